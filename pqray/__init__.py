@@ -1,0 +1,1 @@
+"""Multi-region unit commitment in which no operator shows its data."""

@@ -1,0 +1,1 @@
+"""What a case is: types, reading and checking, importers, built-ins."""

@@ -1,0 +1,141 @@
+"""Where a method meets the protocol: ask every region a question, and get the sum of their answers.
+
+A method has a coordinator's half and a region's half, and neither knows about keys or who carries the bytes.
+
+Tie flows cross this boundary in two forms. A region has them as an array of its own ties by periods. The coordinator
+has all of them as one vector in some orthonormal frame, which is secret when privacy is on: lengths and inner products
+mean what they would in MW, and single coordinates mean nothing. The protocol converts between the two.
+"""
+
+import threading
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.schedule import Schedule
+from pqray._case.types import Region
+from pqray._options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """`numbers` reach every region as they are. `point` leaves as a vector and arrives as ties by periods.
+
+    With `exchange`, the two ends of each tie tell each other something before they answer, unseen by the coordinator.
+    """
+
+    kind: str
+    numbers: Floats = field(default_factory=lambda: np.zeros(0))
+    point: Floats | None = None
+    exchange: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """One region's answer, or the sum of them all. Every region gives the same count of `numbers` and of `slopes`.
+
+    `slopes` leave as a stack of arrays of ties by periods, and arrive, summed, as a stack of vectors.
+    """
+
+    numbers: Floats = field(default_factory=lambda: np.zeros(0))
+    slopes: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """A region's share of a Lagrangian bound. The shares add up to a bound if both ends of each tie use one price."""
+
+    tie_price: Floats
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The best that a region has so far: its checkpoint, and its part of the certificate.
+
+    All regions replace theirs on the same question and add one to `serial`, so equal serials belong together.
+    """
+
+    serial: int = 0
+    schedule: Schedule | None = None
+    bound: Bound | None = None
+
+
+class RegionHalf(Protocol):
+    """A region's side of a method. Calls come one at a time, from any thread, and may take as long as a solve.
+
+    The first question after construction is the first that the coordinator's half asks.
+    """
+
+    @property
+    def standing(self) -> Standing: ...
+
+    def tell(self, question: Question) -> Floats:
+        """On a question with `exchange`: a row for each tie, to be given to its other end."""
+
+    def answer(self, question: Question, heard: Floats | None) -> Answer:
+        """`heard` has the rows that the other ends told, or is None without `exchange`."""
+
+
+@dataclass(frozen=True)
+class RegionSetup:
+    """What a region's half starts from. Once `halt` is set, a solve in progress soon raises `HaltedError`."""
+
+    region: Region
+    options: Options
+    standing: Standing = field(default_factory=Standing)
+    threads: int = 1
+    halt: threading.Event = field(default_factory=threading.Event)
+
+
+class HaltedError(Exception):
+    """A solve was told to stop before it had an answer. The region's standing is untouched."""
+
+
+@dataclass
+class Score:
+    """How the run stands. The coordinator's half keeps it current, and the history records it at every round.
+
+    `cost` and `lower_bound` are the sums of the regions' standings. `estimate` is what the stage is minimising.
+    """
+
+    stage: str = "start"
+    cost: float | None = None
+    lower_bound: float | None = None
+    estimate: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        if self.cost is None or self.lower_bound is None:
+            return None
+        return max(self.cost - self.lower_bound, 0.0) / max(abs(self.cost), 1.0)
+
+
+@dataclass(frozen=True)
+class CoordinatorSetup:
+    """All that the coordinator's half knows. After a restart, `score` comes filled in from the regions' standings."""
+
+    options: Options
+    regions: int
+    ties: int
+    periods: int
+    score: Score
+    seconds_left: Callable[[], float]
+
+
+_T = TypeVar("_T")
+
+# Yields questions and is sent their sums. It may be closed at any yield: the regions' standings are the result.
+Asking: TypeAlias = Generator[Question, Answer, _T]
+
+
+@dataclass(frozen=True)
+class Method:
+    """The two halves of a method, and what its user must be told when it starts."""
+
+    coordinate: Callable[[CoordinatorSetup], Asking[None]]
+    region_half: Callable[[RegionSetup], RegionHalf]
+    warning: str | None = None

@@ -1,0 +1,1 @@
+"""The mathematics of each method, with no keys and no sockets."""
