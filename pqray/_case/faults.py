@@ -1,0 +1,67 @@
+"""Collects what is wrong with an input, so that one message can list it all."""
+
+import difflib
+import logging
+from collections.abc import Collection
+from pathlib import Path
+
+from pqray._case.names import fold, printable
+from pqray._errors import InputError
+
+_MOST_LISTED = 200
+_MOST_WARNINGS = 20
+# A suggestion compares a name with every known one. Without a budget, a file of wrong names would take quadratic time.
+_COMPARISON_BUDGET = 300_000
+
+_log = logging.getLogger(__name__)
+
+
+class Faults:
+    """The faults and warnings of one source."""
+
+    def __init__(self, source: str | Path) -> None:
+        self.count = 0
+        self._source = source
+        self._listed: list[str] = []
+        self._warnings: list[str] = []
+        self._comparisons = 0
+
+    def add(self, place: str, cause: str) -> None:
+        self.count += 1
+        if self.count <= _MOST_LISTED:
+            self._listed.append(printable(f"{place}: {cause}"))
+
+    def warn(self, place: str, cause: str) -> None:
+        """Note something that is valid but probably not meant."""
+        self._warnings.append(printable(f"{place}: {cause}"))
+
+    def suggestion(self, word: str, known: Collection[str]) -> str:
+        """A clause naming the likely one of `known`, or nothing."""
+        if self._comparisons > _COMPARISON_BUDGET:
+            return ""
+        self._comparisons += len(known)
+        return suggestion(word, known)
+
+    def stop_if_any(self) -> None:
+        if not self.count:
+            return
+        source = printable(str(self._source))
+        if self.count == 1:
+            raise InputError(f"{source}: {self._listed[0]}")
+        rest = [f"and {self.count - _MOST_LISTED:,} more"] if self.count > _MOST_LISTED else []
+        raise InputError("\n  ".join([f"{source} has {self.count:,} faults:", *self._listed, *rest]))
+
+    def conclude(self) -> None:
+        """Raise the faults if there are any, and otherwise log the warnings."""
+        self.stop_if_any()
+        for warning in self._warnings[:_MOST_WARNINGS]:
+            _log.warning("%s", warning)
+        if len(self._warnings) > _MOST_WARNINGS:
+            _log.warning("and %d more warnings", len(self._warnings) - _MOST_WARNINGS)
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """A clause naming the likely one of `known`, or nothing. Spreadsheets drop leading zeros, so those do not count."""
+    folded = {fold(name).lstrip("0"): name for name in known}
+    likely = difflib.get_close_matches(fold(word[:100]).lstrip("0"), folded, n=1)
+    return f"; did you mean {folded[likely[0]]!r}?" if likely else ""

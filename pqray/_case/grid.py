@@ -1,0 +1,84 @@
+"""A case as its files hold it, in one set of tables, and its division into regions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+
+from pqray._arrays import Bools, Floats, Ints
+from pqray._case.types import Lines, Region, Renewables, Settings, Ties, Units
+
+_Table = TypeVar("_Table", Lines, Ties, Units, Renewables)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Tables in any order, whose `bus` columns index `buses`. `lines` includes the ties, and `region` goes by bus."""
+
+    settings: Settings
+    buses: tuple[str, ...]
+    region: tuple[str, ...]
+    demand_mw: Floats
+    lines: Lines
+    units: Units
+    renewables: Renewables
+
+
+def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
+    """The grid's regions. `outer_ties` lead to regions that it does not hold."""
+    names, owner = np.unique(np.array(grid.region, dtype=object), return_inverse=True)
+    lines, units, renewables = grid.lines, grid.units, grid.renewables
+    crossing = owner[lines.from_bus] != owner[lines.to_bus]
+    ends = outer_ties or _tie_ends(take(lines, np.flatnonzero(crossing)), grid.region)
+    local = np.zeros(len(grid.buses), dtype=np.int64)
+    regions = []
+    for index, name in enumerate(names):
+        own = owner == index
+        buses = _by_name(grid.buses, own)
+        local[buses] = np.arange(len(buses))
+        inner = take(lines, _by_name(lines.name, own[lines.from_bus] & ~crossing))
+        regions.append(
+            Region(
+                name=name,
+                settings=grid.settings,
+                buses=tuple(grid.buses[bus] for bus in buses),
+                demand_mw=grid.demand_mw[buses],
+                lines=replace(inner, from_bus=local[inner.from_bus], to_bus=local[inner.to_bus]),
+                ties=_at_own_buses(ends, own, local),
+                units=_at_own_buses(units, own, local),
+                renewables=_at_own_buses(renewables, own, local),
+            )
+        )
+    return tuple(regions)
+
+
+def take(table: _Table, rows: Ints) -> _Table:
+    """Those rows of a table."""
+    columns = {field.name: getattr(table, field.name) for field in fields(table)}
+    for name, column in columns.items():
+        columns[name] = tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
+    return type(table)(**columns)
+
+
+_AtBus = TypeVar("_AtBus", Ties, Units, Renewables)
+
+
+def _at_own_buses(table: _AtBus, own: Bools, local: Ints) -> _AtBus:
+    part = take(table, _by_name(table.name, own[table.bus]))
+    return replace(part, bus=local[part.bus])
+
+
+def _by_name(names: Sequence[str], chosen: Bools) -> Ints:
+    return np.array(sorted(np.flatnonzero(chosen).tolist(), key=names.__getitem__), dtype=np.int64)
+
+
+def _tie_ends(ties: Lines, region: Sequence[str]) -> Ties:
+    return Ties(
+        name=ties.name * 2,
+        bus=np.concatenate([ties.from_bus, ties.to_bus]),
+        neighbour=tuple(region[bus] for bus in (*ties.to_bus, *ties.from_bus)),
+        sign=np.repeat([-1.0, 1.0], len(ties.name)),
+        reactance=np.tile(ties.reactance, 2),
+        limit_mw=np.tile(ties.limit_mw, 2),
+    )

@@ -1,0 +1,109 @@
+"""`buses.csv`, `lines.csv`, and the `ties.csv` of one region's folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pqray._arrays import Floats, Ints
+from pqray._case.faults import Faults
+from pqray._case.limits import LONGEST_FOLDER_BYTES, MOST_BUSES, MOST_REGIONS
+from pqray._case.names import fold, folder_name
+from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
+from pqray._case.types import Lines, Ties
+
+LINE_COLUMNS = ("line", "from_bus", "to_bus", "reactance", "limit_mw")
+TIE_COLUMNS = ("line", "bus", "neighbour", "direction", "limit_mw")
+DIRECTIONS = {"in": 1.0, "out": -1.0}
+SMALLEST_REACTANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Buses:
+    """`index` is None if the file could not be read, so that no other file is blamed for naming a bus."""
+
+    names: tuple[str, ...] = ()
+    region: tuple[str, ...] = ()
+    index: dict[str, int] | None = None
+
+    def named_in(self, sheet: Sheet, column: str) -> Ints:
+        return sheet.references(column, self.index, "buses.csv")
+
+
+def read_buses(folder: Path, faults: Faults) -> Buses:
+    sheet = open_sheet(folder / "buses.csv", faults, ("bus", "region"))
+    if sheet is None or "bus" not in sheet:
+        return Buses()
+    if len(sheet) > MOST_BUSES:
+        faults.add(sheet.file, f"{len(sheet):,} buses are more than the limit of {MOST_BUSES:,}")
+        faults.stop_if_any()
+    if not len(sheet):
+        faults.add(sheet.file, "there are no buses")
+        return Buses()
+    names, region = sheet.unique_names("bus"), sheet.names("region")
+    _check_regions(sheet, region)
+    return Buses(names, region, {name: row for row, name in enumerate(names)})
+
+
+def read_lines(folder: Path, buses: Buses, faults: Faults) -> Lines | None:
+    sheet = open_sheet(folder / "lines.csv", faults, LINE_COLUMNS)
+    if sheet is None:
+        return None
+    names = sheet.unique_names("line")
+    start, end = buses.named_in(sheet, "from_bus"), buses.named_in(sheet, "to_bus")
+    reactance, limit = _reactance(sheet, names), sheet.numbers("limit_mw", np.inf, signed=False)
+    region = np.array([*buses.region, ""], dtype=object)  # an UNKNOWN bus finds the last
+    placed = (region[start] != "") & (region[end] != "")
+    tie = region[start] != region[end]
+    sheet.refuse((start == end) & (start != UNKNOWN), "to_bus", lambda row: f"line {names[row]!r} ends where it starts")
+    if "reactance" in sheet:
+        cause = "lies inside a region and so needs a reactance; only a tie can be a controllable link"
+        sheet.refuse(placed & ~tie & sheet.blank("reactance"), "reactance", lambda row: f"line {names[row]!r} {cause}")
+    if "limit_mw" in sheet:
+        sheet.refuse(placed & tie & np.isinf(limit), "limit_mw", lambda row: f"tie {names[row]!r} needs a limit")
+    sheet.warn(limit == 0, "limit_mw", lambda row: f"line {names[row]!r} can carry nothing; blank means unlimited")
+    return Lines(names, start, end, reactance, limit)
+
+
+def read_ties(folder: Path, buses: Buses, lines: Lines | None, faults: Faults) -> Ties | None:
+    sheet = open_sheet(folder / "ties.csv", faults, TIE_COLUMNS, ("reactance",))
+    if sheet is None:
+        return None
+    names, neighbour = sheet.unique_names("line"), sheet.names("neighbour")
+    own, inner = set(buses.region), set(lines.name if lines else ())
+    directions = [fold(cell) for cell in sheet.cells("direction")]
+    for row, name in enumerate(names):
+        if name and name in inner:
+            sheet.fault(row, "line", f"{name!r} is also in lines.csv")
+        if neighbour[row] and neighbour[row] in own:
+            sheet.fault(row, "neighbour", f"{neighbour[row]!r} is this region itself")
+        if "direction" in sheet and directions[row] not in DIRECTIONS:
+            sheet.fault(row, "direction", "write `in` if a positive flow enters this region, or `out` if it leaves")
+    return Ties(
+        name=names,
+        bus=buses.named_in(sheet, "bus"),
+        neighbour=neighbour,
+        sign=np.array([DIRECTIONS.get(direction, np.nan) for direction in directions]),
+        reactance=_reactance(sheet, names),
+        limit_mw=sheet.numbers("limit_mw", signed=False),
+    )
+
+
+def _reactance(sheet: Sheet, names: tuple[str, ...]) -> Floats:
+    reactance = sheet.numbers("reactance", np.nan)
+    cause = "has zero reactance; give it a small one, or merge its two buses"
+    sheet.refuse(np.abs(reactance) < SMALLEST_REACTANCE, "reactance", lambda row: f"line {names[row]!r} {cause}")
+    return reactance
+
+
+def _check_regions(sheet: Sheet, region: tuple[str, ...]) -> None:
+    first_rows = {name: row for row, name in reversed(list(enumerate(region))) if name}
+    if len(first_rows) > MOST_REGIONS:
+        sheet.fault(None, "region", f"{len(first_rows):,} regions are more than the limit of {MOST_REGIONS}")
+    spelt: dict[str, str] = {}
+    for name in sorted(first_rows, key=first_rows.__getitem__):
+        if (twin := spelt.setdefault(fold(name), name)) != name:
+            cause = f"{name!r} and {twin!r} differ only in letter case or form, and could share a result folder"
+            sheet.fault(first_rows[name], "region", cause)
+        if len(folder_name(name).encode(errors="replace")) > LONGEST_FOLDER_BYTES:
+            sheet.fault(first_rows[name], "region", "the name is too long for a folder")

@@ -1,0 +1,75 @@
+"""From the text of a CSV file to its header and rows, whatever its delimiter and whatever title stands above."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+
+from pqray._case.limits import MOST_CELLS, MOST_ROWS
+from pqray._case.names import fold
+from pqray._errors import InputError
+
+_DELIMITERS = ",;\t|"
+_LINES_SEARCHED = 50
+_CHARACTERS_SEARCHED = 2**21
+_INVISIBLE = "\ufeff\u200b"
+
+
+@dataclass(frozen=True)
+class Records:
+    """Trimmed cells, with empty rows left out. Rows are numbered as an editor shows them, and may be of any length."""
+
+    delimiter: str
+    header: list[str]
+    header_number: int
+    rows: list[list[str]]
+    row_numbers: list[int]
+
+
+def column_key(heading: str) -> str:
+    """`Max MW` is `max_mw`."""
+    return re.sub(r"[\s_-]+", "_", fold(heading))
+
+
+def split_records(text: str, columns: Collection[str]) -> Records:
+    """The header is the line near the top that names most of `columns`."""
+    if text.count("\n") > MOST_ROWS:
+        raise InputError(f"the file has more than the limit of {MOST_ROWS:,} rows")
+    skipped, delimiter = _find_header(text, {column_key(column) for column in columns})
+    if text.count(delimiter) > MOST_CELLS:
+        raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells")
+    if any(mark in text for mark in _INVISIBLE):
+        text = text.translate(dict.fromkeys(map(ord, _INVISIBLE)))
+    reader = csv.reader(islice(io.StringIO(text), skipped, None), delimiter=delimiter, skipinitialspace=True)
+    rows, numbers, number = [], [], skipped + 1
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                rows.append(cells)
+                numbers.append(number)
+            number = skipped + reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"row {number} has a cell that never ends; is a quotation mark left open?") from None
+    if not rows:
+        raise InputError("the file is empty; it needs at least its header")
+    return Records(delimiter, rows[0], numbers[0], rows[1:], numbers[1:])
+
+
+def _find_header(text: str, keys: set[str]) -> tuple[int, str]:
+    """How many lines stand above the header, and its delimiter."""
+    best, found = (0, 0), (0, ",")
+    lines = ((index, line) for index, line in enumerate(io.StringIO(text[:_CHARACTERS_SEARCHED])) if line.strip())
+    for index, line in islice(lines, _LINES_SEARCHED):
+        for delimiter in _DELIMITERS:
+            cells = [cell for part in line.split(delimiter) if (cell := part.strip().strip('"').strip())]
+            named = len(keys.intersection(map(column_key, cells)))
+            # Width decides only between readings of one line, or when no line names any column.
+            rank = (named, len(cells))
+            if named > best[0] or (rank > best and (index == found[0] or not named)):
+                best, found = rank, (index, delimiter)
+        if best[0] == len(keys) and best[1] > 1:
+            break
+    return found

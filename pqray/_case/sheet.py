@@ -1,0 +1,159 @@
+"""A CSV file as columns of names and numbers. A bad cell is recorded and reading goes on, so all faults get listed."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from pqray._arrays import Bools, Floats, Ints
+from pqray._case.faults import Faults
+from pqray._case.limits import MOST_CELLS
+from pqray._case.names import from_cell, name_fault
+from pqray._case.numerals import Notation
+from pqray._case.records import Records, column_key, split_records
+from pqray._case.text import find, read_text
+from pqray._errors import InputError
+
+UNKNOWN = -1
+_NAME_COLUMNS = frozenset({"bus", "region", "line", "from_bus", "to_bus", "unit", "neighbour"})
+
+
+class Sheet:
+    """The expected columns go by their keys. `others` has the rest, as (heading, cells)."""
+
+    def __init__(self, file: str, records: Records, columns: Collection[str], faults: Faults) -> None:
+        self.file = file
+        self.faults = faults
+        self.others: list[tuple[str, Sequence[str]]] = []
+        self._records = records
+        self._columns: dict[str, Sequence[str]] = {}
+        expected = {column_key(column): column for column in columns}
+        for position, (heading, *cells) in enumerate(zip_longest(records.header, *records.rows, fillvalue="")):
+            key = expected.get(column_key(heading))
+            if key is not None and key not in self._columns:
+                self._columns[key] = cells
+            elif heading:
+                self.others.append((from_cell(heading), cells))
+            elif any(cells):
+                row = next(row for row, cell in enumerate(cells) if cell)
+                self.fault(row, str(position + 1), f"{cells[row][:40]!r} stands in a column that has no heading")
+
+    def __len__(self) -> int:
+        return len(self._records.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
+
+    def place(self, row: int | None, column: str) -> str:
+        """Row None is the header."""
+        number = self._records.header_number if row is None else self._records.row_numbers[row]
+        return f"{self.file}, row {number}, column {column[:60]}"
+
+    def fault(self, row: int | None, column: str, cause: str) -> None:
+        self.faults.add(self.place(row, column), cause)
+
+    def refuse(self, wrong: Bools, column: str, cause: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(wrong).tolist():
+            self.fault(row, column, cause(row))
+
+    def warn(self, odd: Bools, column: str, cause: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(odd).tolist():
+            self.faults.warn(self.place(row, column), cause(row))
+
+    def cells(self, column: str) -> Sequence[str]:
+        return self._columns[column] if column in self else [""] * len(self)
+
+    def blank(self, column: str) -> Bools:
+        return np.array([not cell for cell in self.cells(column)], dtype=np.bool_)
+
+    def names(self, column: str) -> tuple[str, ...]:
+        names = tuple(map(from_cell, self.cells(column)))
+        for row, name in enumerate(names):
+            if column in self and (cause := name_fault(name)):
+                self.fault(row, column, cause)
+        return names
+
+    def unique_names(self, column: str) -> tuple[str, ...]:
+        names = self.names(column)
+        first: dict[str, int] = {}
+        for row, name in enumerate(names):
+            if name and first.setdefault(name, row) != row:
+                self.fault(row, column, f"{name!r} is repeated from row {self._records.row_numbers[first[name]]}")
+        return names
+
+    def references(self, column: str, known: Mapping[str, int] | None, home: str) -> Ints:
+        """Where each name stands in the file `home`, or UNKNOWN. `known` is None if that file could not be read."""
+        names = self.names(column)
+        if known is None:
+            return np.full(len(self), UNKNOWN)
+        for row, name in enumerate(names):
+            if name not in known and not name_fault(name):
+                self.fault(row, column, f"{name!r} is not in {home}{self.faults.suggestion(name, known)}")
+        return np.array([known.get(name, UNKNOWN) for name in names], dtype=np.int64)
+
+    def numbers(self, column: str, blank: float | None = None, *, signed: bool = True) -> Floats:
+        """`blank` is the value of an empty cell, if one is allowed. A faulty cell gives NaN, which fails no check."""
+        if column not in self:
+            return np.full(len(self), np.nan if blank is None else blank)
+        return self.parse(column, self._columns[column], blank, signed=signed)
+
+    def parse(self, heading: str, cells: Sequence[str], blank: float | None = None, *, signed: bool = True) -> Floats:
+        values = self._notation.read_all(cells)
+        if values is None:
+            values = np.array([self._number(row, heading, cell, blank) for row, cell in enumerate(cells)])
+        if not signed:
+            self.refuse(values < 0, heading, lambda row: f"{cells[row]} is negative")
+            values[values < 0] = np.nan
+        return values
+
+    def _number(self, row: int, heading: str, cell: str, blank: float | None) -> float:
+        if not cell and blank is not None:
+            return blank
+        try:
+            if not cell:
+                raise ValueError("the number is missing")
+            return self._notation.read(cell)
+        except ValueError as error:
+            advice = (
+                "; leave the cell blank for no limit" if blank == np.inf and not any(map(str.isdigit, cell)) else ""
+            )
+            self.fault(row, heading, f"{error}{advice}")
+            return np.nan
+
+    @cached_property
+    def _notation(self) -> Notation:
+        columns = [cells for key, cells in self._columns.items() if key not in _NAME_COLUMNS]
+        columns += [cells for heading, cells in self.others if not is_remark(heading)]
+        marked = (cell for cells in columns for cell in cells if "." in cell or "," in cell)
+        return Notation.of(marked, self._records.delimiter)
+
+
+def is_remark(heading: str) -> bool:
+    return heading.startswith("#")
+
+
+def open_sheet(
+    path: Path, faults: Faults, required: Sequence[str], optional: Sequence[str] = (), *, open_ended: bool = False
+) -> Sheet | None:
+    """None if the file cannot be read at all. Unless it is `open_ended`, a column that is not expected is a fault."""
+    columns = [*required, *optional]
+    try:
+        records = split_records(read_text(find(path.parent, path.name) or path), columns)
+        if max(map(len, [records.header, *records.rows])) * len(records.rows) > MOST_CELLS:
+            raise InputError(f"the table has more than the limit of {MOST_CELLS:,} cells")
+    except InputError as error:
+        faults.add(path.name, str(error))
+        return None
+    sheet = Sheet(path.name, records, columns, faults)
+    absent = [column for column in columns if column not in sheet]
+    for heading, _ in sheet.others:
+        if not open_ended and not is_remark(heading):
+            unknown = f"there is no such column{faults.suggestion(heading, absent) or '; start a remark with #'}"
+            sheet.fault(None, heading, "the column is repeated" if column_key(heading) in sheet else unknown)
+    for column in required:
+        if column not in sheet:
+            hint = faults.suggestion(column, [heading for heading, _ in sheet.others]) if open_ended else ""
+            sheet.fault(None, column, f"the column is missing{hint.replace('did you mean', 'is it misspelt as')}")
+    return sheet
