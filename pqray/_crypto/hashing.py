@@ -1,0 +1,53 @@
+"""Hashing, key derivation and expansion, over fields that cannot be mistaken for one another.
+
+Each use has a label of its own. Each field goes in with its name, type and length, whatever the order of the keywords.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeAlias
+
+from Crypto.Hash import KMAC256
+
+KEY_BYTES = 32
+DIGEST_BYTES = 48  # Collisions cost 2^192 steps, or 2^128 with a quantum computer and unlimited memory.
+
+Field: TypeAlias = "bytes | str | int | Sequence[Field]"
+
+# Gives that many random bytes. `os.urandom` is one, and `expand` makes those that two parties can share.
+Source: TypeAlias = Callable[[int], bytes]
+
+
+def digest(label: str, /, **fields: Field) -> bytes:
+    return expand(label, **fields)(DIGEST_BYTES)
+
+
+def expand(label: str, /, **fields: Field) -> Source:
+    """SHAKE256 of the fields, which is secret if one of them is. Every call of the source reads from the start."""
+    return hashlib.shake_256(_encode(label, fields)).digest
+
+
+def derive_key(key: bytes, label: str, /, **fields: Field) -> bytes:
+    """A key for one purpose, by KMAC256. It tells nothing about `key`, or about the keys for other purposes."""
+    return KMAC256.new(key=key, data=_encode(label, fields), mac_len=KEY_BYTES).digest()
+
+
+def _encode(label: str, fields: Mapping[str, Field]) -> bytes:
+    parts = [b"pqray", *_parts(label)]
+    for name in sorted(fields):
+        parts += _parts(name)
+        parts += _parts(fields[name])
+    return b"".join(parts)
+
+
+def _parts(field: Field) -> Iterator[bytes]:
+    if isinstance(field, bytes):
+        tag, body = b"b", field
+    elif isinstance(field, str):
+        tag, body = b"s", field.encode(errors="surrogatepass")
+    elif isinstance(field, int):
+        tag, body = b"i", b"%d" % field
+    else:
+        tag, body = b"l", b"".join(part for item in field for part in _parts(item))
+    yield tag + len(body).to_bytes(8, "big")
+    yield body

@@ -1,0 +1,163 @@
+"""The proof that a commitment opens to a reveal, which shows nothing of its randomness (Fiat-Shamir with aborts).
+
+With A s = Com(0; s), the claim is that t = commitment - (0, reveal) equals A s for a short s. For each block:
+
+    blinding y,   challenge c = H(statement, A y),   response z = y + c s
+
+and the verifier checks that z is short and that c = H(statement, A z - c t). Without the first check anybody could
+prove anything, since A z = w has a long solution for every w.
+"""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from typing import Self
+
+import numpy as np
+
+from pqray._arrays import Ints
+from pqray._crypto import ring
+from pqray._crypto.commitment import COLUMNS, Commitment, Opening, image
+from pqray._crypto.errors import RejectedError, check_length
+from pqray._crypto.hashing import DIGEST_BYTES, digest, expand
+from pqray._crypto.ring import N
+
+RESPONSE_BOUND = 2**21
+CHALLENGE_WEIGHT = 36  # Coefficients of +-1, which give 2^293 challenges.
+
+# c s can reach 36 for each term of s, but so wide a margin would reject nearly every attempt among dozens of regions.
+# 384 is 9.8 standard deviations of c s with 64 of them, which leaves responses within 2^-70 of uniform.
+_WIDEST_MARGIN = 384
+
+_COEFFICIENT_BYTES = 3
+_RESPONSE_BYTES = DIGEST_BYTES + COLUMNS * N * _COEFFICIENT_BYTES
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """`prover` claims that its summed `commitment` opens to `reveal`, which is blocks by n, mod q.
+
+    `context` is a digest of the transcript and of all regions' commitment hashes. The proof holds there alone.
+    """
+
+    context: bytes
+    prover: str
+    commitment: Commitment
+    reveal: Ints
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest(
+            "opening statement",
+            context=self.context,
+            prover=self.prover,
+            commitment=self.commitment.digest,
+            reveal=ring.to_bytes(self.reveal),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """One block's proof: the digest that its challenge is expanded from, and z, which is 3 by n."""
+
+    challenge: bytes
+    z: Ints = field(repr=False)  # Until it has passed the rejection step, it is a secret.
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    responses: tuple[Response, ...]
+
+    def to_bytes(self) -> bytes:
+        return b"".join(response.challenge + _pack(response.z) for response in self.responses)
+
+    @classmethod
+    def from_bytes(cls, data: bytes, blocks: int) -> Self:
+        check_length("the proof", data, blocks * _RESPONSE_BYTES)
+        chunks = (data[start : start + _RESPONSE_BYTES] for start in range(0, len(data), _RESPONSE_BYTES))
+        return cls(tuple(Response(chunk[:DIGEST_BYTES], _unpack(chunk[DIGEST_BYTES:])) for chunk in chunks))
+
+
+def prove(statement: Statement, opening: Opening) -> Proof:
+    return Proof(tuple(_prove_block(statement, opening, block) for block in range(len(statement.reveal))))
+
+
+def verify_proof(statement: Statement, proof: Proof) -> None:
+    check_range(proof)  # First, because the ring's products are exact only within the range.
+    check_equation(statement, proof)
+
+
+def draw_blinding() -> Ints:
+    """Uniform from -2^21 to 2^21 - 1. Two responses with one blinding would give the randomness away."""
+    words = np.frombuffer(os.urandom(4 * COLUMNS * N), np.uint32).reshape(COLUMNS, N)
+    return (words & (2 * RESPONSE_BOUND - 1)).astype(np.int64) - RESPONSE_BOUND
+
+
+def respond(statement: Statement, opening: Opening, block: int, blinding: Ints) -> Response:
+    """One attempt, which must not be sent unless `hides_randomness`."""
+    challenge = hash_challenge(statement, block, image(blinding, RESPONSE_BOUND))
+    return Response(challenge, blinding + ring.times_monomials(opening.randomness[block], exponents_of(challenge)))
+
+
+def hides_randomness(response: Response, terms: int) -> bool:
+    """Away from the edge of the range, every z is as likely as any other, whatever c s is. Near it, z tells."""
+    return _within(response.z, RESPONSE_BOUND - min(CHALLENGE_WEIGHT * terms, _WIDEST_MARGIN))
+
+
+def check_range(proof: Proof) -> None:
+    if not all(_within(response.z, RESPONSE_BOUND) for response in proof.responses):
+        raise RejectedError("the proof's response is out of range")
+
+
+def check_equation(statement: Statement, proof: Proof) -> None:
+    targets = statement.commitment.rows.copy()
+    if not len(targets) == len(statement.reveal) == len(proof.responses):
+        raise RejectedError("the commitment, the reveal and the proof differ in their number of blocks")
+    targets[:, 1] -= statement.reveal
+    for block, (target, response) in enumerate(zip(targets, proof.responses, strict=True)):
+        blinding_rows = image(response.z, RESPONSE_BOUND)
+        blinding_rows -= ring.times_monomials(target, exponents_of(response.challenge))
+        if hash_challenge(statement, block, blinding_rows) != response.challenge:
+            raise RejectedError("the proof does not open the commitments to the reveal")
+
+
+def hash_challenge(statement: Statement, block: int, blinding_rows: Ints) -> bytes:
+    rows = ring.to_bytes(ring.reduce(blinding_rows))
+    return digest("opening challenge", statement=statement.digest, block=block, blinding_rows=rows)
+
+
+def exponents_of(challenge: bytes) -> list[int]:
+    """The challenge polynomial, as exponents below 2n that fall on different coefficients."""
+    source = expand("challenge polynomial", challenge=challenge)
+    exponents: dict[int, int] = {}
+    for words in count(CHALLENGE_WEIGHT, CHALLENGE_WEIGHT):
+        for word in np.frombuffer(source(2 * words), "<u2")[-CHALLENGE_WEIGHT:].tolist():
+            exponents.setdefault(word % N, word % (2 * N))
+        if len(exponents) >= CHALLENGE_WEIGHT:
+            break
+    return list(exponents.values())[:CHALLENGE_WEIGHT]
+
+
+def _prove_block(statement: Statement, opening: Opening, block: int) -> Response:
+    while True:  # 1.4 attempts on average with three regions, and at most 3.1.
+        response = respond(statement, opening, block, draw_blinding())
+        if hides_randomness(response, opening.terms):
+            return response
+
+
+def _within(z: Ints, bound: int) -> bool:
+    return -bound < int(z.min()) and int(z.max()) < bound  # Not by `abs`, which leaves the lowest integer negative.
+
+
+def _pack(z: Ints) -> bytes:
+    """Signed 24-bit numbers: the low 16 bits of all, and then the high 8."""
+    if not _within(z, 2 ** (8 * _COEFFICIENT_BYTES - 1)):
+        raise ValueError("the response does not fit its encoding")
+    return z.astype("<u2").tobytes() + (z >> 16).astype("i1").tobytes()
+
+
+def _unpack(data: bytes) -> Ints:
+    low = np.frombuffer(data, "<u2", COLUMNS * N)
+    high = np.frombuffer(data, "i1", offset=low.nbytes)
+    return ((high.astype(np.int64) << 16) | low).reshape(COLUMNS, N)
