@@ -1,0 +1,47 @@
+"""DC power flow inside one region."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pqray._arrays import Floats, Ints
+from pqray._case.types import Region
+from pqray._errors import InputError
+
+# A distribution factor below this is rounding error, and solvers would drop it anyway.
+_NEGLIGIBLE_FACTOR = 1e-9
+
+
+class Grid:
+    """A region's islands and power transfer distribution factors. Each island's first bus is its reference."""
+
+    def __init__(self, region: Region) -> None:
+        lines, buses = region.lines, len(region.buses)
+        eye = sparse.eye_array(buses, format="csr")
+        incidence = eye[lines.from_bus] - eye[lines.to_bus]
+        count, island = connected_components(abs(incidence).T @ abs(incidence), directed=False)
+        self.islands = int(count)
+        self.island: Ints = island.astype(np.int64)
+
+        self._free = np.ones(buses, dtype=bool)
+        self._free[np.unique(self.island, return_index=True)[1]] = False
+        reduced = incidence[:, self._free]
+        self._angle_to_flow = sparse.csr_array(sparse.diags_array(1 / lines.reactance) @ reduced)
+        try:
+            self._susceptance = splu(sparse.csc_array(reduced.T @ self._angle_to_flow))
+        except RuntimeError:
+            raise InputError(
+                f"region {region.name!r}: positive and negative reactances cancel, so its line flows are undefined"
+            ) from None
+
+    def flows(self, injection: Floats) -> Floats:
+        """Lines by periods, from buses by periods."""
+        return np.asarray(self._angle_to_flow @ self._susceptance.solve(injection[self._free]))
+
+    def factors(self, lines: Ints) -> Floats:
+        """Rows of the PTDF matrix: the flow on each of `lines` per MW injected at each bus."""
+        factors = np.zeros((len(lines), len(self._free)))
+        factors[:, self._free] = self._susceptance.solve(self._angle_to_flow[lines].T.toarray()).T
+        factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0
+        return factors

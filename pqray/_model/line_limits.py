@@ -1,0 +1,130 @@
+"""Rule 5, written only where it matters.
+
+A problem starts with no line limits, and with one unserved and one surplus column for each island and period. A limit
+becomes a row once a solution breaks it. The island's slack relieves every row as much as slack at the best bus could,
+and is split into a column for each bus once a solution uses it. So the problem is always a relaxation, whose bounds
+are valid, and a solution that calls for no refinement is exact.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pqray._arrays import Bools, Floats, Ints
+from pqray._model.compiled import Layout
+from pqray._model.problem import Problem
+from pqray._model.solvers.base import Optimum
+
+_TOLERANCE_MW = 1e-6
+# A line that breaks its limit in one period is watched in all where it carries this share of it.
+_NEARLY_FULL = 0.85
+# Among equally costly places for unserved energy, this surcharge picks a bus that has the demand.
+_BEYOND_DEMAND = 1 + 1e-7
+_DIRECTIONS = np.array([1.0, -1.0])
+
+
+class Watchlist:
+    """What has mattered so far in a region. All of its problems share one."""
+
+    def __init__(self, layout: Layout) -> None:
+        periods = layout.region.periods
+        self.limits: Bools = np.zeros((len(_DIRECTIONS), len(layout.region.lines.name), periods), dtype=bool)
+        self.slack: Bools = np.zeros((layout.grid.islands, periods), dtype=bool)
+
+
+class LineLimits:
+    """One region's limits and bus slack in one problem."""
+
+    def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist) -> None:
+        self._problem, self._layout, self._watchlist = problem, layout, watchlist
+        self._written = Watchlist(layout)
+        self._limit_mw = layout.region.lines.limit_mw[:, None]
+        none = np.zeros(0, dtype=np.int64)
+        self._rows, self._row_period = none, none
+        self._row_factors = np.zeros((0, len(layout.region.buses)))
+        self._slack, self._slack_bus, self._slack_period, self._slack_sign = none, none, none, np.zeros(0)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Write whatever is on the watchlist and not yet in the problem."""
+        if (limits := self._watchlist.limits & ~self._written.limits).any():
+            self._write_limits(*np.nonzero(limits))
+            self._written.limits |= limits
+        for island, period in np.argwhere(self._watchlist.slack & ~self._written.slack):
+            self._split_slack(island, period)
+            self._written.slack[island, period] = True
+
+    def refine(self, values: Floats) -> bool:
+        """Add what a solution shows to be missing, and say whether there was anything."""
+        layout = self._layout
+        unplaced = (values[layout.unserved] + values[layout.surplus] > _TOLERANCE_MW) & ~self._written.slack
+        flows = _DIRECTIONS[:, None, None] * layout.grid.flows(self._net_injection(values))
+        broken = (flows > self._limit_mw + _TOLERANCE_MW) & ~self._written.limits
+        if not (broken.any() or unplaced.any()):
+            return False
+        self._watchlist.slack |= unplaced
+        self._watchlist.limits |= broken.any(axis=2, keepdims=True) & (flows > _NEARLY_FULL * self._limit_mw)
+        self.catch_up()
+        return True
+
+    def bus_slack(self, values: Floats) -> Floats:
+        """Unserved energy less surplus, buses by periods."""
+        slack = np.zeros_like(self._layout.region.demand_mw)
+        np.add.at(slack, (self._slack_bus, self._slack_period), self._slack_sign * values[self._slack])
+        return slack
+
+    def prices(self, optimum: Optimum) -> Floats:
+        """What one more MW of demand would cost, buses by periods: its island's price plus congestion."""
+        prices = optimum.duals[self._layout.balance_rows][self._layout.grid.island]
+        np.add.at(prices.T, self._row_period, optimum.duals[self._rows, None] * self._row_factors)
+        return prices
+
+    def _net_injection(self, values: Floats) -> Floats:
+        layout = self._layout
+        net = self.bus_slack(values) - layout.region.demand_mw
+        net[layout.sources] += (layout.injection @ values[: layout.injection.shape[1]]).reshape(-1, net.shape[1])
+        return net
+
+    def _write_limits(self, directions: Ints, lines: Ints, periods: Ints) -> None:
+        layout, count = self._layout, len(lines)
+        distinct, which = np.unique(lines, return_inverse=True)
+        factors = _DIRECTIONS[directions, None] * layout.grid.factors(distinct)[which]
+        islands = layout.grid.island[layout.region.lines.from_bus[lines]]
+
+        at_sources = sparse.coo_array(factors[:, layout.sources])
+        places = (at_sources.row, at_sources.col * layout.region.periods + periods[at_sources.row])
+        sources = sparse.csr_array((at_sources.data, places), (count, layout.injection.shape[0])) @ layout.injection
+        sources = sources.tocoo()
+        row, slack = np.nonzero(periods[:, None] == self._slack_period)
+        entries = [
+            (sources.row, sources.col, sources.data),
+            (np.arange(count), layout.unserved[islands, periods], factors.min(axis=1)),
+            (np.arange(count), layout.surplus[islands, periods], -factors.max(axis=1)),
+            (row, self._slack[slack], self._slack_sign[slack] * factors[row, self._slack_bus[slack]]),
+        ]
+        rows, columns, data = map(np.concatenate, zip(*entries, strict=True))
+        matrix = sparse.csr_array((data, (rows, columns)), (count, columns.max() + 1))
+        matrix.eliminate_zeros()
+        room = self._limit_mw[lines, 0] + (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
+
+        self._rows = np.r_[self._rows, self._problem.add_rows(matrix, np.full(count, -np.inf), room)]
+        self._row_period = np.r_[self._row_period, periods]
+        self._row_factors = np.r_[self._row_factors, factors]
+
+    def _split_slack(self, island: int, period: int) -> None:
+        layout = self._layout
+        members = np.flatnonzero(layout.grid.island == island)
+        demand = np.maximum(layout.region.demand_mw[members, period], 0)
+        # For each bus: unserved energy up to its demand, unserved energy beyond that, and surplus.
+        bus, sign = np.tile(members, 3), np.repeat([1.0, 1.0, -1.0], len(members))
+        cost = layout.region.settings.energy_penalty * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
+        upper = np.r_[demand, np.full(2 * len(members), np.inf)]
+
+        now = self._row_period == period
+        rows = np.r_[layout.balance_rows[island, period], self._rows[now]]
+        added = self._problem.add_columns(rows, np.vstack([sign, sign * self._row_factors[now][:, bus]]), cost, upper)
+        replaced = np.array([layout.unserved[island, period], layout.surplus[island, period]])
+        self._problem.set_upper_bounds(replaced, np.zeros(2))
+
+        self._slack, self._slack_bus = np.r_[self._slack, added], np.r_[self._slack_bus, bus]
+        self._slack_period = np.r_[self._slack_period, np.full(len(bus), period)]
+        self._slack_sign = np.r_[self._slack_sign, sign]

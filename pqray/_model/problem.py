@@ -1,0 +1,76 @@
+"""A program loaded in a solver, to be changed and solved again and again."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pqray._arrays import Floats, Ints
+from pqray._model import solvers
+from pqray._model.program import Program, reduce
+from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+
+
+class Problem:
+    """The solver holds a reduced program, and callers go on using the full one's columns and rows.
+
+    What is added is numbered on from the end. Only added columns and rows, and the kept ones, may be changed.
+    """
+
+    def __init__(self, program: Program, setup: SolverSetup, keep_columns: Ints, keep_rows: Ints) -> None:
+        reduction = reduce(program, keep_columns, keep_rows)
+        self._solver = solvers.load(reduction.program, setup)
+        self._columns, self._rows, self._fixed = reduction.columns, reduction.rows, reduction.fixed
+        self._height = len(program.row_lower)
+        self._has_integers = bool(reduction.program.integer.any())
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._solver.set_costs(self._columns.searchsorted(columns.ravel()), cost.ravel())
+
+    def set_upper_bounds(self, columns: Ints, upper: Floats) -> None:
+        """For columns that start from zero."""
+        self._solver.set_bounds(self._columns.searchsorted(columns.ravel()), np.zeros(upper.size), upper.ravel())
+
+    def set_equalities(self, rows: Ints, values: Floats) -> None:
+        self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), values.ravel())
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Ints:
+        """`matrix` may be narrower than the problem."""
+        count = len(lower)
+        wide = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(count, len(self._fixed)))
+        shift = wide @ self._fixed
+        self._solver.add_rows(wide[:, self._columns], lower - shift, upper - shift)
+        added = self._height + np.arange(count)
+        self._rows, self._height = np.r_[self._rows, added], self._height + count
+        return added
+
+    def add_columns(self, rows: Ints, entries: Floats | sparse.sparray, cost: Floats, upper: Floats) -> Ints:
+        """Columns from zero to `upper`, with `entries` in `rows`."""
+        given = sparse.coo_array(entries)
+        places = (self._rows.searchsorted(rows)[given.row], given.col)
+        self._solver.add_columns(sparse.csc_array((given.data, places), (len(self._rows), len(cost))), cost, upper)
+        added = len(self._fixed) + np.arange(len(cost))
+        self._columns, self._fixed = np.r_[self._columns, added], np.r_[self._fixed, np.zeros(len(cost))]
+        return added
+
+    def optimise(self) -> Optimum:
+        optimum = self._solver.optimise()
+        duals = np.zeros(self._height)
+        duals[self._rows] = optimum.duals
+        return Optimum(self._in_full(optimum.values), duals, optimum.objective)
+
+    def search(self, search: Search) -> Found:
+        if not self._has_integers:
+            optimum = self.optimise()
+            return Found(optimum.values, optimum.objective)
+        if search.start:
+            columns, values = search.start
+            present = np.isin(columns, self._columns)
+            search = replace(search, start=(self._columns.searchsorted(columns[present]), values[present]))
+        found = self._solver.search(search)
+        return found if found.values is None else Found(self._in_full(found.values), found.bound)
+
+    def _in_full(self, values: Floats) -> Floats:
+        full = self._fixed.copy()
+        full[self._columns] = values
+        return full

@@ -1,0 +1,111 @@
+"""HiGHS, the default solver."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pqray._arrays import Floats, Ints
+from pqray._dialogue import HaltedError
+from pqray._errors import SolverError
+from pqray._model.program import Program
+from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+
+_Status = highspy.HighsModelStatus
+_SEARCH_ENDS = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+
+# An LP is solved in slices this long, to notice a halt. A callback would take the GIL at every pivot.
+_SLICE_SECONDS = 1.0
+
+
+class Highs:
+    def __init__(self, program: Program, setup: SolverSetup) -> None:
+        self._halt = setup.halt
+        self._highs: Any = highspy.Highs()
+        # HiGHS searches on one thread, and more only spin.
+        self._set(output_flag=False, threads=1, random_seed=setup.seed)
+        matrix = program.matrix
+        self._highs.passModel(
+            *matrix.shape[::-1],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            program.offset,
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            program.integer.astype(np.int32),
+        )
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns, cost)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def set_equalities(self, rows: Ints, values: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, values, values)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+    def add_columns(self, matrix: sparse.csc_array, cost: Floats, upper: Floats) -> None:
+        lower = np.zeros(len(cost))
+        self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+    def optimise(self) -> Optimum:
+        if self._run_in_slices() != _Status.kOptimal:
+            self._highs.clearSolver()  # a basis that has come through many changes can be numerically poor
+            if self._run_in_slices() != _Status.kOptimal:
+                raise self._failure()
+        solution = self._highs.getSolution()
+        return Optimum(np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue())
+
+    def search(self, search: Search) -> Found:
+        def check(event: Any) -> None:
+            if search.watch:
+                search.watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+            event.interrupt(self._halt.is_set())
+
+        self._set(
+            mip_rel_gap=float(search.gap),
+            mip_abs_gap=float(search.tolerance),
+            time_limit=float(max(search.seconds, 0)),
+            mip_max_nodes=search.nodes or highspy.kHighsIInf,
+        )
+        if search.start:
+            columns, values = search.start
+            self._highs.setSolution(len(columns), columns, values)
+        self._highs.cbMipInterrupt.subscribe(check)
+        self._highs.run()
+        self._highs.cbMipInterrupt.clear()
+        if self._highs.getModelStatus() not in _SEARCH_ENDS:
+            raise self._failure()
+        info = self._highs.getInfo()
+        feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
+        return Found(np.array(self._highs.getSolution().col_value) if feasible else None, bound)
+
+    def _run_in_slices(self) -> Any:
+        seconds = _SLICE_SECONDS
+        while not self._halt.is_set():
+            self._set(time_limit=self._highs.getRunTime() + seconds)
+            self._highs.run()
+            if (status := self._highs.getModelStatus()) != _Status.kTimeLimit:
+                return status
+            seconds *= 1.5  # a slice may end with no basis to go on from
+        raise HaltedError
+
+    def _set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def _failure(self) -> SolverError:
+        return SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(self._highs.getModelStatus())}")
