@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pqray._arrays import Bools, Floats, Ints
 from pqray._case.types import Lines, Region, Renewables, Settings, Ties, Units
 
 _Table = TypeVar("_Table", Lines, Ties, Units, Renewables)
+_AtBus = TypeVar("_AtBus", Ties, Units, Renewables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +55,44 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
     return tuple(regions)
 
 
+def join(regions: Sequence[Region]) -> Grid:
+    """The inverse of `divide`, with buses in the order of the regions. A tie with only one end among them is left out."""
+    lines, units, renewables, ends = [], [], [], []
+    offset = 0
+    for region in regions:
+        lines.append(
+            replace(region.lines, from_bus=region.lines.from_bus + offset, to_bus=region.lines.to_bus + offset)
+        )
+        units.append(replace(region.units, bus=region.units.bus + offset))
+        renewables.append(replace(region.renewables, bus=region.renewables.bus + offset))
+        ends.append(replace(region.ties, bus=region.ties.bus + offset))
+        offset += len(region.buses)
+    return Grid(
+        settings=regions[0].settings,
+        buses=tuple(bus for region in regions for bus in region.buses),
+        region=tuple(region.name for region in regions for _ in region.buses),
+        demand_mw=np.vstack([region.demand_mw for region in regions]),
+        lines=stack([*lines, _whole_ties(stack(ends))]),
+        units=stack(units),
+        renewables=stack(renewables),
+    )
+
+
+def stack(tables: Sequence[_Table]) -> _Table:
+    """The rows of several tables, one after another."""
+    columns: dict[str, Any] = {}
+    for field in fields(tables[0]):
+        parts = [getattr(table, field.name) for table in tables]
+        columns[field.name] = tuple(chain(*parts)) if isinstance(parts[0], tuple) else np.concatenate(parts)
+    return type(tables[0])(**columns)
+
+
 def take(table: _Table, rows: Ints) -> _Table:
     """Those rows of a table."""
     columns = {field.name: getattr(table, field.name) for field in fields(table)}
     for name, column in columns.items():
         columns[name] = tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
     return type(table)(**columns)
-
-
-_AtBus = TypeVar("_AtBus", Ties, Units, Renewables)
 
 
 def _at_own_buses(table: _AtBus, own: Bools, local: Ints) -> _AtBus:
@@ -82,3 +113,10 @@ def _tie_ends(ties: Lines, region: Sequence[str]) -> Ties:
         reactance=np.tile(ties.reactance, 2),
         limit_mw=np.tile(ties.limit_mw, 2),
     )
+
+
+def _whole_ties(ends: Ties) -> Lines:
+    arrival = {name: bus for name, bus, sign in zip(ends.name, ends.bus, ends.sign, strict=True) if sign > 0}
+    leaving = take(ends, _by_name(ends.name, (ends.sign < 0) & np.array([name in arrival for name in ends.name], bool)))
+    to_bus = np.array([arrival[name] for name in leaving.name], dtype=np.int64)
+    return Lines(leaving.name, leaving.bus, to_bus, leaving.reactance, leaving.limit_mw)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pqray._case.faults import Faults, suggestion
+from pqray._case.flows import SingularGridError, line_flows
 from pqray._case.grid import Grid, divide
 from pqray._case.names import printable
 from pqray._case.read_network import read_buses, read_lines, read_ties
@@ -63,7 +64,21 @@ def _read(folder: Path, faults: Faults, *, alone: bool) -> tuple[Region, ...]:
     demand = read_demand(folder, buses, faults)
     periods = None if demand is None else demand.shape[1]
     renewables = read_renewables(folder, buses, units.name if units else (), periods, faults)
-    faults.conclude()
+    faults.stop_if_any()
     if lines is None or units is None or demand is None or renewables is None:
         raise AssertionError("a file that cannot be read is a fault")
-    return divide(Grid(settings, buses.names, buses.region, demand, lines, units, renewables), ties)
+    regions = divide(Grid(settings, buses.names, buses.region, demand, lines, units, renewables), ties)
+    for region in regions:
+        _check_flows_exist(region, faults)
+    faults.conclude()
+    return regions
+
+
+def _check_flows_exist(region: Region, faults: Faults) -> None:
+    negative = [name for name, x in zip(region.lines.name, region.lines.reactance, strict=True) if x < 0]
+    try:
+        if negative:
+            line_flows(region.lines, region.demand_mw[:, :1])
+    except SingularGridError:
+        cause = f"reactances cancel around a loop in region {region.name!r}, so its flows are undefined"
+        faults.add("lines.csv, column reactance", f"{cause}; negative are {', '.join(map(repr, negative[:10]))}")

@@ -1,0 +1,88 @@
+"""An output folder appears whole or not at all, and never in place of anything."""
+
+import logging
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from pqray._errors import InputError
+
+# Readers look for these first, so they arrive last when a folder has to be filled entry by entry.
+_LAST = ("summary.json", "case.toml")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Stage:
+    """Write into `path`. It becomes `final`, which changes only if somebody else takes that name meanwhile."""
+
+    path: Path
+    final: Path
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Stage]:
+    """Claim a new or empty folder now, and publish it when the block ends. An exception leaves nothing behind."""
+    stage = _claim(out)
+    try:
+        yield stage
+    except BaseException:
+        shutil.rmtree(stage.path, ignore_errors=True)
+        raise
+    try:
+        _publish(stage)
+    except OSError as error:
+        raise InputError(f"cannot write {stage.final}: {error.strerror}. The files are in {stage.path}") from None
+
+
+def free_name(wanted: Path) -> Path:
+    """`wanted`, or the first of `wanted-2`, `wanted-3`, ... that does not exist."""
+    names = (wanted.with_name(f"{wanted.name}-{number}") if number > 1 else wanted for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _claim(out: Path) -> Stage:
+    try:
+        final = out.resolve()
+        if final.exists() and not final.is_dir():
+            raise InputError(f"{out} is a file; the output must be a new or empty folder")
+        if final.exists() and any(final.iterdir()):
+            raise InputError(f"{out} is not empty, and nothing is ever overwritten; name a new or empty folder")
+        path = (final if _must_stay(final) else final.parent) / f".pqray-partial-{secrets.token_hex(4)}"
+        path.mkdir(parents=True)
+        if final.exists():
+            shutil.copymode(final, path)
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot write to {out}: {getattr(error, 'strerror', error)}") from None
+    return Stage(path, final)
+
+
+def _must_stay(folder: Path) -> bool:
+    """Whether this is an existing folder that a rename cannot replace, or not without pulling it from under its user."""
+    if not folder.exists():
+        return False
+    return os.name == "nt" or folder.is_mount() or folder == Path.cwd() or not os.access(folder.parent, os.W_OK)
+
+
+def _publish(stage: Stage) -> None:
+    if stage.path.parent == stage.final:
+        if any(entry != stage.path for entry in stage.final.iterdir() if (stage.path / entry.name).exists()):
+            raise FileExistsError(0, "something else wrote files of the same names there")
+        for entry in sorted(stage.path.iterdir(), key=lambda entry: entry.name in _LAST):
+            entry.rename(stage.final / entry.name)
+        stage.path.rmdir()
+        return
+    try:
+        stage.path.rename(stage.final)
+    except OSError:
+        if not os.path.lexists(stage.final):
+            raise
+        taken, stage.final = stage.final, free_name(stage.final)
+        stage.path.rename(stage.final)
+        _log.warning("something else wrote to %s meanwhile, so the files are in %s", taken, stage.final)

@@ -1,0 +1,215 @@
+"""What a run says about itself, in `summary.json` and `history.parquet`, and the result that callers get."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias, get_args
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pqray._case.text import read_text
+from pqray._errors import InputError
+from pqray._results.region import TableName, read_parquet, region_folders
+
+FORMAT = 1
+Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
+NEGLIGIBLE_MW = 0.001
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Wall time, and the parts of it that lay on the critical path."""
+
+    total: float
+    solver: float = 0.0
+    master: float = 0.0
+    privacy: float = 0.0
+
+
+@dataclass(frozen=True)
+class Abort:
+    """The check that failed, the parties that it points to, and when."""
+
+    check: str
+    party: tuple[str, ...]
+    round: int
+    detail: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Round:
+    """A row of the history. `seconds` count from the start of the run; the three parts are this round's alone.
+
+    `cost` and `lower_bound` are the best so far, and `estimate` is what the stage is minimising.
+    """
+
+    round: int
+    stage: str
+    seconds: float
+    cost: float | None = None
+    lower_bound: float | None = None
+    estimate: float | None = None
+    solver_seconds: float = 0.0
+    master_seconds: float = 0.0
+    privacy_seconds: float = 0.0
+
+    @property
+    def gap(self) -> float | None:
+        return _gap(self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The contents of `summary.json`. Of a scenario's faults, `injected` fired and `not_fired` never did."""
+
+    case: str = ""
+    status: Status
+    method: str
+    privacy: bool
+    rounds: int
+    sharing: float | None
+    cost: float | None
+    lower_bound: float | None
+    seconds: Seconds
+    abort: Abort | None = None
+    injected: tuple[str, ...] = ()
+    not_fired: tuple[str, ...] = ()
+    options: Mapping[str, str | float | bool | None] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        return _gap(self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    """Demand that was not served, or surplus that could not be avoided, at one bus in one period."""
+
+    region: str
+    bus: str
+    period: int
+    mw: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run. Tables are read from `folder` when they are asked for."""
+
+    folder: Path
+    summary: Summary
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """The result that an earlier run left in `folder`."""
+        return cls(Path(folder), read_summary(Path(folder)))
+
+    @property
+    def status(self) -> Status:
+        return self.summary.status
+
+    @property
+    def cost(self) -> float | None:
+        """In $, penalties included. None if there is no schedule."""
+        return self.summary.cost
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No schedule for the whole case costs less. None if the method proved nothing."""
+        return self.summary.lower_bound
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary.gap
+
+    def history(self) -> tuple[Round, ...]:
+        return read_history(self.folder)
+
+    def table(self, name: TableName) -> pa.Table:
+        """One of the schedule's tables, for all regions, with a `region` column in front. A tie is there twice."""
+        if name not in get_args(TableName):
+            raise InputError(f"the tables are {', '.join(get_args(TableName))}, not {name!r}")
+        parts = []
+        for region, folder in region_folders(self.folder).items():
+            part = read_parquet(folder / f"{name}.parquet")
+            parts.append(part.add_column(0, "region", pa.repeat(region, len(part))))
+        if not parts:
+            raise InputError(f"{self.folder} holds no schedule")
+        return pa.concat_tables(parts)
+
+    def unserved(self) -> tuple[Imbalance, ...]:
+        return self._imbalances("unserved_mw")
+
+    def surplus(self) -> tuple[Imbalance, ...]:
+        return self._imbalances("surplus_mw")
+
+    def _imbalances(self, column: str) -> tuple[Imbalance, ...]:
+        if not region_folders(self.folder):
+            return ()
+        buses = self.table("buses")
+        rows = buses.filter(pc.greater(buses[column], NEGLIGIBLE_MW)).to_pylist()
+        return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column]) for row in rows)
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    document: dict[str, object] = {"format": FORMAT}
+    for key, value in asdict(summary).items():
+        # JSON has no infinity, and an infinite bound says no more than none.
+        document[key] = None if isinstance(value, float) and not math.isfinite(value) else value
+        if key == "lower_bound":
+            document["gap"] = summary.gap
+    (folder / "summary.json").write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_summary_document(folder: Path) -> dict[str, Any]:
+    """`summary.json` as it stands, once its format is known to be readable."""
+    path = folder / "summary.json"
+    try:
+        document = json.loads(read_text(path))
+    except (InputError, ValueError, RecursionError) as error:
+        raise InputError(f"{folder} is not a result: summary.json: {error}") from None
+    version = document.get("format", FORMAT) if isinstance(document, dict) else None
+    if type(version) is not int:
+        raise InputError(f"{path} is not the summary of a result")
+    if version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
+    return dict(document)
+
+
+def read_summary(folder: Path) -> Summary:
+    try:
+        values = _known(Summary, read_summary_document(folder))
+        values["seconds"] = Seconds(**_known(Seconds, values["seconds"]))
+        if values.get("abort") is not None:
+            values["abort"] = Abort(**_known(Abort, values["abort"]))
+        return Summary(**values)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(f"{folder / 'summary.json'} is incomplete or damaged") from None
+
+
+def write_history(folder: Path, rounds: Iterable[Round]) -> None:
+    types = {"round": pa.int64(), "stage": pa.string()}
+    schema = pa.schema([(column.name, types.get(column.name, pa.float64())) for column in fields(Round)])
+    pq.write_table(pa.Table.from_pylist([asdict(row) for row in rounds], schema), folder / "history.parquet")
+
+
+def read_history(folder: Path) -> tuple[Round, ...]:
+    try:
+        return tuple(Round(**_known(Round, row)) for row in read_parquet(folder / "history.parquet").to_pylist())
+    except TypeError:
+        raise InputError(f"{folder / 'history.parquet'} lacks a column") from None
+
+
+def _known(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `kind` among those stored. Others may come from a later release."""
+    names = {known.name for known in fields(kind)}
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items() if key in names}
+
+
+def _gap(cost: float | None, bound: float | None) -> float | None:
+    if cost is None or bound is None or not math.isfinite(cost - bound):
+        return None
+    return max(cost - bound, 0.0) / max(abs(cost), 1.0)

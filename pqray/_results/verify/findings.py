@@ -1,0 +1,63 @@
+"""What a verification finds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.names import printable
+
+SCHEDULE_TOLERANCE_MW = 0.001
+NETWORK_TOLERANCE_MW = 0.01
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One thing that is wrong. `check` is a short, stable name, and `period` is the worst one, where that applies."""
+
+    check: str
+    message: str
+    period: int | None = None
+
+    def __str__(self) -> str:
+        return printable(f"{self.check}: {self.message}")
+
+
+@dataclass(frozen=True)
+class Loading:
+    """A line's flow as a fraction of its limit, when power follows the physics of the whole grid."""
+
+    line: str
+    period: int
+    fraction: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """The figures are recomputed from the schedule, and are None if its files are incomplete."""
+
+    violations: tuple[Violation, ...]
+    cost: float | None = None
+    unserved_mwh: float | None = None
+    surplus_mwh: float | None = None
+    reserve_shortfall_mwh: float | None = None
+    worst_loading: Loading | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def exceeding(
+    check: str, message: str, names: Sequence[str], excess: Floats, tolerance: float = SCHEDULE_TOLERANCE_MW
+) -> Iterator[Violation]:
+    """A violation for each row of `excess` that is ever above the tolerance. `message` has a {} for the row's name."""
+    over = excess > tolerance
+    for row in np.flatnonzero(over.any(axis=1)):
+        worst, others = int(excess[row].argmax()), int(over[row].sum()) - 1
+        when = f"in period {worst + 1}" + (f", and in {others} more" if others else "")
+        yield Violation(check, f"{message.format(repr(names[row]))} by {excess[row, worst]:,.3f} MW {when}", worst + 1)
