@@ -56,7 +56,7 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
 
 
 def join(regions: Sequence[Region]) -> Grid:
-    """The inverse of `divide`, with buses in the order of the regions. A tie with only one end among them is left out."""
+    """The inverse of `divide`, with buses in the order of the regions. A tie needs both its ends to be kept."""
     lines, units, renewables, ends = [], [], [], []
     offset = 0
     for region in regions:

@@ -64,7 +64,7 @@ def _claim(out: Path) -> Stage:
 
 
 def _must_stay(folder: Path) -> bool:
-    """Whether this is an existing folder that a rename cannot replace, or not without pulling it from under its user."""
+    """Whether this is an existing folder that a rename cannot replace, or that somebody is standing in."""
     if not folder.exists():
         return False
     return os.name == "nt" or folder.is_mount() or folder == Path.cwd() or not os.access(folder.parent, os.W_OK)

@@ -11,7 +11,7 @@ _DEFAULT_HOME = Path("results")
 
 
 def result_folder(out: str | Path | None, case_name: str) -> AbstractContextManager[Stage]:
-    """Claim `out`, or a fresh folder under `results/`. Write into `.path`; after the block the result is at `.final`."""
+    """Claim `out`, or a fresh folder under `results/`. What is written into `.path` ends up in `.final`."""
     if out is not None:
         return staged(Path(out))
     label = re.sub(r"[^\w-]+", "_", case_name)[:40]

@@ -57,7 +57,7 @@ def exceeding(
 ) -> Iterator[Violation]:
     """A violation for each row of `excess` that is ever above the tolerance. `message` has a {} for the row's name."""
     over = excess > tolerance
-    for row in np.flatnonzero(over.any(axis=1)):
+    for row in np.flatnonzero(over.any(axis=1)).tolist():
         worst, others = int(excess[row].argmax()), int(over[row].sum()) - 1
         when = f"in period {worst + 1}" + (f", and in {others} more" if others else "")
         yield Violation(check, f"{message.format(repr(names[row]))} by {excess[row, worst]:,.3f} MW {when}", worst + 1)

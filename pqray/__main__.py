@@ -1,0 +1,6 @@
+"""`python -m pqray`."""
+
+from pqray._cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,42 @@
+"""What every command is made of."""
+
+import argparse
+from collections.abc import Callable
+from enum import IntEnum
+from typing import TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+class Exit(IntEnum):
+    DONE = 0
+    VIOLATION = 1
+    BAD_INPUT = 2
+    ABORTED = 3
+    NO_SCHEDULE = 4
+    INTERRUPTED = 130
+
+
+def add_command(
+    commands: Commands, name: str, execute: Callable[[argparse.Namespace], Exit], *, summary: str, examples: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"examples:\n{examples}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or a new option could break a script that shortened an old one
+    )
+    parser.set_defaults(execute=execute)
+    return parser
+
+
+class ShowVersion(argparse.Action):
+    """Looks the version up only when it is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:  # type: ignore[override]
+        from importlib.metadata import version
+
+        print(f"pqray {version('pqray')}")
+        parser.exit()

@@ -1,0 +1,66 @@
+"""`pqray run`."""
+
+import argparse
+from dataclasses import fields
+from typing import Any, get_args
+
+import pqray
+from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.terminal import say
+from pqray._options import MethodName, Options, SolverName
+
+_EXAMPLES = """\
+  pqray run ieee118                       three regions and a coordinator, on Ray
+  pqray run ieee118 --method central      the pooled problem, for comparison
+  pqray run my-case --out monday --gap 0.0001 --time-limit 300
+  pqray run scenarios/alter-reveal.toml   watch a cheat get caught
+
+Ctrl-C ends a run with the best schedule so far.
+"""
+_EXIT_OF_STATUS = {"aborted": Exit.ABORTED, "no-schedule": Exit.NO_SCHEDULE}
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "run", execute, summary="find a schedule for a case", examples=_EXAMPLES)
+    parser.add_argument("case", metavar="CASE", help="a case folder, the name of a built-in case, or a scenario file")
+    parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under results/)")
+    add_options(parser)
+    parser.add_argument(
+        "--runtime", choices=("ray", "inline"), help="a Ray actor for each party, or one process (default: ray)"
+    )
+    parser.add_argument("--address", metavar="RAY_ADDRESS", help="a Ray cluster to run on (default: this machine)")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """A flag for each field of `Options`. One that is not given stays None, so that a scenario can set it."""
+    add, default = parser.add_argument, Options()
+    add("--method", choices=get_args(MethodName), help=f"how to solve it (default: {default.method})")
+    add("--privacy", choices=("on", "off"), help="off lets the coordinator see each answer (default: on)")
+    add("--sharing", type=float, metavar="G", help="part of tie headroom that counts as reserve (default: the case's)")
+    add("--gap", type=float, metavar="FRACTION", help=f"stop when proved this near optimal (default: {default.gap:g})")
+    add("--time-limit", type=float, metavar="SECONDS", help=f"stop after this long (default: {default.time_limit:g})")
+    add("--solver", choices=get_args(SolverName), help=f"gurobi needs gurobipy (default: {default.solver})")
+    add(
+        "--seed",
+        type=int,
+        metavar="N",
+        help=f"fixes the search's random choices, never a key (default: {default.seed})",
+    )
+
+
+def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Options` that were given as flags."""
+    values = {field.name: getattr(arguments, field.name, None) for field in fields(Options)}
+    values["privacy"] = {"on": True, "off": False}.get(arguments.privacy)
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._cli.closing import closing_lines
+    from pqray._cli.progress import progress
+
+    options = given_options(arguments) | ({"runtime": arguments.runtime} if arguments.runtime else {})
+    with progress() as show:
+        result = pqray.run(arguments.case, out=arguments.out, address=arguments.address, on_round=show, **options)
+    say(*closing_lines(result))
+    return _EXIT_OF_STATUS.get(result.status, Exit.DONE)

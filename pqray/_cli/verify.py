@@ -1,0 +1,56 @@
+"""`pqray verify`."""
+
+import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pqray
+from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.terminal import count, field, say
+
+if TYPE_CHECKING:
+    from pqray._results.verify import Verification
+
+_EXAMPLES = """\
+  pqray run small-1 --out first
+  pqray verify small-1 first
+"""
+_MOST_LISTED = 50
+_VISIBLE_OVERLOAD = 1.0005
+
+
+def register(commands: Commands) -> None:
+    summary = "check a result against its case, and recompute its cost"
+    parser = add_command(commands, "verify", execute, summary=summary, examples=_EXAMPLES)
+    parser.add_argument("case", metavar="CASE", help="a case folder, the name of a built-in case, or a scenario file")
+    parser.add_argument("result", metavar="RESULT", help="the folder that a run wrote")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    found = pqray.verify(arguments.case, arguments.result)
+    say(*_verdict(found), *_figures(found))
+    return Exit.DONE if found.ok else Exit.VIOLATION
+
+
+def _verdict(found: "Verification") -> Iterator[str]:
+    if found.ok:
+        yield "Valid: the schedule keeps every rule, and costs what the summary says."
+        return
+    yield f"Not valid: {count(len(found.violations), 'violation')}."
+    yield from (f"  {violation}" for violation in found.violations[:_MOST_LISTED])
+    if len(found.violations) > _MOST_LISTED:
+        yield f"  and {len(found.violations) - _MOST_LISTED:,} more"
+
+
+def _figures(found: "Verification") -> Iterator[str]:
+    if found.cost is None:
+        return
+    yield field("Cost", f"${found.cost:,.2f}")
+    yield field("Unserved", f"{found.unserved_mwh:z,.3f} MWh")
+    yield field("Surplus", f"{found.surplus_mwh:z,.3f} MWh")
+    yield field("Reserve", f"{found.reserve_shortfall_mwh:z,.3f} MWh short")
+    if worst := found.worst_loading:
+        loading = f"{worst.fraction:.1%} on line {worst.line} in hour {worst.period}"
+        yield field("Loop flows", f"with them counted, the worst loading is {loading}")
+        if found.ok and worst.fraction > _VISIBLE_OVERLOAD:
+            yield "Note: ties are scheduled, so this overload breaks no rule. A real grid would need redispatch."
