@@ -100,7 +100,7 @@ def _owning(holder: Any, method: Callable[[bytes], bytes]) -> Callable[[bytes], 
     def call(data: bytes) -> bytes:
         return method(data)
 
-    weakref.finalize(call, holder.free).atexit = False  # type: ignore[misc]
+    weakref.finalize(call, holder.free).atexit = False
     return call
 
 

@@ -97,7 +97,8 @@ def draw_blinding() -> Ints:
 def respond(statement: Statement, opening: Opening, block: int, blinding: Ints) -> Response:
     """One attempt, which must not be sent unless `hides_randomness`."""
     challenge = hash_challenge(statement, block, image(blinding, RESPONSE_BOUND))
-    return Response(challenge, blinding + ring.times_monomials(opening.randomness[block], exponents_of(challenge)))
+    randomness = opening.randomness[block].astype(np.int16)  # Faster, and c s is at most 36 for each region.
+    return Response(challenge, blinding + ring.times_monomials(randomness, exponents_of(challenge)))
 
 
 def hides_randomness(response: Response, terms: int) -> bool:
@@ -160,4 +161,4 @@ def _pack(z: Ints) -> bytes:
 def _unpack(data: bytes) -> Ints:
     low = np.frombuffer(data, "<u2", COLUMNS * N)
     high = np.frombuffer(data, "i1", offset=low.nbytes)
-    return ((high.astype(np.int64) << 16) | low).reshape(COLUMNS, N)
+    return np.asarray((high.astype(np.int64) << 16) | low).reshape(COLUMNS, N)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from math import ceil, prod
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ _RESIDUE_BITS = 32
 _HALF = N // 2
 _TWIST = np.exp(1j * np.pi * np.arange(_HALF) / N)
 _UNTWIST = _TWIST.conj() / _HALF
+
+_Int = TypeVar("_Int", np.int16, np.int64)
 
 
 def reduce(x: Ints) -> Ints:
@@ -68,14 +71,15 @@ class Matrix:
         return np.asarray(product)
 
 
-def times_monomials(x: Ints, exponents: Iterable[int]) -> Ints:
-    """`x` times the sum of X^e, over the integers. Exponents run up to 2n, since X^n = -1 supplies the signs."""
-    turns = np.concatenate([x, -x, x], axis=-1)
+def times_monomials(x: NDArray[_Int], exponents: Iterable[int]) -> NDArray[_Int]:
+    """`x` times the sum of X^e, unreduced and in the type of `x`. Exponents run up to 2n: X^n = -1 gives the signs."""
+    x = np.ascontiguousarray(x.T)  # With the coefficient first, each shifted copy is one stretch of memory.
+    turns = np.concatenate([x, -x, x])
     product = np.zeros_like(x)
     for exponent in exponents:
         start = -exponent % (2 * N)
-        product += turns[..., start : start + N]
-    return product
+        product += turns[start : start + N]
+    return product.T
 
 
 def schoolbook(a: Ints, b: Ints) -> Ints:
