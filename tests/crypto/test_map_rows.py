@@ -1,0 +1,30 @@
+import hashlib
+
+import numpy as np
+from scipy.stats import kstest
+
+from pqray._crypto.map_rows import secret_rows
+
+KEY = bytes(range(32))
+
+
+def test_rows_are_the_same_to_the_last_bit_everywhere():
+    rows = secret_rows(KEY, "north-south", 0, 24, 72)
+    assert hashlib.sha256(rows.astype("<f8").tobytes()).hexdigest()[:16] == "ebe30a54b6e0d8fe"
+
+
+def test_rows_depend_on_the_key_the_tie_and_the_block():
+    inputs = [(KEY, "a", 0), (bytes(32), "a", 0), (KEY, "b", 0), (KEY, "a", 1)]
+    stacked = np.vstack([secret_rows(*each, 6, 24) for each in inputs])
+    assert np.linalg.matrix_rank(stacked) == 24
+
+
+def test_rows_have_bounded_lengths_and_gaussian_directions():
+    rows = secret_rows(KEY, "a", 0, 50, 400)
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    assert kstest(lengths.ravel(), "uniform", (0.5, 1.5)).pvalue > 0.001
+    assert kstest((rows / lengths).ravel() * np.sqrt(400), "norm").pvalue > 0.001
+
+
+def test_a_map_of_one_coordinate_is_invertible():
+    assert all(0.5 <= abs(secret_rows(KEY, "a", block, 1, 1).item()) <= 2 for block in range(100))
