@@ -82,11 +82,15 @@ class RegionHalf(Protocol):
 
 @dataclass(frozen=True)
 class RegionSetup:
-    """What a region's half starts from. Once `halt` is set, a solve in progress soon raises `HaltedError`."""
+    """What a region's half starts from.
+
+    `position` is the region's place on the roster, from zero. Once `halt` is set, a solve soon raises `HaltedError`.
+    """
 
     region: Region
     options: Options
     standing: Standing = field(default_factory=Standing)
+    position: int = 0
     threads: int = 1
     halt: threading.Event = field(default_factory=threading.Event)
 
