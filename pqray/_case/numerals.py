@@ -21,10 +21,14 @@ _LONGEST_NUMERAL = 100
 
 @dataclass(frozen=True)
 class Notation:
-    """A file's decimal mark, and the other mark, which leaves a number such as 1,234 in doubt there."""
+    """A file's decimal mark, and whether the other mark can be trusted to group thousands in a number such as 1,234."""
 
     mark: str
-    doubtful: str
+    trusts_groups: bool = False
+
+    @property
+    def other_mark(self) -> str:
+        return self.mark.translate(_SWAP_MARKS)
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> Self:
@@ -32,20 +36,21 @@ class Notation:
         for cell in cells:
             found = len(cell) <= _LONGEST_NUMERAL and _LAST_MARK.search(cell)
             if found and cell.count(found[1]) == 1 and not _EITHER_WAY.fullmatch(cell):
-                notation = cls(",", ".") if found[1] == "," else cls(".", ",")
+                # Between commas, only a spreadsheet's own quoting gets 1,234 into one cell.
+                notation = cls(found[1], trusts_groups=(found[1], delimiter) == (".", ","))
                 if notation._plain(cell):
                     return notation
-        return cls(",", ".") if delimiter == ";" else cls(".", ",")
+        return cls("," if delimiter == ";" else ".")
 
     def read(self, cell: str) -> float:
         """Raises ValueError with the cause."""
         shown = repr(cell[:40])
-        if _EITHER_WAY.fullmatch(cell) and self.doubtful in cell:
-            whole, rest = cell.split(self.doubtful)
+        if _EITHER_WAY.fullmatch(cell) and self.other_mark in cell and not self.trusts_groups:
+            whole, rest = cell.split(self.other_mark)
             raise ValueError(f"{shown} is ambiguous; write {whole}{rest} or {whole}{self.mark}{rest}0")
         plain = self._plain(cell)
         if plain is None:
-            if Notation(self.doubtful, self.mark)._plain(cell):
+            if Notation(self.other_mark)._plain(cell):
                 raise ValueError(f"{shown} does not have the decimal mark of the rest of the file, {self.mark!r}")
             raise ValueError(f"{shown} is not a number")
         if abs(value := float(plain)) > LARGEST_NUMBER:

@@ -2,7 +2,10 @@
 
 import codecs
 import gzip
+import logging
+import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from pqray._case.limits import MOST_BYTES
@@ -18,6 +21,10 @@ _MARKS = (
 )
 _GZIP = b"\x1f\x8b"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Almost any bytes decode as Windows-1252. Four accents in a row mean another code page, and the pairs mean UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\xa1-\xbf]")
+
+_log = logging.getLogger(__name__)
 
 
 def find(folder: Path, name: str) -> Path | None:
@@ -30,11 +37,11 @@ def find(folder: Path, name: str) -> Path | None:
         return None
 
 
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+def read_text(path: Path, most_bytes: int = MOST_BYTES, *, only_ascii_matters: bool = False) -> str:
     """The text of a plain or gzipped file, with every line ending as a newline. The error does not name the file."""
-    text = _decode(_read_bytes(path, most_bytes))
+    text = _decode(_read_bytes(path, most_bytes), path.name, only_ascii_matters)
     if "\x00" in text:
-        raise InputError("this is not a text file")
+        raise InputError("this is not a text file: it holds zero bytes")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -58,23 +65,27 @@ def _read_bytes(path: Path, most_bytes: int) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str, only_ascii_matters: bool) -> str:
     if data.startswith(_WORKBOOKS):
         raise InputError("this is a workbook or a zip archive, not text; save it as CSV UTF-8")
-    for encoding in _likely_encodings(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    encoding = _marked_encoding(data)
+    with suppress(UnicodeDecodeError):
+        return data.decode(encoding or "utf-8", "replace" if only_ascii_matters else "strict")
+    if encoding is None and not _NOT_WESTERN.search(data):
+        with suppress(UnicodeDecodeError):
+            text = data.decode("cp1252")
+            _log.warning("%s is not UTF-8, and was read as Windows-1252", name)
+            return text
     raise InputError("the text is not in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     # Digits and delimiters in UTF-16 have a zero in one of their two bytes, and other text has no zeros at all.
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if even or odd:
-        return ("utf-16-be" if even > odd else "utf-16-le",)
-    return ("utf-8", "cp1252")
+    start = data[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if even + odd > len(start) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
