@@ -1,1 +1,51 @@
-"""Multi-region unit commitment in which no operator shows its data."""
+"""Multi-region unit commitment in which no operator shows its data.
+
+result = pqray.run("ieee118")
+pqray.verify("ieee118", result)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pqray._errors import InputError, PqrayError, SolverError
+
+if TYPE_CHECKING:
+    from pqray._api import run, verify
+    from pqray._results.summary import Abort, Imbalance, Result, Round, Seconds, Summary
+    from pqray._results.verify import Loading, Verification, Violation
+
+__all__ = [
+    "Abort",
+    "Imbalance",
+    "InputError",
+    "Loading",
+    "PqrayError",
+    "Result",
+    "Round",
+    "Seconds",
+    "SolverError",
+    "Summary",
+    "Verification",
+    "Violation",
+    "run",
+    "verify",
+]
+
+# These are imported on first use, so that `pqray --help` does not wait for numpy and Arrow.
+_HOMES = {
+    "pqray._api": ("run", "verify"),
+    "pqray._results.summary": ("Abort", "Imbalance", "Result", "Round", "Seconds", "Summary"),
+    "pqray._results.verify": ("Loading", "Verification", "Violation"),
+}
+
+if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(module), name)
+        raise AttributeError(f"module 'pqray' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Dishonest parties and a hostile network, built from outside the honest code."""

@@ -1,0 +1,67 @@
+"""What can go wrong on purpose, and when."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from pqray._protocol.reports import Report
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Who can do it, and the check that catches it. `check` is None if the run completes."""
+
+    party: Literal["any", "region", "coordinator"]
+    check: str | None = None
+    has_round: bool = True
+
+
+NETWORK_KINDS = ("drop", "delay", "duplicate", "reorder", "corrupt", "replay")
+KINDS = dict.fromkeys(NETWORK_KINDS, Kind("any")) | {
+    "crash": Kind("any"),
+    "silence": Kind("any", "timeout"),
+    "impersonate": Kind("any", "identity", has_round=False),
+    "alter-reveal": Kind("region", "opening"),
+    "reuse-proof": Kind("region", "opening"),
+    "long-response": Kind("region", "opening"),
+    "unpaired-mask": Kind("region", "pair"),
+    "split-query": Kind("coordinator", "transcript"),
+    "omit-region": Kind("coordinator", "transcript"),
+    "alter-sum": Kind("coordinator", "certificate", has_round=False),
+    "false-cost": Kind("region"),
+}
+
+
+@dataclass(frozen=True)
+class Injection:
+    """It fires once, at its first chance in or after `round`. Round 0 is the handshake."""
+
+    kind: str
+    party: str
+    round: int = 1
+
+
+@dataclass(frozen=True)
+class Fired(Report):
+    injection: Injection
+
+
+class Plot:
+    """The injections that one node has yet to carry out, and the reports on those that it has."""
+
+    def __init__(self, injections: Iterable[Injection]) -> None:
+        self.reports: deque[Fired] = deque()
+        self.done: set[str] = set()
+        self._pending = sorted(injections, key=lambda injection: injection.round)
+
+    def fire(self, kind: str, party: str, round: int) -> bool:
+        """Whether this is the moment. The caller must then really do it."""
+        for injection in self._pending:
+            due = injection.round <= round or not KINDS[kind].has_round
+            if due and (injection.kind, injection.party) == (kind, party):
+                self._pending.remove(injection)
+                self.reports.append(Fired(injection))
+                self.done.add(kind)
+                return True
+        return False

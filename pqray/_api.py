@@ -1,0 +1,107 @@
+"""The two functions of the public API."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from pqray._adversary.cast import Saboteurs
+from pqray._adversary.scenario import open_scenario
+from pqray._case.load import load_case
+from pqray._options import MethodName, SolverName
+from pqray._protocol.reports import Progress
+from pqray._results import verify as verification
+from pqray._results.folder import result_folder
+from pqray._results.summary import Result, Round
+from pqray._runtime.interrupts import halting_on_ctrl_c
+from pqray._runtime.launch import Launch
+from pqray._runtime.publish import history_row, summarise, write_result
+from pqray._runtime.setting import RuntimeName, settle
+
+_log = logging.getLogger(__name__)
+
+
+def run(
+    case: str | Path,
+    *,
+    out: str | Path | None = None,
+    method: MethodName | None = None,
+    privacy: bool | None = None,
+    sharing: float | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: SolverName | None = None,
+    seed: int | None = None,
+    runtime: RuntimeName | None = None,
+    address: str | None = None,
+    patience: float | None = None,
+    on_round: Callable[[Round], None] | None = None,
+) -> Result:
+    """Find a schedule for a case folder, a built-in case or a scenario file, and write it to a new folder.
+
+    An option left at None takes the scenario's value, or else its default.
+
+    Args:
+        out: A new or empty folder. By default a fresh one under `results/`.
+        method: How to solve it. By default "benders"; "central" pools all data.
+        privacy: By default True. With False, the coordinator sees each region's answers.
+        sharing: The part of tie headroom that counts as reserve. By default the case's.
+        gap: Stop when the cost is proved within this fraction of the optimum. By default 0.001.
+        time_limit: Seconds from this call to its return. By default 600.
+        solver: By default "highs".
+        seed: Fixes the search's random choices, and never a key.
+        runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
+        address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
+        patience: Seconds that a party may stay silent before the run is aborted. By default 40.
+        on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
+
+    Returns:
+        The result, also after an abort or Ctrl-C: see its `status`. A second Ctrl-C raises KeyboardInterrupt.
+
+    Raises:
+        InputError: A file or an option cannot be used.
+        SolverError: The solver failed.
+    """
+    began = time.perf_counter()
+    given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
+    given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
+    scenario = open_scenario(case)
+    options, setting = settle({**scenario.run, **{name: value for name, value in given.items() if value is not None}})
+    loaded = load_case(scenario.case).with_sharing(options.sharing)
+    cast = Saboteurs(scenario.injections_for(loaded))
+
+    def clock() -> float:
+        return time.perf_counter() - began
+
+    def on_progress(progress: Progress) -> None:
+        try:
+            if on_round:
+                on_round(history_row(progress))
+        except KeyboardInterrupt:
+            halt.set()
+
+    with halting_on_ctrl_c() as halt, result_folder(out, loaded.name) as stage:
+        launch = Launch(loaded, options, clock, halt, on_progress)
+        if options.method == "central":
+            record, options = launch.pooled(stage.path), replace(options, privacy=False)
+        else:
+            from pqray._methods.registry import METHODS  # The model is slow to import, and `verify` must not need it.
+
+            if warning := METHODS[options.method].warning:
+                _log.warning("%s", warning)
+            record = launch.as_parties(METHODS[options.method], cast, setting)
+        summary = summarise(record, options, loaded.name, loaded.settings.sharing, clock())
+        summary = replace(summary, injected=cast.fired, not_fired=cast.not_fired)
+        write_result(stage.path, record, summary)
+    return Result(stage.final, summary)
+
+
+def verify(case: str | Path, result: Result | str | Path) -> verification.Verification:
+    """Check a result against its case, with none of the code that made it. `case` is as for `run`.
+
+    Raises:
+        InputError: The case cannot be read, or `result` is not a result at all.
+    """
+    folder = result.folder if isinstance(result, Result) else result
+    return verification.verify(load_case(open_scenario(case).case), folder)

@@ -1,0 +1,47 @@
+"""What the regions' standings add up to, and what neighbours must agree on for that sum to mean anything."""
+
+import math
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.types import Region
+from pqray._dialogue import Bound, Standing
+from pqray._protocol.errors import ProtocolError
+
+SHARES = 4
+
+# In MW and $/MWh. The two ends of a tie may have done the same arithmetic on different processors.
+_ROUNDING = 1e-6
+
+
+def shares(standing: Standing) -> Floats:
+    """Whether there is a schedule, its cost, whether there is a bound, and the region's share of it."""
+    schedule, bound = standing.schedule, _bound(standing)
+    return np.array([bool(schedule), schedule.cost if schedule else 0.0, bool(bound), bound.share if bound else 0.0])
+
+
+def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
+    """Cost and lower bound. Each needs a share from every region."""
+    schedules, cost, bounds, lower_bound = summed.tolist()
+    if schedules != regions:
+        return None, (lower_bound if bounds == regions else None)
+    return cost, (min(lower_bound, cost) if bounds == regions else None)
+
+
+def border(standing: Standing, region: Region) -> Floats:
+    """Each tie's flows and then its prices, with NaN for what the standing lacks."""
+    lacking = np.full((len(region.ties.name), region.periods), np.nan)
+    schedule, bound = standing.schedule, _bound(standing)
+    return np.hstack([schedule.tie_mw if schedule else lacking, bound.tie_price if bound else lacking])
+
+
+def check_border(own: Floats, heard: Floats, region: Region) -> None:
+    """Without equal flows the schedules do not fit together, and without equal prices the shares bound nothing."""
+    differs = (np.abs(own - heard) > _ROUNDING).any(axis=1)  # What one end lacks is left out of the totals.
+    if neighbours := [region.ties.neighbour[tie] for tie in np.flatnonzero(differs)]:
+        raise ProtocolError("certificate", [region.name, *neighbours])
+
+
+def _bound(standing: Standing) -> Bound | None:
+    return standing.bound if standing.bound and math.isfinite(standing.bound.share) else None

@@ -1,0 +1,30 @@
+"""What ends a run from within the protocol."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pqray._protocol.messages import Check, Evidence
+
+MEANINGS = {
+    "identity": "hellos in that name were not signed with the roster's key",
+    "timeout": "nothing was heard for too long",
+    "message": "a message was malformed, or came out of its stage",
+    "signature": "a question, commit or reveal was not properly signed",
+    "transcript": "the regions did not all sign the same question, so none of them revealed anything",
+    "pair": "two regions committed to masks that would not cancel",
+    "opening": "a reveal was not proved to be what had been committed to",
+    "frame": "the regions' rows do not make an invertible map",
+    "certificate": "the final flows, prices or totals are not what the regions hold",
+    "failure": "a party stopped on a fault in its own input or solver",
+}
+
+
+class ProtocolError(Exception):
+    """A check failed, and points to `parties`. With `evidence`, any other party can see the same for itself."""
+
+    def __init__(self, check: "Check", parties: Iterable[str], evidence: "Evidence | None" = None) -> None:
+        self.check = check
+        self.parties = tuple(sorted(set(parties)))
+        self.evidence = evidence
+        super().__init__(f"the {check} check failed, and points to {', '.join(self.parties) or 'nobody'}")

@@ -1,0 +1,74 @@
+"""What a party tells whoever runs it. A report never goes to another party."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from pqray._case.schedule import Schedule
+from pqray._dialogue import Score
+from pqray._errors import PqrayError
+
+
+@dataclass(frozen=True)
+class Report:
+    """The host lets the party go on only when an `urgent` report is safe."""
+
+    urgent: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class Progress(Report):
+    """How the run stood after a round."""
+
+    urgent: ClassVar[bool] = False
+    round: int
+    seconds: float
+    score: Score
+
+
+@dataclass(frozen=True)
+class Timings(Report):
+    """Seconds by component, for each round and leg."""
+
+    urgent: ClassVar[bool] = False
+    laps: Mapping[tuple[int, int], Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Checkpoint(Report):
+    """To be kept in place of the last one, and given back to the region if it has to start again."""
+
+    data: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Certified(Report):
+    """The schedule that the region is to write. It stands once the region has `Finished`."""
+
+    schedule: Schedule = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Finished(Report):
+    """Every region has accepted these totals."""
+
+    rounds: int
+    cost: float | None
+    lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class Aborted(Report):
+    """`hearsay` is when another party said so without proof. That party is then among `parties`."""
+
+    check: str
+    parties: tuple[str, ...]
+    round: int
+    hearsay: bool = False
+
+
+@dataclass(frozen=True)
+class Failed(Report):
+    """The party's own input or solver is at fault. The others learn only that it has failed."""
+
+    error: PqrayError

@@ -1,0 +1,30 @@
+"""Who takes part in a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from pqray._crypto.fixed_point import MAX_REGIONS
+from pqray._errors import InputError
+
+COORDINATOR = "coordinator"
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """Each party's public ML-DSA key by its name. The coordinator's name is `COORDINATOR`."""
+
+    keys: Mapping[str, bytes]
+
+    def __post_init__(self) -> None:
+        if COORDINATOR not in self.keys:
+            raise InputError(f"the roster has no {COORDINATOR}")
+        if not 1 <= len(self.regions) <= MAX_REGIONS:
+            raise InputError(f"the roster must have from 1 to {MAX_REGIONS} regions, not {len(self.regions)}")
+
+    @cached_property
+    def regions(self) -> tuple[str, ...]:
+        return tuple(sorted(self.keys.keys() - {COORDINATOR}))
+
+    def others(self, name: str) -> tuple[str, ...]:
+        return tuple(party for party in (COORDINATOR, *self.regions) if party != name)

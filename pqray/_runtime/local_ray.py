@@ -1,0 +1,74 @@
+"""A private Ray on this machine, which talks on loopback only and leaves nothing behind.
+
+Left alone, Ray listens on every interface, finds its own address by way of a public one, and asks cloud metadata
+addresses where it is running. It has no public switch for some of this, so three of its names are patched.
+"""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from unittest import mock
+
+import psutil
+import ray
+from ray._private import node, ray_constants
+
+_ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Or, under `uv run`, every worker builds an environment of its own.
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+_SETTINGS = {
+    "enable_metrics_collection": False,
+    "task_events_report_interval_ms": 0,
+    "max_direct_call_object_size": 2**22,  # Larger arguments go by way of the object store, which is slower.
+}
+_OBJECT_STORE_BYTES = 2**28
+_LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and their paths may have about 104.
+
+
+@contextmanager
+def local_ray(workers: int) -> Iterator[None]:
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory("", "pq", _short_temp(), ignore_cleanup_errors=True))
+        stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT))
+        stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        # The API server gathers usage statistics even when they are off. The monitor is for autoscaling.
+        stack.enter_context(mock.patch.object(node.Node, "start_api_server"))
+        stack.enter_context(mock.patch.object(node.Node, "start_monitor"))
+        stack.callback(_shut_down, folder)
+        ray.init(
+            address="local",
+            num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
+            num_gpus=0,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _temp_dir=folder,
+            _system_config=dict(_SETTINGS),
+        )
+        yield
+
+
+def _short_temp() -> str:
+    usual = tempfile.gettempdir()
+    return "/tmp" if len(usual) > _LONGEST_TEMP_PATH - 11 and Path("/tmp").is_dir() else usual
+
+
+def _shut_down(folder: str) -> None:
+    """Ray does not wait for its workers and agents to end, and a worker in the middle of a solve may not."""
+    started = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in word for word in child.cmdline()):
+                started += [child, *child.children(recursive=True)]
+    ray.shutdown()
+    for process in started:
+        with suppress(psutil.Error):
+            process.kill()

@@ -1,0 +1,24 @@
+"""What a run leaves for its result."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pqray._protocol.reports import Aborted, Progress
+
+
+@dataclass
+class Record:
+    """`seconds` is the critical path by round and component. `files` are the regions', by their paths in the result.
+
+    `startup_seconds` passed before every party was ready to shake hands.
+    """
+
+    history: list[Progress] = field(default_factory=list)
+    rounds: int = 0
+    cost: float | None = None
+    lower_bound: float | None = None
+    abort: Aborted | None = None
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    seconds: Mapping[int, Counter[str]] = field(default_factory=dict)
+    startup_seconds: float = 0.0
