@@ -1,11 +1,12 @@
 """A private Ray on this machine, which talks on loopback only and leaves nothing behind.
 
 Left alone, Ray listens on every interface, finds its own address by way of a public one, and asks cloud metadata
-addresses where it is running. It has no public switch for some of this, so three of its names are patched.
+addresses where it is running. It has no public switch for some of this, so some of its names are patched.
 """
 
 import logging
 import os
+import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,10 +15,12 @@ from unittest import mock
 
 import psutil
 import ray
-from ray._private import node, ray_constants
+from ray._private import node, ray_constants, utils
+from ray._raylet import AuthenticationTokenLoader
 
 _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
+    "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Or, under `uv run`, every worker builds an environment of its own.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
@@ -36,11 +39,16 @@ _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and the
 def local_ray(workers: int) -> Iterator[None]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory("", "pq", _short_temp(), ignore_cleanup_errors=True))
-        stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT))
+        # Other users of the machine can reach loopback too. Given no token, Ray would save one in the user's home.
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
+        AuthenticationTokenLoader.instance().reset_cache()
         stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
         # The API server gathers usage statistics even when they are off. The monitor is for autoscaling.
         stack.enter_context(mock.patch.object(node.Node, "start_api_server"))
         stack.enter_context(mock.patch.object(node.Node, "start_monitor"))
+        # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
+        stack.enter_context(mock.patch.object(utils, "get_dashboard_dependency_error", return_value=ImportError()))
         stack.callback(_shut_down, folder)
         ray.init(
             address="local",
