@@ -29,6 +29,7 @@ def register(commands: Commands) -> None:
         "--runtime", choices=("ray", "inline"), help="a Ray actor for each party, or one process (default: ray)"
     )
     parser.add_argument("--address", metavar="RAY_ADDRESS", help="a Ray cluster to run on (default: this machine)")
+    parser.add_argument("--patience", type=float, metavar="SECONDS", help="abort if a party is silent for this long")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -59,8 +60,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import progress
 
-    options = given_options(arguments) | ({"runtime": arguments.runtime} if arguments.runtime else {})
+    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience")}
     with progress() as show:
-        result = pqray.run(arguments.case, out=arguments.out, address=arguments.address, on_round=show, **options)
+        result = pqray.run(arguments.case, on_round=show, **where, **given_options(arguments))
     say(*closing_lines(result))
     return _EXIT_OF_STATUS.get(result.status, Exit.DONE)

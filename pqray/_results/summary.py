@@ -22,12 +22,14 @@ NEGLIGIBLE_MW = 0.001
 
 @dataclass(frozen=True)
 class Seconds:
-    """Wall time, and the parts of it that lay on the critical path."""
+    """Wall time, and the parts of it that lay on the critical path. `startup` passed before every party was ready."""
 
     total: float
     solver: float = 0.0
     master: float = 0.0
     privacy: float = 0.0
+    startup: float = 0.0
+    privacy_parts: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
