@@ -14,7 +14,8 @@ from pqray._errors import InputError
 from pqray._protocol import certificate, kinds
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.frame import Frame, Layout, NoFrame, Whitening
+from pqray._protocol.frame import Frame, NoFrame, Whitening
+from pqray._protocol.layout import Layout
 from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Offer, Plain, Reveal, Shape, Stamp
 from pqray._protocol.reports import Finished, Progress
 from pqray._protocol.roster import COORDINATOR
@@ -78,10 +79,15 @@ class CoordinatorRole:
             raise InputError(f"the regions' ties do not add up to a whole number of at most {kinds.MOST_TIES:,}")
 
         layout = Layout(int(counts.sum()), periods, len(self._regions))
-        total = yield from self._ask_own(kinds.FRAME, counts, layout.entries if self._private else 0)
-        with self.session.watch.timing("map"):
-            private = self._private
-            self._frame = Whitening(layout, total.values, self._regions) if private else NoFrame(layout.ties * periods)
+        if self._private:
+            gram = []
+            for instalment in layout.instalments:
+                gram.append((yield from self._ask_own(kinds.FRAME, counts, instalment.stop - instalment.start)).values)
+            with self.session.watch.timing("map"):
+                self._frame = Whitening(layout, np.concatenate(gram), self._regions)
+        else:
+            yield from self._ask_own(kinds.FRAME, counts, 0)
+            self._frame = NoFrame(layout.ties * periods)
         return layout.ties
 
     def _ask_method(self, ties: int, periods: int) -> Script[None]:

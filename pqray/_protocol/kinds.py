@@ -6,7 +6,8 @@ from pqray._arrays import Floats
 
 # Given a serial: the region's shares of that standing, and how many ties it counts.
 RESUME = "protocol.resume"
-# Given the sum of those counts: its part of Q. With privacy off, neighbours tell each other their ties' indexes.
+# Given the sum of those counts: the next instalment of its part of Q.
+# With privacy off, neighbours tell each other their ties' indexes.
 FRAME = "protocol.frame"
 # Given a serial: the region's shares of that standing, once its neighbours have confirmed flows and prices.
 CERTIFY = "protocol.certify"

@@ -1,19 +1,18 @@
 """One party, as a state machine: packets and results of jobs go in, and packets, jobs and reports come out."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 from pqray._crypto.signatures import Identity
-from pqray._dialogue import HaltedError
 from pqray._errors import PqrayError
 from pqray._protocol.audit import weigh_abort
-from pqray._protocol.effects import Job, Output, Receive, Script, Send
+from pqray._protocol.effects import Job, Output, Send
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.handshake import NewEpochError
 from pqray._protocol.links import Links
 from pqray._protocol.messages import Abort, Halt, Hello, Message, Sealed
+from pqray._protocol.performer import Inbox, Performer
 from pqray._protocol.reports import Aborted, Failed, Finished, Report
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import Brief, Role, Session
@@ -35,9 +34,9 @@ class Party:
         self._watch = Stopwatch(clock)
         self._reports: deque[Report] = deque()
         self._session: Session | None = None
-        self._script: Script[None] | None = None
+        self._performer: Performer | None = None
         self._stopping_since: float | None = None
-        self._timings_at = self._moved_at = clock()
+        self._timings_at = clock()
         self._shake_hands(epoch=0)
 
     @property
@@ -77,8 +76,8 @@ class Party:
             self._abort(error)
 
     def finish(self, job: Job, result: Callable[[], Any]) -> None:
-        if job is self._waiting:
-            self._result = result
+        if self._performer:
+            self._performer.finish(job, result)
 
     def stop(self) -> None:
         if self._stopping_since is None:
@@ -86,33 +85,30 @@ class Party:
             self._press_halt()
 
     def close(self) -> None:
-        if self._session:
-            self._session.halt.set()
-        if self._script:
-            self._script.close()
-        self._script = None
-        self._waiting: Receive | Job | None = None
-        self._result: Callable[[], Any] | None = None
+        if self._performer:
+            self._performer.close()
+        self._performer = None
 
     def outputs(self) -> Iterator[Output]:
         """The script moves only when all that it has sent is out, so that peers never wait for its next step."""
         while True:
-            if self._reports:
-                yield self._reports.popleft()
-            elif self._links.outbox:
-                yield self._links.outbox.popleft()
-            elif result := self._next_result():
-                if job := self._step(result):
-                    yield job
+            if self._reports or self._links.outbox:
+                yield (self._reports or self._links.outbox).popleft()
+            elif isinstance(effect := self._step(), Send):
+                self._send(effect)
+            elif isinstance(effect, Finished):
+                self._end(effect)
+            elif effect:
+                yield effect
             elif self._heard_abort and not self.outcome:
                 self._accept_abort(*self._heard_abort)
-            else:
+            elif not self._reports:
                 return
 
     def _shake_hands(self, epoch: int) -> None:
         self.close()
         self.outcome = None
-        self._inbox: defaultdict[str, deque[Message]] = defaultdict(deque)
+        self._inbox = Inbox()
         self._heard_abort: tuple[str, Abort] | None = None
         self._watch.begin(self.round, Leg.HANDSHAKE)
         self._links = Links(self._me, self.roster.others(self._me), self._identity, epoch, self._clock())
@@ -129,7 +125,7 @@ class Party:
     def _unseal(self, packet: Sealed) -> None:
         with self._watch.timing("sealing"):
             payloads = self._links.unseal(packet, self._clock())
-        if self._links.complete and not self._script and not self.outcome:
+        if self._links.complete and not self._performer and not self.outcome:
             self._begin_session()
         for payload in payloads:
             self._file(packet.source, decode_message(payload, packet.source))
@@ -140,7 +136,7 @@ class Party:
         elif isinstance(message, Halt) and self._me == COORDINATOR:
             self.stop()
         else:
-            self._inbox[sender].append(message)
+            self._inbox.put(sender, message)
             if isinstance(message, Halt) and sender == COORDINATOR and self._session:
                 self._session.halt.set()
                 self._stopping_since = self._stopping_since or self._clock()
@@ -158,64 +154,25 @@ class Party:
             handshake.pairings,
             self.round,
         )
-        self._script = self._role.play(self._session)
+        self._performer = Performer(self._role.play(self._session), self._session, self._inbox)
         if self._stopping_since is not None:
             self._press_halt()
 
     def _press_halt(self) -> None:
-        if self._session and self._script:
+        if self._session and self._performer:
             if self._me == COORDINATOR:
                 self._session.halt.set()
             else:
                 self._send(Send([COORDINATOR], Halt()))
 
-    def _next_result(self) -> Callable[[], Any] | None:
-        """What the script can go on with, if anything."""
-        if not self._script:
-            return None
-        if self._waiting is None:
-            return _nothing
-        if self._result:
-            return self._result
-        if self._is_halted():
-            return _halted
-        if isinstance(self._waiting, Receive):
-            for sender in self._waiting.senders:
-                if self._inbox[sender]:
-                    return partial(self._take, sender)
-        return None
-
-    def _is_halted(self) -> bool:
-        return bool(self._session and self._session.heeds_halt and self._session.halt.is_set())
-
-    def _take(self, sender: str) -> tuple[str, Message]:
-        return sender, self._inbox[sender].popleft()
-
-    def _step(self, result: Callable[[], Any]) -> Job | None:
-        assert self._script
-        self._waiting = self._result = None
-        self._moved_at = self._clock()
+    def _step(self) -> Send | Job | Report | None:
         try:
-            try:
-                value = result()
-            except HaltedError as halted:
-                effect = self._script.throw(halted)
-            else:
-                effect = self._script.send(value)
+            return self._performer.step() if self._performer else None
         except ProtocolError as error:
             self._abort(error)
         except PqrayError as error:
             self._end(Failed(error), Abort("failure", (self._me,), None))
-        else:
-            if isinstance(effect, Send):
-                self._send(effect)
-            elif isinstance(effect, Finished):
-                self._end(effect)
-            elif isinstance(effect, Report):
-                self._reports.append(effect)
-            else:
-                self._waiting = effect
-        return self._waiting if isinstance(self._waiting, Job) and not self._is_halted() else None
+        return None
 
     def _send(self, send: Send) -> None:
         payload = encode(send.message)
@@ -231,8 +188,8 @@ class Party:
         # A peer that sends heartbeats and nothing else is as good as silent. A region waits longer than the
         # coordinator, which is better placed to say who it is that holds everybody up.
         limit = patience if self._me == COORDINATOR else 2 * patience
-        if self._script and now - max(self._stopping_since, self._moved_at) > limit:
-            raise ProtocolError("timeout", self._waiting.senders if isinstance(self._waiting, Receive) else [])
+        if self._performer and now - max(self._stopping_since, self._performer.moved_at) > limit:
+            raise ProtocolError("timeout", self._performer.awaited)
 
     def _abort(self, error: ProtocolError) -> None:
         if not self.outcome:
@@ -254,11 +211,3 @@ class Party:
         if farewell:
             self._send(Send(self.roster.others(self._me), farewell))
         self._reports += [self._watch.read(), outcome]
-
-
-def _nothing() -> None:
-    return None
-
-
-def _halted() -> NoReturn:
-    raise HaltedError

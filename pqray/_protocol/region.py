@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pqray._arrays import Floats
+from pqray._arrays import Bools, Floats
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
 from pqray._dialogue import Answer, HaltedError, Question, RegionHalf, RegionSetup, Standing
@@ -15,7 +15,8 @@ from pqray._protocol import certificate, kinds
 from pqray._protocol.audit import audit_evidence, check_same_question
 from pqray._protocol.effects import Receive, Script, Send, expect, gather, receive
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.frame import Frame, IndexedFrame, Layout, NoFrame, SecretFrame
+from pqray._protocol.frame import Frame, IndexedFrame, NoFrame, SecretFrame
+from pqray._protocol.layout import Layout
 from pqray._protocol.messages import Announcement, Ask, Done, Halt, Message, Shape, Stamp, Told
 from pqray._protocol.reports import Certified, Checkpoint, Finished
 from pqray._protocol.roster import COORDINATOR
@@ -63,22 +64,29 @@ class RegionRole:
         question = yield from self._hear(kinds.FRAME)
         if question.numbers.shape != (len(counts),) or not kinds.are_counts(question.numbers, len(ties.name)):
             raise ProtocolError("message", [COORDINATOR])
-        total = int(question.numbers.sum())
-        if session.brief.options.privacy:
-            with session.watch.timing("map"):
-                keys = [derive_key(session.pairings[neighbour].key, "map") for neighbour in ties.neighbour]
-                layout = Layout(total, self._region.periods, len(session.roster.regions))
-                self._frame = frame = SecretFrame(layout, ties.name, keys)
-                gram = frame.gram(ties.sign)
-            yield from self.give(Answer(gram))
-        else:
-            earlier = question.numbers[: session.roster.regions.index(self.name)].sum()
-            own = earlier + np.cumsum(counted) - 1
-            indexes = np.where(counted, own, (yield from self._exchange(own[:, None]))[:, 0])
-            if not np.isin(indexes, np.arange(total)).all():
-                raise ProtocolError("message", [COORDINATOR, *self._borders])
-            self._frame = IndexedFrame(total, self._region.periods, indexes.astype(np.int64))
-            yield from self.give(Answer())
+        set_up = self._sum_secret_frame if session.brief.options.privacy else self._number_ties
+        self._frame = yield from set_up(question.numbers, counted)
+
+    def _sum_secret_frame(self, counts: Floats, counted: Bools) -> Script[Frame]:
+        session, ties = self.session, self._region.ties
+        with session.watch.timing("map"):
+            keys = [derive_key(session.pairings[neighbour].key, "map") for neighbour in ties.neighbour]
+            layout = Layout(int(counts.sum()), self._region.periods, len(session.roster.regions))
+            frame = SecretFrame(layout, dict(zip(ties.name, keys, strict=True)))
+            gram = frame.gram(counted)
+        for instalment in layout.instalments:
+            if instalment.start:
+                yield from self._hear(kinds.FRAME)
+            yield from self.give(Answer(gram[instalment]))
+        return frame
+
+    def _number_ties(self, counts: Floats, counted: Bools) -> Script[Frame]:
+        own = counts[: self.session.roster.regions.index(self.name)].sum() + np.cumsum(counted) - 1
+        indexes = np.where(counted, own, (yield from self._exchange(own[:, None]))[:, 0])
+        if not np.isin(indexes, np.arange(counts.sum())).all():
+            raise ProtocolError("message", [COORDINATOR, *self._borders])
+        yield from self.give(Answer())
+        return IndexedFrame(int(counts.sum()), self._region.periods, indexes.astype(np.int64))
 
     def _answer_method(self) -> Script[None]:
         session = self.session
@@ -134,7 +142,12 @@ class RegionRole:
         return certificate.shares(standing)
 
     def _check_announcement(self, announcement: Announcement, announced: Floats) -> None:
-        if not np.array_equal(audit_evidence(self.session, announcement.evidence, COORDINATOR).total(), announced):
+        """The coordinator has checked what it shows, so any fault in it is the coordinator's."""
+        try:
+            total = audit_evidence(self.session, announcement.evidence, COORDINATOR).total()
+        except ProtocolError:
+            raise ProtocolError("certificate", [COORDINATOR]) from None
+        if not np.array_equal(total, announced):
             raise ProtocolError("certificate", [COORDINATOR])
 
     def _go_back(self, kind: str) -> Script[Standing]:

@@ -1,6 +1,8 @@
 """The carrier for Ray: each station is an asyncio actor, and actors call one another directly."""
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -8,6 +10,7 @@ import ray
 from ray.exceptions import RayActorError, RayTaskError
 from threadpoolctl import threadpool_limits
 
+from pqray._protocol.roster import COORDINATOR
 from pqray._runtime.cast import Part
 from pqray._runtime.crew import Crew, local_cores
 from pqray._runtime.local_ray import local_ray
@@ -16,11 +19,33 @@ from pqray._runtime.station import Station, StationLostError
 
 
 class StationActor(Station):
-    def __init__(self, part: Part, relay: str | None) -> None:
-        super().__init__(part, relay)
-        threadpool_limits(
-            1, user_api="blas"
-        )  # The matrices are small, and idle BLAS threads spin on the solvers' cores.
+    """A call costs as much as a small solve, so a region's packet rides back on the coordinator's call when it can."""
+
+    def __init__(self, name: str, part: Part, relay: str | None) -> None:
+        super().__init__(name, part, relay)
+        self._open_call: asyncio.Future[bytes | None] | None = None
+        threadpool_limits(1, user_api="blas")  # The matrices are small, and idle threads spin on the solvers' cores.
+
+    async def trade(self, packet: bytes) -> bytes | None:
+        """Deliver the coordinator's packet, and return the next one for it, unless it calls again before that."""
+        self._reply(None)
+        self._open_call = asyncio.get_running_loop().create_future()
+        self.deliver(packet)
+        return await self._open_call
+
+    def _transmit(self, destination: str, packet: bytes) -> None:
+        peer = self._peers[destination]
+        if self._name == COORDINATOR and not self._relay and isinstance(peer, ActorHandle):
+            loop = asyncio.get_running_loop()
+            peer.trade(packet, lambda reply: loop.call_soon_threadsafe(self.deliver, reply))
+        elif not (destination == COORDINATOR and self._reply(packet)):
+            super()._transmit(destination, packet)
+
+    def _reply(self, packet: bytes | None) -> bool:
+        call, self._open_call = self._open_call, None
+        if call:
+            call.set_result(packet)
+        return call is not None
 
 
 class ActorHandle:
@@ -31,6 +56,15 @@ class ActorHandle:
 
     def tell(self, method: str, *arguments: Any) -> None:
         getattr(self._actor, method).remote(*arguments)
+
+    def trade(self, packet: bytes, on_reply: Callable[[bytes], object]) -> None:
+        """`on_reply` is called on one of Ray's threads."""
+
+        def returned(call: Future[bytes | None]) -> None:
+            if not call.exception() and (reply := call.result()):
+                on_reply(reply)
+
+        self._actor.trade.remote(packet).future().add_done_callback(returned)
 
     async def ask(self, method: str, *arguments: Any) -> Any:
         try:
@@ -58,4 +92,4 @@ def ray_crew(address: str | None, stations: int) -> Iterator[Crew]:
             num_cpus=0, enable_task_events=False, scheduling_strategy="SPREAD"
         )
         cores = int(ray.cluster_resources().get("CPU", 1)) if shared else local_cores()
-        yield Crew(lambda part, relay: ActorHandle(actor_class.remote(part, relay)), cores)
+        yield Crew(lambda *arguments: ActorHandle(actor_class.remote(*arguments)), cores)

@@ -12,7 +12,7 @@ from pqray._runtime.station import Handle
 class Crew:
     """`spawn` starts a station, given its arguments. `cores` are those that the regions have to share."""
 
-    spawn: Callable[[Part, str | None], Handle]
+    spawn: Callable[[str, Part, str | None], Handle]
     cores: int
 
 

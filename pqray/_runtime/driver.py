@@ -88,7 +88,7 @@ class Driver:
                 self._outcomes = {party: end for party, end in self._outcomes.items() if not isinstance(end, Finished)}
             relay = None if name == self._cast.relay else self._cast.relay
             self._keys.pop(name, None)
-            self._handles[name] = handle = self._crew.spawn(self._cast.assign(name, self._parts[name]), relay)
+            self._handles[name] = handle = self._crew.spawn(name, self._cast.assign(name, self._parts[name]), relay)
             try:
                 self._keys[name] = await handle.ask("public_key")
                 self._introduce()

@@ -12,8 +12,8 @@ from pqray._runtime.station import Station
 
 
 class InlineHandle:
-    def __init__(self, part: Part, relay: str | None) -> None:
-        self._station = Station(part, relay)
+    def __init__(self, name: str, part: Part, relay: str | None) -> None:
+        self._station = Station(name, part, relay)
 
     def tell(self, method: str, *arguments: Any) -> None:
         getattr(self._station, method)(*arguments)

@@ -16,7 +16,7 @@ from unittest import mock
 import psutil
 import ray
 from ray._private import node, ray_constants, utils
-from ray._raylet import AuthenticationTokenLoader
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
@@ -44,9 +44,9 @@ def local_ray(workers: int) -> Iterator[None]:
         stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
         AuthenticationTokenLoader.instance().reset_cache()
         stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
-        # The API server gathers usage statistics even when they are off. The monitor is for autoscaling.
-        stack.enter_context(mock.patch.object(node.Node, "start_api_server"))
-        stack.enter_context(mock.patch.object(node.Node, "start_monitor"))
+        # The API server gathers usage statistics even when they are off. The monitors only slow the start.
+        for starter in ("start_api_server", "start_monitor", "start_log_monitor"):
+            stack.enter_context(mock.patch.object(node.Node, starter))
         # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
         stack.enter_context(mock.patch.object(utils, "get_dashboard_dependency_error", return_value=ImportError()))
         stack.callback(_shut_down, folder)

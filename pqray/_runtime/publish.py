@@ -1,8 +1,8 @@
 """From a run's record to the files of its result."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from pqray._dialogue import Score
@@ -46,6 +46,8 @@ def summarise(record: Record, options: Options, case_name: str, sharing: float, 
             float(spent["solver"]),
             float(spent["master"]),
             sum(parts.values(), 0.0),
+            startup=record.startup_seconds,
+            privacy_parts=parts,
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),
@@ -56,8 +58,18 @@ def write_result(folder: Path, record: Record, summary: Summary) -> None:
     for name, data in record.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
-    write_history(folder, (history_row(row, record.seconds.get(row.round), summary.privacy) for row in record.history))
+    rows = _every_round(record)
+    write_history(folder, (history_row(row, record.seconds.get(row.round), summary.privacy) for row in rows))
     write_summary(folder, summary)
+
+
+def _every_round(record: Record) -> Iterator[Progress]:
+    """A round that a restart or an abort cut short was never reported, and changed nothing."""
+    reported = {row.round: row for row in record.history}
+    row = Progress(0, record.startup_seconds, Score())
+    for round in range(1, max([record.rounds, *reported]) + 1):
+        row = reported.get(round) or Progress(round, row.seconds, replace(row.score, stage="interrupted"))
+        yield row
 
 
 def _status(record: Record, options: Options) -> Status:

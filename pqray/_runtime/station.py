@@ -48,8 +48,8 @@ class Written(Report):
 class Station:
     """Its identity is made here, and never leaves. A party that is started again therefore has a new one."""
 
-    def __init__(self, part: Part, relay: str | None) -> None:
-        self._part, self._relay = part, relay
+    def __init__(self, name: str, part: Part, relay: str | None) -> None:
+        self._name, self._part, self._relay = name, part, relay
         self._identity = Identity.generate()
         self._host = Host(self._transmit, self._report)
         self._peers: Mapping[str, Handle] = {}

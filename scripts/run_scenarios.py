@@ -1,0 +1,72 @@
+"""Run scenario files, and set what was observed beside what the protocol promises. Exits with 1 on any surprise."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import pqray
+from pqray._adversary.injections import KINDS
+from pqray._adversary.scenario import Scenario, read_scenario
+from pqray._runtime.setting import RuntimeName
+
+SCENARIOS = Path(__file__).parent.parent / "scenarios"
+COMPLETES = "a valid schedule"
+
+
+def expected(scenario: Scenario) -> str:
+    """The first injection that a check catches ends the run."""
+    for injection in sorted(scenario.injections, key=lambda injection: injection.round):
+        if check := KINDS[injection.kind].check:
+            return f"abort: {check}, {injection.party}"
+    return COMPLETES
+
+
+def observed(scenario: Scenario, result: pqray.Result) -> str:
+    summary = result.summary
+    if summary.not_fired:
+        return f"never fired: {', '.join(summary.not_fired)}"
+    if abort := summary.abort:
+        culprits = [party for party in abort.party if any(each.party == party for each in scenario.injections)]
+        partners = 1 if abort.check == "pair" else 0  # Nothing shows which end of a pair is wrong.
+        named = culprits if len(abort.party) == len(culprits) + partners else abort.party
+        return f"abort: {abort.check}, {' and '.join(named)}"
+    if result.cost is None:
+        return "no schedule"
+    return "an invalid schedule" if pqray.verify(scenario.case, result).violations else COMPLETES
+
+
+def damage(scenario: Scenario, result: pqray.Result, runtime: RuntimeName, out: Path) -> str:
+    honest = pqray.run(scenario.case, out=out, **{**scenario.run, "runtime": runtime})
+    if result.cost is None or honest.cost is None:
+        return "there is no cost to compare"
+    return f"it costs ${result.cost:,.2f}, against ${honest.cost:,.2f} without the lie ({result.cost / honest.cost - 1:+.2%})"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, help="default: all in scenarios/")
+    parser.add_argument("--runtime", choices=("ray", "inline"), default="ray")
+    arguments = parser.parse_args()
+    surprises = 0
+    print(f"{'attack':<28}{'expected':<34}observed")
+    for path in arguments.files or sorted(SCENARIOS.glob("*.toml")):
+        scenario = read_scenario(path)
+        with tempfile.TemporaryDirectory() as scratch:
+            result = pqray.run(path, out=Path(scratch, "attacked"), runtime=arguments.runtime)
+            promise, outcome = expected(scenario), observed(scenario, result)
+            remark = "" if promise == outcome else "  <- SURPRISE"
+            if "false-cost" in result.summary.injected and not remark:
+                remark = f"; {damage(scenario, result, arguments.runtime, Path(scratch, 'honest'))}"
+        attack = ", ".join(f"{each.kind} ({each.party})" for each in scenario.injections) or "none"
+        print(f"{attack:<27} {promise:<33} {outcome}{remark}", flush=True)
+        surprises += promise != outcome
+    return 1 if surprises else 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except pqray.InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
