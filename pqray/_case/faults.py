@@ -16,6 +16,10 @@ _COMPARISON_BUDGET = 300_000
 _log = logging.getLogger(__name__)
 
 
+class FaultsError(InputError):
+    """Its message already names the source."""
+
+
 class Faults:
     """The faults and warnings of one source."""
 
@@ -23,7 +27,7 @@ class Faults:
         self.count = 0
         self._source = source
         self._listed: list[str] = []
-        self._warnings: list[str] = []
+        self.warnings: list[str] = []
         self._comparisons = 0
 
     def add(self, place: str, cause: str) -> None:
@@ -33,7 +37,7 @@ class Faults:
 
     def warn(self, place: str, cause: str) -> None:
         """Note something that is valid but probably not meant."""
-        self._warnings.append(printable(f"{place}: {cause}"))
+        self.warnings.append(printable(f"{place}: {cause}"))
 
     def suggestion(self, word: str, known: Collection[str]) -> str:
         """A clause naming the likely one of `known`, or nothing."""
@@ -43,21 +47,21 @@ class Faults:
         return suggestion(word, known)
 
     def stop_if_any(self) -> None:
-        if not self.count:
-            return
+        if self.count:
+            raise self.error()
+
+    def error(self) -> FaultsError:
         source = printable(str(self._source))
         if self.count == 1:
-            raise InputError(f"{source}: {self._listed[0]}")
+            return FaultsError(f"{source}: {self._listed[0]}")
         rest = [f"and {self.count - _MOST_LISTED:,} more"] if self.count > _MOST_LISTED else []
-        raise InputError("\n  ".join([f"{source} has {self.count:,} faults:", *self._listed, *rest]))
+        return FaultsError("\n  ".join([f"{source} has {self.count:,} faults:", *self._listed, *rest]))
 
-    def conclude(self) -> None:
-        """Raise the faults if there are any, and otherwise log the warnings."""
-        self.stop_if_any()
-        for warning in self._warnings[:_MOST_WARNINGS]:
+    def log_warnings(self) -> None:
+        for warning in self.warnings[:_MOST_WARNINGS]:
             _log.warning("%s", warning)
-        if len(self._warnings) > _MOST_WARNINGS:
-            _log.warning("and %d more warnings", len(self._warnings) - _MOST_WARNINGS)
+        if len(self.warnings) > _MOST_WARNINGS:
+            _log.warning("and %d more warnings", len(self.warnings) - _MOST_WARNINGS)
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -26,14 +26,18 @@ def load_case(source: str | Path) -> Case:
     folder = case_folder(source)
     if find(folder, "ties.csv"):
         raise InputError(f"{printable(str(source))} has a ties.csv, so it is one region's folder and not a whole case")
-    return Case(folder.resolve().name, _read(folder, Faults(source), alone=False))
+    regions = read_regions(folder, faults := Faults(source))
+    faults.log_warnings()
+    return Case(folder.resolve().name, regions)
 
 
 def load_region(folder: str | Path) -> Region:
     """Read one region's folder: the files of a case, for that region alone, and `ties.csv` for its ends of its ties."""
     if not _is_case(Path(folder)):
         raise InputError(f"{printable(str(folder))} is not a region's folder: it has no {SETTINGS_FILE}")
-    return _read(Path(folder), Faults(folder), alone=True)[0]
+    (region,) = read_regions(Path(folder), faults := Faults(folder), alone=True)
+    faults.log_warnings()
+    return region
 
 
 def case_folder(source: str | Path) -> Path:
@@ -53,7 +57,8 @@ def _is_case(folder: Path) -> bool:
     return any(find(folder, name) for name in (SETTINGS_FILE, "buses.csv"))
 
 
-def _read(folder: Path, faults: Faults, *, alone: bool) -> tuple[Region, ...]:
+def read_regions(folder: Path, faults: Faults, *, alone: bool = False) -> tuple[Region, ...]:
+    """Raises the faults, and leaves any warnings in `faults`. A region that is `alone` has a ties.csv."""
     settings = read_settings(folder, faults)
     buses = read_buses(folder, faults)
     if alone and len(set(buses.region)) > 1:
@@ -64,13 +69,12 @@ def _read(folder: Path, faults: Faults, *, alone: bool) -> tuple[Region, ...]:
     demand = read_demand(folder, buses, faults)
     periods = None if demand is None else demand.shape[1]
     renewables = read_renewables(folder, buses, units.name if units else (), periods, faults)
-    faults.stop_if_any()
-    if lines is None or units is None or demand is None or renewables is None:
-        raise AssertionError("a file that cannot be read is a fault")
+    if faults.count or lines is None or units is None or demand is None or renewables is None:
+        raise faults.error()
     regions = divide(Grid(settings, buses.names, buses.region, demand, lines, units, renewables), ties)
     for region in regions:
         _check_flows_exist(region, faults)
-    faults.conclude()
+    faults.stop_if_any()
     return regions
 
 

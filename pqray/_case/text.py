@@ -37,6 +37,13 @@ def find(folder: Path, name: str) -> Path | None:
         return None
 
 
+def follow(folder: Path, relative: str) -> Path:
+    """Where a path leads that was written on a system that ignores letter case. It may not exist."""
+    for part in relative.replace("\\", "/").split("/"):
+        folder = find(folder, part) or folder / part
+    return folder
+
+
 def read_text(path: Path, most_bytes: int = MOST_BYTES, *, only_ascii_matters: bool = False) -> str:
     """The text of a plain or gzipped file, with every line ending as a newline. The error does not name the file."""
     text = _decode(_read_bytes(path, most_bytes), path.name, only_ascii_matters)

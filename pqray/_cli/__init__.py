@@ -6,7 +6,7 @@ Commands import what is heavy inside `execute`, so that `--help` answers at once
 import argparse
 from collections.abc import Sequence
 
-from pqray._cli import run, verify
+from pqray._cli import importing, run, verify
 from pqray._cli.command import Exit, ShowVersion
 from pqray._cli.terminal import showing_warnings, tell
 from pqray._errors import InputError, PqrayError
@@ -14,6 +14,7 @@ from pqray._errors import InputError, PqrayError
 _COMMANDS = (
     run,
     verify,
+    importing,
 )
 
 _EPILOG = """\
@@ -21,6 +22,7 @@ examples:
   pqray run small-1                     a first run, on a built-in case
   pqray run ieee118 --out day
   pqray verify ieee118 day
+  pqray import case300.m --out grid --regions 3
   pqray run --help                      every command has its own help
 
 exit status:

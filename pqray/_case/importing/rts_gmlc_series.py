@@ -1,0 +1,72 @@
+"""RTS-GMLC's day-ahead time series, found through its table of pointers."""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pqray._arrays import Floats, Ints
+from pqray._case.faults import Faults
+from pqray._case.names import fold
+from pqray._case.sheet import Sheet, open_sheet
+from pqray._case.text import follow
+from pqray._errors import InputError
+
+HOURS = 24
+_POINTER_COLUMNS = ("Simulation", "Category", "Object", "Parameter", "Data File")
+_TIME_COLUMNS = ("Year", "Month", "Day", "Period")
+
+
+def required_sheet(path: Path, faults: Faults, required: Sequence[str], optional: Sequence[str] = ()) -> Sheet:
+    """Stops at once unless the file has the required columns. It may have any others."""
+    sheet = open_sheet(path, faults, required, optional, open_ended=True)
+    if sheet is None or not all(column in sheet for column in required):
+        raise faults.error()
+    return sheet
+
+
+class DayAhead:
+    """The series of one date. The files hold MW already, so the pointers' scaling factors are not applied."""
+
+    def __init__(self, folder: Path, date: datetime.date | None, faults: Faults) -> None:
+        sheet = required_sheet(folder / "timeseries_pointers.csv", faults, _POINTER_COLUMNS)
+        self._folder, self._date, self._faults = folder, date, faults
+        self._days: dict[str, tuple[Sheet, Ints, dict[str, Sequence[str]]]] = {}
+        self._files = {
+            (fold(category), name, fold(parameter)): file
+            for simulation, category, name, parameter, file in zip(*map(sheet.cells, _POINTER_COLUMNS), strict=True)
+            if fold(simulation) == "day_ahead"
+        }
+
+    def has(self, category: str, name: str, parameter: str) -> bool:
+        return (fold(category), name, fold(parameter)) in self._files
+
+    def series(self, category: str, name: str, parameter: str) -> Floats | None:
+        file = self._files.get((fold(category), name, fold(parameter)))
+        if file is None:
+            return None
+        if file not in self._days:
+            sheet = required_sheet(follow(self._folder, file), self._faults, _TIME_COLUMNS)
+            self._days[file] = sheet, self._rows(sheet), {fold(heading): cells for heading, cells in sheet.others}
+        sheet, rows, columns = self._days[file]
+        if fold(name) not in columns:
+            sheet.fault(None, name, "the column is missing")
+            return np.zeros(HOURS)
+        return sheet.parse(name, columns[fold(name)], signed=category == "Area")[rows]
+
+    def _rows(self, sheet: Sheet) -> Ints:
+        year, month, day, period = map(sheet.numbers, _TIME_COLUMNS)
+        self._faults.stop_if_any()
+        stamp = year * 10_000 + month * 100 + day
+        rows = np.flatnonzero(stamp == (int(f"{self._date:%Y%m%d}") if self._date else np.nan))
+        if not rows.size:
+            ends = (stamp.argmin(), stamp.argmax()) if len(sheet) else ()
+            span = " to ".join(f"{year[row]:04.0f}-{month[row]:02.0f}-{day[row]:02.0f}" for row in ends)
+            lack = f"there is no data for {self._date}" if self._date else "choose a day with --date"
+            raise InputError(f"{lack}: {sheet.file} covers {span or 'no day'}")
+        rows = rows[np.argsort(period[rows])]
+        if not np.array_equal(period[rows], np.arange(1, HOURS + 1)):
+            sheet.fault(int(rows[0]), "Period", f"{self._date} must have each of the periods 1 to {HOURS} once")
+            raise self._faults.error()
+        return rows

@@ -1,0 +1,36 @@
+"""`pqray import`."""
+
+import argparse
+import shlex
+
+import pqray
+from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.terminal import say
+
+_EXAMPLES = """\
+  pqray import case118.m --out grid --regions 3
+  pqray import pglib_opf_case73_ieee_rts.m --out week --profile week.csv
+  pqray import RTS-GMLC/RTS_Data --out july --date 2020-07-15
+  pqray import instance.json.gz --out instance --regions 4
+"""
+
+
+def register(commands: Commands) -> None:
+    summary = "make a case from MATPOWER, RTS-GMLC or UnitCommitment.jl data"
+    add = add_command(commands, "import", execute, summary=summary, examples=_EXAMPLES).add_argument
+    add("source", metavar="SOURCE", help="a .m file, a .json or .json.gz file, or RTS-GMLC's folder")
+    add("--out", metavar="CASE", required=True, help="a new or empty folder")
+    add("--regions", type=int, metavar="N", help="cut the grid into N regions (default: the source's areas)")
+    add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the day to take")
+    add("--profile", metavar="FILE", help="MATPOWER: a CSV of `period` and a column with the shape of demand")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._case.importing.notes import NOTES_FILE
+
+    notes = pqray.import_case(
+        arguments.source, arguments.out, regions=arguments.regions, date=arguments.date, profile=arguments.profile
+    )
+    say(*notes, "", f"Wrote {arguments.out}, with these notes in full in {NOTES_FILE}.")
+    say(f"Next: pqray run {shlex.quote(arguments.out)}")
+    return Exit.DONE
