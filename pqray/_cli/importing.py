@@ -3,7 +3,6 @@
 import argparse
 import shlex
 
-import pqray
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import say
 
@@ -26,9 +25,10 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._case.importing.convert import import_case
     from pqray._case.importing.notes import NOTES_FILE
 
-    notes = pqray.import_case(
+    notes = import_case(
         arguments.source, arguments.out, regions=arguments.regions, date=arguments.date, profile=arguments.profile
     )
     say(*notes, "", f"Wrote {arguments.out}, with these notes in full in {NOTES_FILE}.")
