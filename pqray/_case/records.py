@@ -34,7 +34,7 @@ def column_key(heading: str) -> str:
 
 
 def split_records(text: str, columns: Collection[str]) -> Records:
-    """The header is the line near the top that names most of `columns`."""
+    """The header is the line near the top that names most of `columns`, and the widest of those."""
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"the file has more than the limit of {MOST_ROWS:,} rows")
     skipped, delimiter = _find_header(text, {column_key(column) for column in columns})
@@ -65,10 +65,8 @@ def _find_header(text: str, keys: set[str]) -> tuple[int, str]:
     for index, line in islice(lines, _LINES_SEARCHED):
         for delimiter in _DELIMITERS:
             cells = [cell for part in line.split(delimiter) if (cell := part.strip().strip('"').strip())]
-            named = len(keys.intersection(map(column_key, cells)))
-            # Width decides only between readings of one line, or when no line names any column.
-            rank = (named, len(cells))
-            if named > best[0] or (rank > best and (index == found[0] or not named)):
+            rank = (len(keys.intersection(map(column_key, cells))), len(cells))
+            if rank > best:
                 best, found = rank, (index, delimiter)
         if best[0] == len(keys) and best[1] > 1:
             break

@@ -37,9 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with showing_warnings():
             return int(arguments.execute(arguments))
-    except PqrayError as error:
+    except (PqrayError, OSError) as error:
         tell(f"pqray: error: {error}")
-        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.NO_SCHEDULE
+        return Exit.BAD_INPUT if isinstance(error, InputError | OSError) else Exit.NO_SCHEDULE
     except KeyboardInterrupt:
         tell("pqray: interrupted")
         return Exit.INTERRUPTED

@@ -35,6 +35,7 @@ FORMS = {
     "trailing columns": cells(lambda row: [*row, "", ""]),
     "short rows": lines(lambda rows: [row.rstrip(",") for row in rows]),
     "title": lambda text: f'Plan for "Monday; by period, 2024,,,\nexported by unit 7\n\n{text}',
+    "title that is a column's name": lambda text: f"Period\nBus\n{text}",
     "rows reversed": lines(lambda rows: [rows[0], *reversed(rows[1:])]),
     "remarks": lines(lambda rows: [f"{rows[0]},# note", *(f'{row},"see 1,5"' for row in rows[1:])]),
 }

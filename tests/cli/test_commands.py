@@ -91,7 +91,9 @@ def test_an_abort_is_explained_as_plain_text(tmp_path, monkeypatch, capsys):
     assert "never fired: drop" in printed
 
 
-@pytest.mark.parametrize(("error", "status"), [(SolverError("it failed"), 4), (KeyboardInterrupt(), 130)])
+@pytest.mark.parametrize(
+    ("error", "status"), [(SolverError("it failed"), 4), (OSError(28, "Disk full"), 2), (KeyboardInterrupt(), 130)]
+)
 def test_other_endings_have_no_traceback(monkeypatch, capsys, error, status):
     def run(*_, **__):
         raise error
