@@ -40,7 +40,8 @@ def damage(scenario: Scenario, result: pqray.Result, runtime: RuntimeName, out: 
     honest = pqray.run(scenario.case, out=out, **{**scenario.run, "runtime": runtime})
     if result.cost is None or honest.cost is None:
         return "there is no cost to compare"
-    return f"it costs ${result.cost:,.2f}, against ${honest.cost:,.2f} without the lie ({result.cost / honest.cost - 1:+.2%})"
+    excess = result.cost / honest.cost - 1
+    return f"it costs ${result.cost:,.2f}, against ${honest.cost:,.2f} without the lie ({excess:+.2%})"
 
 
 def main() -> int:

@@ -12,7 +12,7 @@ from pqray._crypto import ring
 from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import reveal_to_bytes
 from pqray._crypto.proof import RESPONSE_BOUND, Proof, Statement, draw_blinding, respond
-from pqray._dialogue import Answer, Standing
+from pqray._dialogue import Answer, Question, Standing
 from pqray._protocol.audit import Audit
 from pqray._protocol.coordinator import CoordinatorRole
 from pqray._protocol.effects import Receive, Script, Send
@@ -62,20 +62,25 @@ class CheatingContributor(_Plotter, Contributor):
 
 
 class CheatingRegion(_Plotter, RegionRole):
-    """Once `false-cost` has fired, it exaggerates its cost, its bound and the slopes of its cost, and proves them."""
+    """Once `false-cost` has fired, it exaggerates every answer to the method and its shares, and proves them."""
 
     def __init__(self, region: Region, threads: int, checkpoint: bytes | None, plot: Plot) -> None:
         super().__init__(region, threads, checkpoint)
         self.plot = plot
         self.contributor = lambda session: CheatingContributor(session, plot)
 
+    def hear(self, kind: str | None = None) -> Script[Question]:
+        self._is_methods_question = kind is None
+        return super().hear(kind)
+
     def give(self, answer: Answer) -> Script[None]:
-        if answer.slopes is not None and self._is_lying():
-            answer = replace(answer, slopes=EXAGGERATION * answer.slopes)
+        if self._is_methods_question and self._is_lying():
+            slopes = None if answer.slopes is None else EXAGGERATION * answer.slopes
+            answer = Answer(EXAGGERATION * answer.numbers, slopes)
         return super().give(answer)
 
-    def final_shares(self, standing: Standing) -> Floats:
-        shares = super().final_shares(standing)
+    def shares(self, standing: Standing) -> Floats:
+        shares = super().shares(standing)
         return shares * [1, EXAGGERATION, 1, EXAGGERATION] if self._is_lying() else shares
 
     def _is_lying(self) -> bool:

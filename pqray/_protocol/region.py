@@ -59,9 +59,9 @@ class RegionRole:
         standing = yield from self._go_back(kinds.RESUME)
         # With privacy off, the coordinator may know how many ties each region counts, and needs it to number them.
         counts = [True] if session.brief.options.privacy else [name == self.name for name in session.roster.regions]
-        yield from self.give(Answer(np.concatenate([certificate.shares(standing), np.array(counts) * counted.sum()])))
+        yield from self.give(Answer(np.concatenate([self.shares(standing), np.array(counts) * counted.sum()])))
 
-        question = yield from self._hear(kinds.FRAME)
+        question = yield from self.hear(kinds.FRAME)
         if question.numbers.shape != (len(counts),) or not kinds.are_counts(question.numbers, len(ties.name)):
             raise ProtocolError("message", [COORDINATOR])
         set_up = self._sum_secret_frame if session.brief.options.privacy else self._number_ties
@@ -76,7 +76,7 @@ class RegionRole:
             gram = frame.gram(counted)
         for instalment in layout.instalments:
             if instalment.start:
-                yield from self._hear(kinds.FRAME)
+                yield from self.hear(kinds.FRAME)
             yield from self.give(Answer(gram[instalment]))
         return frame
 
@@ -100,7 +100,7 @@ class RegionRole:
         )
         half = None
         while True:
-            question = yield from self._hear()
+            question = yield from self.hear()
             half = half or (yield from session.work("solver", partial(session.brief.method.region_half, setup)))
             heard = None
             if question.exchange:
@@ -124,7 +124,7 @@ class RegionRole:
         standing = yield from self._go_back(kinds.CERTIFY)
         border = certificate.border(standing, self._region)
         certificate.check_border(border, (yield from self._exchange(border)), self._region)
-        yield from self.give(Answer(self.final_shares(standing)))
+        yield from self.give(Answer(self.shares(standing)))
 
         announcement = yield from receive(COORDINATOR, Announcement)
         announced = unpack_floats(announcement.values, COORDINATOR, certificate.SHARES)
@@ -138,7 +138,7 @@ class RegionRole:
         yield from receive(COORDINATOR, Done)
         yield Finished(session.round, cost, lower_bound)
 
-    def final_shares(self, standing: Standing) -> Floats:
+    def shares(self, standing: Standing) -> Floats:
         return certificate.shares(standing)
 
     def _check_announcement(self, announcement: Announcement, announced: Floats) -> None:
@@ -152,14 +152,14 @@ class RegionRole:
 
     def _go_back(self, kind: str) -> Script[Standing]:
         """The standing that a question of the protocol's own names by its serial."""
-        question = yield from self._hear(kind)
+        question = yield from self.hear(kind)
         if question.numbers.shape != (1,):
             raise ProtocolError("message", [COORDINATOR])
         if self._standings.go_back_to(question.numbers[0]):
             yield Checkpoint(self._standings.to_bytes())
         return self._standings.newest
 
-    def _hear(self, kind: str | None = None) -> Script[Question]:
+    def hear(self, kind: str | None = None) -> Script[Question]:
         """The next question, which must be of that `kind`, or else one of the method's."""
         _, message = yield Receive([COORDINATOR])
         ask = expect(message, Ask, COORDINATOR)

@@ -1,13 +1,19 @@
 """Runs parties with no threads, sockets or sleeps. Time passes only when nobody has anything left to do."""
 
 from collections import defaultdict, deque
+from contextlib import contextmanager
 from dataclasses import replace
+from unittest import mock
+
+import pytest
+from threadpoolctl import threadpool_limits
 
 from pqray._adversary.cast import Saboteurs
 from pqray._adversary.injections import Injection
 from pqray._crypto.signatures import Identity
 from pqray._options import Options
 from pqray._protocol.effects import Job, Transmit
+from pqray._protocol.party import Party
 from pqray._protocol.reports import Aborted, Checkpoint, Failed, Finished
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import Brief
@@ -103,3 +109,23 @@ class World:
         if isinstance(report, Finished | Aborted | Failed):
             self.outcomes[name] = report
         self.cast.observe(report, lambda: self.start(name))
+
+
+@contextmanager
+def overhear():
+    """Receiver, sender and message, for every message that is unsealed."""
+    heard, file = [], Party._file
+
+    def note(party, sender, message):
+        heard.append((party._me, sender, message))
+        file(party, sender, message)
+
+    with mock.patch.object(Party, "_file", note):
+        yield heard
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_blas_thread():
+    """As a runtime would have it. On a busy machine, threads make small matrices many times slower."""
+    with threadpool_limits(1, user_api="blas"):
+        yield

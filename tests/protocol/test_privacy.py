@@ -1,0 +1,89 @@
+"""All that the coordinator receives, recorded after it has been unsealed."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from pqray._crypto.masking import open_sum, reveal_from_bytes
+from pqray._crypto.ring import Q, centre
+from pqray._dialogue import Method, Question
+from pqray._protocol.messages import Done, Greeting, Holding, Offer, Plain, Reveal
+from pqray._protocol.wire import encode, unpack_floats
+from tests.protocol import toy
+from tests.protocol.world import World, overhear
+
+REPEATS = 3
+ASKED = slice(toy.SET_UP, toy.SET_UP + REPEATS)
+
+
+def ask_the_same(setup):
+    for _ in range(REPEATS):
+        yield Question("evaluate", point=np.zeros(setup.ties * setup.periods))
+
+
+def record(privacy=True):
+    world = World(method=Method(ask_the_same, toy.ToyRegion), privacy=privacy)
+    with overhear() as heard:
+        assert world.run().finished
+    return world, [(sender, message) for receiver, sender, message in heard if receiver == "coordinator"]
+
+
+@pytest.fixture(scope="module")
+def recording():
+    return record()
+
+
+def reveals(received, region):
+    own = [message for sender, message in received if sender == region and isinstance(message, Reveal)]
+    return [reveal_from_bytes(message.masked, 1) for message in own[ASKED]]
+
+
+def looks_uniform(residues):
+    """A chi-squared test on 16 bins, which uniform residues fail about once in 10^12 times."""
+    counts = np.bincount((residues % Q).ravel() * 16 // Q, minlength=16)
+    return ((counts - counts.mean()) ** 2 / counts.mean()).sum() < 90
+
+
+def test_nothing_comes_but_commitments_reveals_and_public_terms(recording):
+    world, received = recording
+    assert {type(message) for _, message in received} == {Greeting, Holding, Offer, Reveal, Done}
+    assert not any(message.ties for _, message in received if isinstance(message, Greeting))
+    everything = b"".join(encode(message) for _, message in received) + b"".join(world.packets)
+    for region in world.case.regions:
+        assert np.float64(toy.cost(region, 0)).tobytes() not in everything
+
+
+def test_the_same_answer_is_masked_afresh_each_round(recording):
+    world, received = recording
+    for region in world.roster.regions:
+        rounds = reveals(received, region)
+        assert len(rounds) == REPEATS
+        assert all(looks_uniform(reveal) for reveal in rounds)
+        assert all(looks_uniform(later - earlier) for earlier, later in combinations(rounds, 2))
+    bodies = [body for _, message in received if isinstance(message, Offer) for body in message.commitments]
+    assert len(set(bodies)) == len(bodies)
+
+
+def test_only_the_sum_over_all_regions_means_anything(recording):
+    world, received = recording
+    for round in zip(*(reveals(received, region) for region in world.roster.regions), strict=True):
+        assert all(looks_uniform(one + other) for one, other in combinations(round, 2))
+        assert np.abs(centre(sum(round))).max() <= 3 * 2**24
+        assert open_sum(round, 1)[0] == pytest.approx(sum(toy.cost(region, 0) for region in world.case.regions))
+
+
+def test_summed_slopes_are_in_another_frame_in_each_run(recording):
+    one, other = (
+        open_sum([reveals(received, region)[0] for region in world.roster.regions], 19)
+        for world, received in (recording, record())
+    )
+    assert one[0] == other[0]
+    assert not np.isclose(one[1:], other[1:], rtol=1e-9).any()
+
+
+def test_with_privacy_off_the_same_recording_shows_each_regions_cost():
+    world, received = record(privacy=False)
+    for region in world.case.regions:
+        answers = [message for sender, message in received if sender == region.name and isinstance(message, Plain)]
+        assert unpack_floats(answers[ASKED][0].values, "")[0] == toy.cost(region, 0)
