@@ -16,7 +16,7 @@ from pqray._protocol.errors import ProtocolError
 from pqray._protocol.layout import SPARE_COLUMNS, Block, Layout
 
 _GRAM_SCALE = 2.0**28  # Makes fixed point as fine as a float, for entries near 1.
-_WORST_CONDITION = 1e10  # Of Q. Honest regions give about 1e5 for the widest block that the budget allows.
+_WORST_CONDITION = 1e10  # Of Q. Honest regions give less than 1e5 for a block of 300 coordinates.
 
 
 class Frame(Protocol):
