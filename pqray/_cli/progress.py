@@ -71,4 +71,4 @@ class _LiveLine:
 def _describe(row: Round, seconds: float) -> str:
     best = "no schedule yet" if row.cost is None else f"best ${row.cost:,.2f}"
     gap = "" if row.gap is None else f"  gap {row.gap:.3%}"
-    return f"{seconds:6.1f} s  {row.stage:<8}  round {row.round:<5}  {best}{gap}"
+    return f"{seconds:6.1f} s  {row.stage:<11}  round {row.round:<5}  {best}{gap}"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pqray._case.limits import MOST_NESTING
+from pqray._case.limits import MOST_CELLS, MOST_NESTING, MOST_ROWS
 from pqray._errors import InputError
 
 # Stands for a line end that `...` has joined. It is white space to every pattern, and still lets lines be counted.
@@ -26,6 +26,8 @@ class Statement(NamedTuple):
 
 
 def statements(source: str) -> Iterator[Statement]:
+    if max(source.count("\n"), source.count(";")) > MOST_ROWS or source.count(",") > MOST_CELLS:
+        raise InputError(f"the file has more than the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
     source = source.replace(JOINED, " ")
     position, start, line, depth = 0, 0, 1, 0
     parts: list[str] = []

@@ -90,6 +90,11 @@ def test_other_headers(source):
     assert bus(source) == [[1, 2]]
 
 
+def test_too_many_rows_are_refused_unread():
+    with pytest.raises(InputError, match="limit of 1,000,000 rows"):
+        run_case_file("mpc.bus = [" + "1;" * 1_000_001)
+
+
 WORDS = ["mpc.bus", "x", "=", "=", "1", "0", ".", "end", "if ", "else", "sqrt", "...", " ", "\n", *"()[]{}:;,+-*/^'%"]
 
 
