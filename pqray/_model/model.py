@@ -18,7 +18,7 @@ from pqray._model.program import Program
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 
 # Slack below this is the solver's rounding, and is not worth a warning.
-_DUST_MW = 1e-6
+_DUST_MW = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +39,17 @@ class Model:
         self.watchlists = [Watchlist(layout) for layout in self.layouts]
         self.on = np.vstack([layout.on for layout in self.layouts])
 
-    def relaxation(self) -> "Instance":
-        """The LP in which a unit may be partly on."""
-        return Instance(self, self.program.relaxed())
+    def relaxation(self, status: Floats | None = None) -> "Instance":
+        """The LP in which a unit may be partly on. `status` fixes it wherever it is not NaN."""
+        return Instance(self, self._with_status(status).relaxed())
 
     def dispatch(self, on: Bools) -> "Instance":
         """The LP that is left when the units' status is given."""
         return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed())
 
-    def commitment(self, settled: Floats | None = None) -> "Instance":
-        """The MIP. A status that is 0 or 1 in `settled` is fixed there, and one that is NaN is free."""
-        if settled is None:
-            return Instance(self, self.program)
-        known = ~np.isnan(settled)
-        return Instance(self, self.program.with_fixed(self.on[known], settled[known]))
+    def commitment(self, status: Floats | None = None) -> "Instance":
+        """The MIP. `status` fixes a unit's status wherever it is not NaN."""
+        return Instance(self, self._with_status(status))
 
     def status_columns(self, on: Bools) -> tuple[Ints, Floats]:
         """Every integer column, and the value that `on` gives it."""
@@ -62,6 +59,12 @@ class Model:
             columns += [layout.on, layout.start, layout.stop]
             values += [part, *switches(layout.region.units, part)]
         return np.vstack(columns).ravel(), np.vstack(values).ravel().astype(float)
+
+    def _with_status(self, status: Floats | None) -> Program:
+        if status is None:
+            return self.program
+        known = ~np.isnan(status)
+        return self.program.with_fixed(self.on[known], status[known])
 
 
 class Instance:

@@ -16,6 +16,20 @@ from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 _Status = highspy.HighsModelStatus
 _SEARCH_ENDS = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
+# Unit commitment has a tight relaxation, and plain branching closes the gap in a few nodes. These defaults spend ten
+# times as long at the root.
+_LEAN_SEARCH = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
 # An LP is solved in slices this long, to notice a halt. A callback would take the GIL at every pivot.
 _SLICE_SECONDS = 1.0
 
@@ -25,7 +39,7 @@ class Highs:
         self._halt = setup.halt
         self._highs: Any = highspy.Highs()
         # HiGHS searches on one thread, and more only spin.
-        self._set(output_flag=False, threads=1, random_seed=setup.seed)
+        self._set(output_flag=False, threads=1, random_seed=setup.seed, **_LEAN_SEARCH)
         matrix = program.matrix
         self._highs.passModel(
             *matrix.shape[::-1],

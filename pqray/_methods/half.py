@@ -1,0 +1,102 @@
+"""What every method's region half can do: settle a schedule, keep it, and bound the pooled optimum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pqray._arrays import Bools, Floats
+from pqray._case.schedule import Schedule
+from pqray._dialogue import Answer, Bound, Question, RegionSetup
+from pqray._methods.scale import Scale, own_sizes
+from pqray._methods.settling import Settler
+from pqray._model.border import Border
+from pqray._model.model import Model
+from pqray._model.solvers.base import Search, SolverSetup
+
+
+class Half:
+    """A question of kind `x` is answered by `on_x`, after `tell_x` if it is an exchange.
+
+    A method adds its own questions, and keeps `on`, `flows` and `price` at what it would settle or certify next.
+    `price` is what a MW more on each tie is thought to cost the other end.
+    """
+
+    def __init__(self, setup: RegionSetup) -> None:
+        self.setup, self.region, self.standing = setup, setup.region, setup.standing
+        solver = SolverSetup(setup.options.solver, setup.threads, setup.options.seed, setup.halt)
+        self.model = Model([setup.region], solver)
+        kept = setup.standing.schedule
+        self.on: Bools | None = kept.on if kept else None
+        self.flows: Floats = kept.tie_mw if kept else np.zeros((len(self.region.ties.name), self.region.periods))
+        self.price: Floats = np.zeros_like(self.flows)
+        self.scale = Scale.from_sums(own_sizes(self.region))
+        self._settler: Settler
+        self._schedule: Schedule
+        self._bound: Bound
+
+    def tell(self, question: Question) -> Floats:
+        speak: Callable[[Question], Floats] = getattr(self, f"tell_{question.kind}")
+        return speak(question)
+
+    def answer(self, question: Question, heard: Floats | None) -> Answer:
+        reply: Callable[..., Answer] = getattr(self, f"on_{question.kind}")
+        return reply(question) if heard is None else reply(question, heard)
+
+    def on_sizes(self, question: Question) -> Answer:
+        return Answer(own_sizes(self.region))
+
+    def on_scale(self, question: Question) -> Answer:
+        self.scale = Scale(*question.numbers)
+        return Answer()
+
+    def tell_open(self, question: Question) -> Floats:
+        return self.flows
+
+    def on_open(self, question: Question, heard: Floats) -> Answer:
+        """Begin to settle, from flows that are the same to the last bit at both ends."""
+        assert self.on is not None
+        self._settler = Settler(self.model, self.on, (self.flows + heard) / 2, self.price, self.scale)
+        return Answer()
+
+    def tell_settle(self, question: Question) -> Floats:
+        return self._settler.offer()
+
+    def on_settle(self, question: Question, heard: Floats) -> Answer:
+        return Answer(np.array([self._settler.meet(heard)]))
+
+    def on_cost(self, question: Question) -> Answer:
+        self._schedule = self._settler.schedule()
+        return Answer(np.array([self._schedule.cost]))
+
+    def on_keep_schedule(self, question: Question) -> Answer:
+        self.standing = replace(self.standing, serial=self.standing.serial + 1, schedule=self._schedule)
+        return Answer()
+
+    def tell_bound(self, question: Question) -> Floats:
+        return self.price
+
+    def on_bound(self, question: Question, heard: Floats) -> Answer:
+        """The least that the region could pay with its ties free at the mean of both ends' prices.
+
+        What one end pays the other earns, so the sum over the regions is a bound on the pooled optimum. With no
+        seconds to search, it is the relaxation's.
+        """
+        seconds, tolerance = question.numbers
+        price = (self.price - heard) / 2
+        instance = self.model.commitment() if seconds else self.model.relaxation()
+        border = Border(instance.problem, self.model.layouts[0], steps=1)
+        border.allow(np.array([np.inf]))
+        border.charge(price, np.zeros(1))
+        start = self.model.status_columns(self.on) if self.on is not None else None
+        share = instance.search(Search(tolerance=tolerance, seconds=seconds, start=start)).bound if seconds else -np.inf
+        if share == -np.inf:
+            if seconds:
+                return self.on_bound(replace(question, numbers=np.zeros(2)), heard)
+            share = instance.optimise().objective
+        self._bound = Bound(self.region.ties.sign[:, None] * price, share)
+        return Answer(np.array([share]))
+
+    def on_keep_bound(self, question: Question) -> Answer:
+        self.standing = replace(self.standing, serial=self.standing.serial + 1, bound=self._bound)
+        return Answer()
