@@ -19,10 +19,10 @@ _FIELDS = {
 }
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, most_bytes: int = MOST_SETTINGS_BYTES) -> dict[str, Any]:
     """The error does not name the file."""
     try:
-        return tomllib.loads(read_text(path, MOST_SETTINGS_BYTES))
+        return tomllib.loads(read_text(path, most_bytes))
     except ValueError as error:
         raise InputError(f"this is not valid TOML: {error}") from None
     except RecursionError:

@@ -41,6 +41,11 @@ def staged(out: Path) -> Iterator[Stage]:
         raise InputError(f"cannot write {stage.final}: {error.strerror}. The files are in {stage.path}") from None
 
 
+def check_claim(out: Path) -> None:
+    """Raise what `staged` would raise at its start."""
+    _claim(out).path.rmdir()
+
+
 def free_name(wanted: Path) -> Path:
     """`wanted`, or the first of `wanted-2`, `wanted-3`, ... that does not exist."""
     names = (wanted.with_name(f"{wanted.name}-{number}") if number > 1 else wanted for number in count(1))

@@ -6,7 +6,7 @@ Commands import what is heavy inside `execute`, so that `--help` answers at once
 import argparse
 from collections.abc import Sequence
 
-from pqray._cli import importing, run, verify
+from pqray._cli import gather, importing, keygen, report, run, serve, split, verify
 from pqray._cli.command import Exit, ShowVersion
 from pqray._cli.terminal import showing_warnings, tell
 from pqray._errors import InputError, PqrayError
@@ -14,7 +14,12 @@ from pqray._errors import InputError, PqrayError
 _COMMANDS = (
     run,
     verify,
+    report,
     importing,
+    split,
+    keygen,
+    serve,
+    gather,
 )
 
 _EPILOG = """\
@@ -22,7 +27,9 @@ examples:
   pqray run small-1                     a first run, on a built-in case
   pqray run ieee118 --out day
   pqray verify ieee118 day
+  pqray report day --out day.html
   pqray import case300.m --out grid --regions 3
+  pqray split ieee118 --out operators   then keygen, serve and gather, to run apart
   pqray run --help                      every command has its own help
 
 exit status:

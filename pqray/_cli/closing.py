@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from pqray._cli.terminal import count, field
+from pqray._results.region import region_folders
 from pqray._results.summary import Abort, Imbalance, Result, Summary
 
 _MOST_BUSES_LISTED = 10
@@ -31,7 +32,7 @@ def closing_lines(result: Result) -> Iterator[str]:
         yield f"Warning: the run was not tested by what never fired: {', '.join(summary.not_fired)}."
     yield from _imbalance_lines("demand is not served", result.unserved())
     yield from _imbalance_lines("surplus has nowhere to go", result.surplus())
-    if summary.cost is not None and len(result.table("ties")):
+    if region_folders(result.folder) and len(result.table("ties")):
         yield "Note: scheduled ties ignore loop flows; `pqray verify` shows how they load the lines."
         if summary.sharing:
             yield "Note: shared reserve is a credit for tie headroom. No neighbour has to hold it."

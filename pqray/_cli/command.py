@@ -16,6 +16,10 @@ class Exit(IntEnum):
     NO_SCHEDULE = 4
     INTERRUPTED = 130
 
+    @classmethod
+    def of_status(cls, status: str) -> "Exit":
+        return {"aborted": cls.ABORTED, "no-schedule": cls.NO_SCHEDULE}.get(status, cls.DONE)
+
 
 def add_command(
     commands: Commands, name: str, execute: Callable[[argparse.Namespace], Exit], *, summary: str, examples: str

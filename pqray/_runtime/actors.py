@@ -1,20 +1,24 @@
 """The carrier for Ray: each station is an asyncio actor, and actors call one another directly."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import ray
 from ray.exceptions import RayActorError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from threadpoolctl import threadpool_limits
 
+from pqray._errors import InputError
 from pqray._protocol.roster import COORDINATOR
 from pqray._runtime.cast import Part
 from pqray._runtime.crew import Crew, local_cores
 from pqray._runtime.local_ray import local_ray
-from pqray._runtime.remote_ray import remote_ray
+from pqray._runtime.placement import Placement
+from pqray._runtime.remote_ray import live_nodes, remote_ray
 from pqray._runtime.station import Station, StationLostError
 
 
@@ -71,7 +75,7 @@ class ActorHandle:
             return await getattr(self._actor, method).remote(*arguments)
         except RayActorError as error:
             if getattr(error, "actor_init_failed", False):
-                raise
+                raise _unstartable(error) from error
             raise StationLostError from error
         except RayTaskError as error:
             raise error.cause from error
@@ -80,16 +84,28 @@ class ActorHandle:
         ray.kill(self._actor)
 
 
+def _unstartable(error: Exception) -> InputError:
+    cause = str(error).strip().splitlines()[-1]
+    return InputError(f"a party could not start. Does every node have this release of pqray? Ray says: {cause}")
+
+
 @contextmanager
-def ray_crew(address: str | None, stations: int) -> Iterator[Crew]:
+def ray_crew(address: str | None, stations: int, regions: Sequence[str]) -> Iterator[Crew]:
     """On the cluster at `address`, on the one that the caller has already joined, or else on a private local one."""
     with ExitStack() as stack:
         shared = address is not None or ray.is_initialized()
         if not ray.is_initialized():
             stack.enter_context(local_ray(stations) if address is None else remote_ray(address))
         # With a share of a core each, more regions than cores would wait for ever.
-        actor_class = ray.remote(StationActor).options(
-            num_cpus=0, enable_task_events=False, scheduling_strategy="SPREAD"
-        )
-        cores = int(ray.cluster_resources().get("CPU", 1)) if shared else local_cores()
-        yield Crew(lambda *arguments: ActorHandle(actor_class.remote(*arguments)), cores)
+        actor_class = ray.remote(num_cpus=0, enable_task_events=False)(StationActor)
+        placement = Placement(regions)
+
+        def spawn(name: str, part: Part, relay: str | None) -> ActorHandle:
+            if not shared:
+                return ActorHandle(actor_class.remote(name, part, relay))
+            node, threads = placement.place(name, live_nodes())
+            # If the node is lost meanwhile, Ray may choose another.
+            placed = actor_class.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
+            return ActorHandle(placed.remote(name, replace(part, threads=threads), relay))
+
+        yield Crew(spawn, local_cores())

@@ -28,6 +28,10 @@ _CLOSING_FRACTION = 0.05
 _LONGEST_CLOSING = 2.0
 
 
+def method_deadline(time_limit: float) -> float:
+    return time_limit - min(_CLOSING_FRACTION * time_limit, _LONGEST_CLOSING)
+
+
 @dataclass(frozen=True)
 class Launch:
     """`clock` counts from the start of the run. Setting `halt` ends the run with the best that there is."""
@@ -40,14 +44,13 @@ class Launch:
 
     @property
     def deadline(self) -> float:
-        limit = self.options.time_limit
-        return limit - min(_CLOSING_FRACTION * limit, _LONGEST_CLOSING)
+        return method_deadline(self.options.time_limit)
 
     def as_parties(self, method: Method, cast: Cast, setting: Setting) -> Record:
         if any(region.name == COORDINATOR for region in self.case.regions):
             raise InputError(f"a region cannot be called {COORDINATOR!r}, which is the name of another party")
         brief = Brief(self.options, method, self.deadline, setting.patience)
-        with _crew(setting, stations=len(self.case.regions) + 1 + bool(cast.relay)) as crew:
+        with _crew(setting, self.case, cast) as crew:
             driver = Driver(
                 self.case, brief, crew, cast, clock=self.clock, halt=self.halt, on_progress=self.on_progress
             )
@@ -89,9 +92,10 @@ class Launch:
         return record
 
 
-def _crew(setting: Setting, stations: int) -> AbstractContextManager[Crew]:
+def _crew(setting: Setting, case: Case, cast: Cast) -> AbstractContextManager[Crew]:
     if setting.runtime == "inline":
         return inline_crew()
     from pqray._runtime.actors import ray_crew  # Ray is slow to import.
 
-    return ray_crew(setting.address, stations)
+    largest_first = sorted(case.regions, key=lambda region: -len(region.units.name))
+    return ray_crew(setting.address, len(case.regions) + 1 + bool(cast.relay), [each.name for each in largest_first])

@@ -37,6 +37,24 @@ _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and the
 
 @contextmanager
 def local_ray(workers: int) -> Iterator[None]:
+    with keeping_to_loopback() as folder:
+        ray.init(
+            address="local",
+            num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
+            num_gpus=0,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _temp_dir=folder,
+            _system_config=dict(_SETTINGS),
+        )
+        yield
+
+
+@contextmanager
+def keeping_to_loopback() -> Iterator[str]:
+    """For the nodes that are started within this. Gives the temporary folder that they are to use."""
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory("", "pq", _short_temp(), ignore_cleanup_errors=True))
         # Other users of the machine can reach loopback too. Given no token, Ray would save one in the user's home.
@@ -50,18 +68,7 @@ def local_ray(workers: int) -> Iterator[None]:
         # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
         stack.enter_context(mock.patch.object(utils, "get_dashboard_dependency_error", return_value=ImportError()))
         stack.callback(_shut_down, folder)
-        ray.init(
-            address="local",
-            num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
-            num_gpus=0,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _temp_dir=folder,
-            _system_config=dict(_SETTINGS),
-        )
-        yield
+        yield folder
 
 
 def _short_temp() -> str:

@@ -26,7 +26,7 @@ def history_row(progress: Progress, spent: Mapping[str, float] | None = None, pr
     )
 
 
-def summarise(record: Record, options: Options, case_name: str, sharing: float, total_seconds: float) -> Summary:
+def summarise(record: Record, options: Options, case_name: str, sharing: float | None, total_seconds: float) -> Summary:
     spent: Counter[str] = Counter()
     for components in record.seconds.values():
         spent.update(components)

@@ -26,8 +26,12 @@ class Setting:
             raise InputError(f"runtime must be one of {', '.join(get_args(RuntimeName))}, not {self.runtime!r}")
         if self.address is not None and self.runtime != "ray":
             raise InputError(f"an address names a Ray cluster, so it cannot go with the {self.runtime} runtime")
-        if not (isinstance(self.patience, int | float) and _LEAST_PATIENCE <= self.patience < math.inf):
-            raise InputError(f"patience must be a number of seconds from {_LEAST_PATIENCE:g} up, not {self.patience!r}")
+        check_patience(self.patience)
+
+
+def check_patience(patience: float) -> None:
+    if not (isinstance(patience, int | float) and _LEAST_PATIENCE <= patience < math.inf):
+        raise InputError(f"patience must be a number of seconds from {_LEAST_PATIENCE:g} up, not {patience!r}")
 
 
 def settle(values: Mapping[str, Any]) -> tuple[Options, Setting]:

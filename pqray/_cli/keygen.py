@@ -1,0 +1,33 @@
+"""`pqray keygen`."""
+
+import argparse
+from pathlib import Path
+
+from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.terminal import field, say
+
+_EXAMPLES = """\
+  pqray keygen north                      writes north.key and north.pub
+  pqray keygen coordinator --out keys
+  cat *.pub > roster.toml                 the roster: everybody's entries in one file, or in one folder
+"""
+
+
+def register(commands: Commands) -> None:
+    summary = "make a party's secret key, and its entry for the roster"
+    add = add_command(commands, "keygen", execute, summary=summary, examples=_EXAMPLES).add_argument
+    add("name", metavar="NAME", help="the region's name as in buses.csv, or `coordinator`")
+    add("--out", type=Path, default=Path(), metavar="DIR", help="where to put the two files (default: here)")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._runtime.apart.keys import make_key
+
+    secret, entry, fingerprint = make_key(arguments.name, arguments.out)
+    say(
+        f"Made a key for {arguments.name}.",
+        field("Secret", f"{secret} (keep it to yourself)"),
+        field("Entry", f"{entry} (send it to every other party)"),
+        field("Fingerprint", fingerprint),
+    )
+    return Exit.DONE

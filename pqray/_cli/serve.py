@@ -1,0 +1,66 @@
+"""`pqray serve`."""
+
+import argparse
+from pathlib import Path
+
+from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.run import add_options, given_options
+from pqray._cli.terminal import say, tell
+from pqray._errors import InputError
+from pqray._options import Options
+
+_EXAMPLES = """\
+  pqray serve --key coordinator.key --roster roster.toml --out day
+  pqray serve north --key north.key --roster roster.toml --out day-north
+
+  Between machines, the coordinator adds --listen 0.0.0.0:7447, and each region --connect HOST:7447.
+
+Parties start in any order, and must give the same options. After a crash, give the same command again.
+Ctrl-C ends the run for everybody, with the best schedule so far.
+"""
+# In seconds. Here it is people who start the parties, and start them again.
+_WAIT = 3600.0
+_PATIENCE = 300.0
+
+
+def register(commands: Commands) -> None:
+    summary = "run one region, or the coordinator, with the others elsewhere"
+    parser = add_command(commands, "serve", execute, summary=summary, examples=_EXAMPLES)
+    add = parser.add_argument
+    add("folder", type=Path, nargs="?", metavar="FOLDER", help="the region's own data; the coordinator has none")
+    add("--key", type=Path, required=True, metavar="FILE", help="this party's secret key")
+    add("--roster", type=Path, required=True, metavar="PATH", help="a file or a folder with every party's entry")
+    add("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder for this party's results")
+    add("--listen", metavar="HOST:PORT", help="the coordinator's port (default: 127.0.0.1:7447)")
+    add("--connect", metavar="HOST:PORT", help="where a region finds the coordinator (default: 127.0.0.1:7447)")
+    add("--wait", type=float, default=_WAIT, metavar="SECONDS", help="for all to turn up (default: %(default)g)")
+    add("--patience", type=float, default=_PATIENCE, metavar="SECONDS", help="for a silent one (default: %(default)g)")
+    add("--checkpoint", type=Path, metavar="FILE", help="what to come back from (default: DIR.checkpoint)")
+    add("--threads", type=int, metavar="N", help="for a region's solver (default: one for each core)")
+    add_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._cli.closing import closing_lines
+    from pqray._cli.progress import LogLines
+    from pqray._runtime.apart.attendance import AbsenceError, Observer
+    from pqray._runtime.apart.connection import Address
+    from pqray._runtime.apart.serve import Post, serve
+    from pqray._runtime.publish import history_row
+
+    if (arguments.listen if arguments.folder else arguments.connect) is not None:
+        raise InputError("a region names its folder and takes --connect; the coordinator has none, and takes --listen")
+    own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads")
+    address = Address.parse(arguments.listen or arguments.connect or "")
+    post = Post(address=address, **{name: getattr(arguments, name) for name in own})
+    lines = LogLines()
+    observer = Observer(tell, lambda progress: lines.show(history_row(progress)))
+    try:
+        result = serve(post, Options(**given_options(arguments)), observer)
+    except AbsenceError as error:
+        tell(f"pqray: error: {error}")
+        return Exit.ABORTED
+    say(*closing_lines(result))
+    if result.cost is not None:
+        say("Note: the cost is that of all regions together. `pqray gather` joins the parties' results.")
+    return Exit.of_status(result.status)
