@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 from pqray._errors import InputError
 
-MethodName: TypeAlias = Literal["benders", "central"]
+MethodName: TypeAlias = Literal["benders", "three-phase", "central", "admm", "noisy-admm"]
 SolverName: TypeAlias = Literal["highs", "gurobi"]
 
 _LARGEST_SEED = 2**31 - 1
@@ -14,7 +14,7 @@ _LARGEST_SEED = 2**31 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What to solve and when to stop. `sharing` is None to use the case's own factor."""
+    """What to solve and when to stop. `sharing` is None to use the case's own factor. Only noisy-admm has `noise`."""
 
     method: MethodName = "benders"
     privacy: bool = True
@@ -23,6 +23,7 @@ class Options:
     time_limit: float = 600.0
     solver: SolverName = "highs"
     seed: int = 0
+    noise: float = 0.05
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, get_args(MethodName))
@@ -32,6 +33,7 @@ class Options:
         if self.sharing is not None:
             _check_fraction("sharing", self.sharing)
         _check_fraction("gap", self.gap)
+        _check_fraction("noise", self.noise)
         if not (_is_number(self.time_limit) and 0 < self.time_limit < math.inf):
             raise InputError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
         if not (type(self.seed) is int and 0 <= self.seed <= _LARGEST_SEED):

@@ -47,6 +47,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"fixes the search's random choices, never a key (default: {default.seed})",
     )
+    add("--noise", type=float, metavar="SIGMA", help=f"for noisy-admm, at the start (default: {default.noise:g})")
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,9 +1,25 @@
 """The methods that regions and a coordinator run together, by name."""
 
 from pqray._dialogue import Method
-from pqray._methods.benders.coordinator import coordinate
+from pqray._methods.admm import coordinator as admm
+from pqray._methods.admm.region import AdmmHalf
+from pqray._methods.benders import coordinator as benders
 from pqray._methods.benders.region import BendersHalf
+from pqray._methods.three_phase import coordinator as three_phase
+from pqray._methods.three_phase.region import ThreePhaseHalf
+
+_MAP_IS_UNDONE = (
+    "three-phase gives the tie limits to the coordinator, which can then undo the map and read every tie's flow and"
+    " price difference. The default method, benders, keeps the limits in the regions."
+)
+_FLOWS_ARE_SEEN = (
+    "in ADMM, neighbours see the flows that each other would like in every round, which reveal their border prices."
+)
+_NOISE_HIDES_NOTHING = " The noise follows from --seed: it shows what noise costs, and hides nothing."
 
 METHODS: dict[str, Method] = {
-    "benders": Method(coordinate, BendersHalf),
+    "benders": Method(benders.coordinate, BendersHalf),
+    "three-phase": Method(three_phase.coordinate, ThreePhaseHalf, _MAP_IS_UNDONE),
+    "admm": Method(admm.coordinate, AdmmHalf, _FLOWS_ARE_SEEN),
+    "noisy-admm": Method(admm.coordinate, AdmmHalf, _FLOWS_ARE_SEEN + _NOISE_HIDES_NOTHING),
 }

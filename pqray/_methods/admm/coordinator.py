@@ -1,0 +1,100 @@
+"""The coordinator's half of ADMM. It never sees a flow: it sets the penalty, and says when to keep a schedule."""
+
+import math
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+
+from pqray._dialogue import Asking, CoordinatorSetup
+from pqray._methods.admm.noise import RELAXED_ROUNDS
+from pqray._methods.admm.region import Units
+from pqray._methods.scale import Scale
+from pqray._methods.steps import agree_on_scale, ask, settle
+from pqray._methods.subproblem import search_seconds
+
+# Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
+_FIRST_PENALTY = 0.5
+_PENALTY_RANGE = (0.05, 50.0)
+_IMBALANCE = 3.0
+_REBALANCING = 1.5
+
+# MIPs chase each other for ever under a small penalty, and freeze at once under a large one. So each sweep starts
+# from one of these and raises it until no unit changes. It ends with rounds in which the units are held.
+_SWEEP_PENALTIES = (2.0, 0.7, 4.0, 0.3, 1.2)
+_RISE = 1.4
+_FEWEST_MIP_ROUNDS, _MOST_MIP_ROUNDS = 3, 15
+_HELD_PENALTY = 1.0
+_HELD_ROUNDS = 30
+_CLOSING_ROUNDS = 12
+_MOST_IDLE_SWEEPS = 10
+_PROGRESS = 1e-5
+
+
+@dataclass(frozen=True)
+class _Residuals:
+    """The regions' total, how many MW the ends are from consensus, and how many it moved."""
+
+    cost: float
+    apart: float
+    moved: float
+    switched: bool
+
+
+def coordinate(setup: CoordinatorSetup) -> Asking[None]:
+    scale = yield from agree_on_scale()
+    yield from _Run(setup, scale).stages()
+
+
+class _Run:
+    def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
+        self._setup, self._score, self._scale = setup, setup.score, scale
+        self._penalty, self._iteration = _FIRST_PENALTY, 0
+
+    def stages(self) -> Asking[None]:
+        score = self._score
+        score.stage = "relax"
+        yield from self._balanced(Units.RELAXED, RELAXED_ROUNDS if self._setup.ties else 0)
+        score.stage = "commit"
+        idle = 0
+        for penalty in cycle(_SWEEP_PENALTIES):
+            before = score.cost
+            yield from self._sweep(penalty)
+            assert score.cost is not None
+            idle = 0 if before is None or score.cost < before - _PROGRESS * abs(before) else idle + 1
+            if idle >= _MOST_IDLE_SWEEPS or not self._setup.ties:
+                return
+
+    def _sweep(self, penalty: float) -> Asking[None]:
+        score, self._penalty = self._score, penalty
+        for number in range(1, _MOST_MIP_ROUNDS + 1):
+            residuals = yield from self._step(Units.CHOSEN)
+            if score.cost is None or (residuals.switched and residuals.cost < score.cost):
+                yield from settle(score, insist=score.cost is None)
+            if not self._setup.ties:
+                return
+            if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
+                break
+            self._penalty *= _RISE
+        self._penalty = _HELD_PENALTY
+        yield from self._balanced(Units.HELD, _HELD_ROUNDS)
+        for _ in range(_CLOSING_ROUNDS):
+            self._penalty = min(self._penalty * _RISE, _PENALTY_RANGE[1])
+            yield from self._step(Units.HELD)
+        yield from settle(score, insist=False)
+
+    def _balanced(self, units: Units, rounds: int) -> Asking[None]:
+        for _ in range(rounds):
+            residuals = yield from self._step(units)
+            if residuals.apart > _IMBALANCE * residuals.moved:
+                self._penalty *= _REBALANCING
+            elif residuals.moved > _IMBALANCE * residuals.apart:
+                self._penalty /= _REBALANCING
+            self._penalty = float(np.clip(self._penalty, *_PENALTY_RANGE))
+
+    def _step(self, units: Units) -> Asking[_Residuals]:
+        penalty, seconds = self._penalty * self._scale.stiffness, search_seconds(self._setup.seconds_left())
+        cost, apart, moved, switched = yield from ask("step", self._iteration, penalty, units, seconds, exchange=True)
+        self._iteration += 1
+        self._score.estimate = cost
+        return _Residuals(cost, math.sqrt(max(apart, 0)), math.sqrt(max(moved, 0)), bool(round(switched)))
