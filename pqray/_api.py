@@ -1,4 +1,4 @@
-"""The two functions of the public API."""
+"""The functions of the public API."""
 
 import logging
 import time
@@ -33,6 +33,7 @@ def run(
     time_limit: float | None = None,
     solver: SolverName | None = None,
     seed: int | None = None,
+    noise: float | None = None,
     runtime: RuntimeName | None = None,
     address: str | None = None,
     patience: float | None = None,
@@ -51,6 +52,7 @@ def run(
         time_limit: Seconds from this call to its return. By default 600.
         solver: By default "highs".
         seed: Fixes the search's random choices, and never a key.
+        noise: For "noisy-admm", the relative deviation of the noise in its first round. By default 0.05.
         runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
         patience: Seconds that a party may stay silent before the run is aborted. By default 40.
@@ -66,6 +68,7 @@ def run(
     began = time.perf_counter()
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
+    given |= {"noise": noise}
     scenario = open_scenario(case)
     options, setting = settle({**scenario.run, **{name: value for name, value in given.items() if value is not None}})
     loaded = load_case(scenario.case).with_sharing(options.sharing)
@@ -105,3 +108,21 @@ def verify(case: str | Path, result: Result | str | Path) -> verification.Verifi
     """
     folder = result.folder if isinstance(result, Result) else result
     return verification.verify(load_case(open_scenario(case).case), folder)
+
+
+def report(*results: Result | str | Path, out: str | Path | None = None) -> Path:
+    """Draw a result, or compare several, on one HTML page that works offline. A region's own folder will do too.
+
+    Args:
+        out: A new file, or an earlier report to replace. By default a new `report.html` in the working directory.
+
+    Returns:
+        The file that was written.
+
+    Raises:
+        InputError: A result cannot be read, or the file cannot be written.
+    """
+    from pqray._report.write import write_report  # The plotting library is slow to import.
+
+    folders = [result.folder if isinstance(result, Result) else Path(result) for result in results]
+    return write_report(folders, None if out is None else Path(out))

@@ -156,6 +156,17 @@ class Result:
         return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column]) for row in rows)
 
 
+def time_parts(seconds: Seconds) -> dict[str, float]:
+    """The whole of a run's time, in parts that do not overlap."""
+    known = {
+        "Start-up": seconds.startup,
+        "Solver": seconds.solver,
+        "Master": seconds.master,
+        "Privacy": seconds.privacy,
+    }
+    return known | {"Rest": max(seconds.total - sum(known.values()), 0.0)}
+
+
 def write_summary(folder: Path, summary: Summary) -> None:
     document: dict[str, object] = {"format": FORMAT}
     for key, value in asdict(summary).items():

@@ -1,0 +1,1 @@
+"""One HTML page, which needs no network, from one result or several."""
