@@ -25,7 +25,7 @@ def expected(scenario: Scenario) -> str:
 def observed(scenario: Scenario, result: pqray.Result) -> str:
     summary = result.summary
     if summary.not_fired:
-        return f"never fired: {', '.join(summary.not_fired)}"
+        return f"never fired: {', '.join(summary.not_fired)} ({summary.status} after {summary.rounds} rounds)"
     if abort := summary.abort:
         culprits = [party for party in abort.party if any(each.party == party for each in scenario.injections)]
         partners = 1 if abort.check == "pair" else 0  # Nothing shows which end of a pair is wrong.

@@ -49,6 +49,8 @@ class Launch:
     def as_parties(self, method: Method, cast: Cast, setting: Setting) -> Record:
         if any(region.name == COORDINATOR for region in self.case.regions):
             raise InputError(f"a region cannot be called {COORDINATOR!r}, which is the name of another party")
+        if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
+            return Record(startup_seconds=self.clock())
         brief = Brief(self.options, method, self.deadline, setting.patience)
         with _crew(setting, self.case, cast) as crew:
             driver = Driver(

@@ -23,6 +23,7 @@ _ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Or, under `uv run`, every worker builds an environment of its own.
+    "RAY_worker_niceness": "0",  # At Ray's 15, any other busy process starves the parties.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "OPENBLAS_NUM_THREADS": "1",
 }
@@ -62,6 +63,8 @@ def keeping_to_loopback() -> Iterator[str]:
         stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
         AuthenticationTokenLoader.instance().reset_cache()
         stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        # Or SIGTERM would print a stack and abort the caller's process.
+        stack.enter_context(mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True))
         # The API server gathers usage statistics even when they are off. The monitors only slow the start.
         for starter in ("start_api_server", "start_monitor", "start_log_monitor"):
             stack.enter_context(mock.patch.object(node.Node, starter))

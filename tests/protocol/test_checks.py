@@ -69,14 +69,14 @@ class Forger(Part):
         return role
 
 
-def run(party, kind, change, round=ROUND, **settings):
+def run(party, kind, change, round=ROUND, world=None):
     """The world after `party` has changed its messages of that kind and round, and the others' verdicts."""
 
     def forge(message, session):
         changed = change(message, session) if isinstance(message, kind) and session.round == round else message
         return changed if isinstance(changed, list) else [changed]
 
-    world = World(**settings)
+    world = world or World()
     world.parts[party] = Forger(**vars(world.parts[party]), forge=forge)
     honest = world.identities.keys() - {party}
     with overhear() as world.heard:
@@ -176,14 +176,21 @@ def test_an_abort_without_proof_points_to_its_sender_too():
     assert world.outcomes["coordinator"].hearsay
 
 
-@pytest.mark.parametrize("tamper", [lambda reveal: reveal, lambda reveal: replace(reveal, proof=flipped(reveal.proof))])
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        lambda reveal: reveal,
+        lambda reveal: replace(reveal, proof=flipped(reveal.proof)),
+        lambda reveal: replace(reveal, region="nobody"),
+    ],
+)
 def test_evidence_cannot_frame_an_honest_region(tamper):
     def change(announcement, _):
         offers, (reveal, *_) = announcement.evidence.offers, announcement.evidence.reveals
         return Abort("opening", (reveal.region,), Evidence(offers, (tamper(reveal),)))
 
-    _, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
-    assert len(verdicts) == 3
+    world, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
+    assert all(world.outcomes[region].hearsay for region in world.roster.regions)
     assert all("coordinator" in verdict for verdict in verdicts.values())
 
 
@@ -210,7 +217,7 @@ def test_neighbours_exchange_only_on_the_same_question():
     def change(told, _):
         return replace(told, stamp=replace(told.stamp, transcript=bytes(48)))
 
-    _, verdicts = run("south", Told, change, ROUND + 1, case="small-2")
+    _, verdicts = run("south", Told, change, ROUND + 1, World("small-2"))
     assert verdicts["north"] == ("transcript", "coordinator", "south")
 
 
@@ -224,12 +231,12 @@ def test_neighbours_exchange_only_on_the_same_question():
     ],
 )
 def test_a_message_out_of_stage_or_shape_is_refused(kind, round, change):
-    _, verdicts = run("south", kind, change, round, case="small-2")
+    _, verdicts = run("south", kind, change, round, World("small-2"))
     assert ("message", "south") in verdicts.values()
 
 
 def test_a_flood_of_messages_is_refused():
-    _, verdicts = run("south", Told, lambda told, _: [told] * 20, ROUND + 1, case="small-2")
+    _, verdicts = run("south", Told, lambda told, _: [told] * 20, ROUND + 1, World("small-2"))
     assert verdicts["north"] == ("message", "south")
 
 
@@ -237,7 +244,7 @@ def test_plain_answers_must_be_of_one_shape():
     def change(answer, _):
         return replace(answer, shape=Shape(answer.shape.count, 0, None))
 
-    _, verdicts = run("south", Plain, change, privacy=False)
+    _, verdicts = run("south", Plain, change, ROUND, World(privacy=False))
     assert verdicts["coordinator"] == ("message", "east", "south")
 
 
@@ -263,7 +270,7 @@ def test_a_well_signed_question_must_still_make_sense(round, change, monkeypatch
 
 
 def test_a_region_that_sends_only_heartbeats_cannot_outlast_the_time_limit():
-    world, verdicts = run("south", Holding | Halt, lambda *_: [], toy.ROUNDS - 1, deadline=10)
+    world, verdicts = run("south", Holding | Halt, lambda *_: [], toy.ROUNDS - 1, World(deadline=10))
     assert verdicts["coordinator"] == ("timeout", "south")
     assert world.now <= 51
 
@@ -282,3 +289,36 @@ def test_rubbish_from_a_stranger_changes_nothing():
     stranger = World().run().packets
     world.carry = lambda *sent: [sent[2], b"", b"\xff" * 9, stranger[len(world.packets) % len(stranger)]]
     assert world.run().finished.rounds == toy.ROUNDS
+
+
+def test_a_reveal_shown_with_another_commit_cannot_frame_its_region():
+    """South signs a second commit for the coordinator. East's proof is for the first, and fails beside the second."""
+
+    def change(announcement, session):
+        *offers, south = announcement.evidence.offers
+        body = commit(own_opening(np.ones(4)))
+        second = replace(south.commit, digests=(*south.commit.digests[:2], body.digest))
+        second = replace(second, signature=world.identities["south"].sign(commit_statement(session, second)))
+        reveals = tuple(reveal for reveal in announcement.evidence.reveals if reveal.region == "east")
+        return Abort("opening", ("east",), Evidence((*offers, Offer(second, (body.to_bytes(),))), reveals))
+
+    world = World()
+    _, verdicts = run("coordinator", Announcement, change, toy.ROUNDS, world)
+    assert verdicts["north"] == ("opening", "coordinator", "east")
+
+
+@pytest.mark.parametrize("round", [1, ROUND])
+def test_a_sum_of_the_wrong_shape_is_refused(round):
+    def change(answer, _):
+        return Plain(Shape(answer.shape.numbers, answer.shape.slopes + 1, answer.shape.stack), answer.values + bytes(8))
+
+    _, verdicts = run("north", Plain, change, round, World("small-5", privacy=False))
+    assert verdicts["coordinator"] == ("message", "north")
+
+
+def test_a_ties_index_must_be_in_range():
+    def change(told, _):
+        return replace(told, rows=pack_floats(np.full(len(told.rows) // 8, -1)))
+
+    _, verdicts = run("north", Told, change, 2, World("small-2", privacy=False))
+    assert verdicts["south"] == ("message", "coordinator", "north")

@@ -179,3 +179,13 @@ def test_the_critical_path_takes_the_slowest_party_of_each_leg():
     path.add(Timings({(1, 1): {"solver": 5.0, "masks": 1.0}, (1, 2): {"proofs": 1.0}}))
     path.add(Timings({(1, 1): {"solver": 2.0, "masks": 3.0}, (1, 2): {"proofs": 2.0}, (2, 0): {"master": 4.0}}))
     assert path.by_round() == {1: {"solver": 5.0, "masks": 1.0, "proofs": 2.0}, 2: {"master": 4.0}}
+
+
+@pytest.mark.parametrize("privacy", [True, False])
+def test_an_answer_that_is_not_finite_is_an_error_of_its_region(privacy):
+    class Half(toy.ToyRegion):
+        def answer(self, question, heard):
+            return Answer(np.array([np.nan]))
+
+    world = World("small-5", method=Method(toy.descend, Half), privacy=privacy).run()
+    assert isinstance(world.outcomes["north"].error, SolverError)
