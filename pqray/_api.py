@@ -55,7 +55,7 @@ def run(
         noise: For "noisy-admm", the relative deviation of the noise in its first round. By default 0.05.
         runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
-        patience: Seconds that a party may stay silent before the run is aborted. By default 40.
+        patience: Seconds that a party may stay silent before the run is aborted. By default 40, or 120 at an address.
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
 
     Returns:

@@ -100,7 +100,7 @@ class Party:
                 self._end(effect)
             elif effect:
                 yield effect
-            elif self._heard_abort and not self.outcome:
+            elif self._heard_abort and not self.outcome and not self._may_see_why(*self._heard_abort):
                 self._accept_abort(*self._heard_abort)
             elif not self._reports:
                 return
@@ -196,6 +196,11 @@ class Party:
             self._end(
                 Aborted(error.check, error.parties, self.round), Abort(error.check, error.parties, error.evidence)
             )
+
+    def _may_see_why(self, sender: str, abort: Abort) -> bool:
+        """A peer that failed on the terms had every greeting. Ours are then on their way, and will say on what."""
+        greeting = self._session is not None and not self._session.greeted
+        return greeting and abort.check == "failure" and bool(self._performer and sender not in self._performer.awaited)
 
     def _accept_abort(self, sender: str, abort: Abort) -> None:
         """It is passed on to nobody: the sender has told all that it can reach."""

@@ -15,7 +15,7 @@ from pqray._protocol.roster import Roster
 from pqray._protocol.stopwatch import Component, Stopwatch
 from pqray._protocol.transcript import Transcript
 
-# Seconds that a peer may stay silent. It is enough for Ray to replace a node, and ends a dead run within a minute.
+# Seconds that a peer may stay silent. It is enough for Ray to replace an actor, and ends a dead run within a minute.
 PATIENCE = 40.0
 
 _T = TypeVar("_T")
@@ -50,6 +50,7 @@ class Session:
     round: int
     halt: threading.Event = field(default_factory=threading.Event)
     heeds_halt: bool = False
+    greeted: bool = False
     transcript: Transcript = field(init=False)
 
     @contextmanager

@@ -23,6 +23,7 @@ def agree(session: Session, region: Region | None) -> Script[int]:
     for peer in peers:
         yield Send([peer], Greeting(terms, region.periods if region else None, _ties(region, peer), session.round))
     greetings = yield from gather(peers, Greeting)
+    session.greeted = True
 
     horizons = {name: greetings[name].periods if name in greetings else None for name in session.roster.regions}
     horizons |= {region.name: region.periods} if region else {}

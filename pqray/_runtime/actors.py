@@ -72,7 +72,8 @@ class ActorHandle:
 
     async def ask(self, method: str, *arguments: Any) -> Any:
         try:
-            return await getattr(self._actor, method).remote(*arguments)
+            # Ray's client cannot bear to have a future cancelled.
+            return await asyncio.shield(asyncio.wrap_future(getattr(self._actor, method).remote(*arguments).future()))
         except RayActorError as error:
             if getattr(error, "actor_init_failed", False):
                 raise _unstartable(error) from error

@@ -13,6 +13,7 @@ from pqray._protocol.session import PATIENCE
 RuntimeName: TypeAlias = Literal["ray", "inline"]
 
 _LEAST_PATIENCE = 2 * HEARTBEAT
+_CLUSTER_PATIENCE = 120.0  # Ray can take a minute to declare a node dead, and its parties must then start elsewhere.
 
 
 @dataclass(frozen=True)
@@ -38,4 +39,5 @@ def settle(values: Mapping[str, Any]) -> tuple[Options, Setting]:
     """Check the keywords of a run, and fill in the defaults."""
     own = {field.name for field in fields(Setting)}
     options = Options(**{name: value for name, value in values.items() if name not in own})
-    return options, Setting(**{name: value for name, value in values.items() if name in own})
+    defaults: dict[str, Any] = {"patience": _CLUSTER_PATIENCE} if values.get("address") else {}
+    return options, Setting(**defaults | {name: value for name, value in values.items() if name in own})

@@ -21,6 +21,7 @@ from pqray._protocol.session import Brief
 from pqray._results.gather import Share, write_share
 from pqray._results.region import write_region
 from pqray._results.summary import Result, write_history, write_summary
+from pqray._runtime.apart.admission import fingerprints
 from pqray._runtime.apart.attendance import Attendance, Observer
 from pqray._runtime.apart.checkpoint import CheckpointFile, input_digests
 from pqray._runtime.apart.connection import Address
@@ -71,6 +72,8 @@ def serve(post: Post, options: Options, observer: Observer) -> Result:
     path = post.checkpoint or Path(f"{post.out.resolve()}.checkpoint")
     file = CheckpointFile(path, me.name, input_digests(options, roster, region))
     _warn(options, roster)
+    for name, shown in sorted(fingerprints(roster).items()):
+        observer.on_news(f"On the roster: {shown}  {name}")
     brief = Brief(options, METHODS[options.method], method_deadline(options.time_limit), post.patience)
     part = Part(brief, region, post.threads or local_cores())
     attendance = Attendance(me, roster, part, post.address, file, observer)
@@ -105,7 +108,7 @@ def _warn(options: Options, roster: Roster) -> None:
     if not options.privacy:
         _log.warning("privacy is off, so the coordinator sees each region's answers")
     elif len(roster.regions) < 3:
-        _log.warning("with fewer than three regions, a sum hides little: see docs/security.md")
+        _log.warning("with fewer than three regions, the others can work out a region's answers from the sums")
 
 
 def _publish(attendance: Attendance, share: Share, part: Part, out: Path) -> Result:
