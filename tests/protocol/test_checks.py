@@ -29,6 +29,7 @@ from pqray._protocol.messages import (
     Told,
 )
 from pqray._protocol.reports import Certified
+from pqray._protocol.sums import Contributor
 from pqray._protocol.wire import decode_packet, pack_floats
 from pqray._runtime.cast import Part
 from tests.protocol import toy
@@ -168,6 +169,13 @@ def test_a_commitment_must_be_the_one_that_was_signed():
 def test_a_reveal_must_be_signed_by_its_sender(change):
     _, verdicts = run("south", Reveal, lambda reveal, _: replace(reveal, **change))
     assert verdicts["coordinator"] == ("signature", "south")
+
+
+def test_a_region_cannot_sign_its_reveal_under_anothers_name(monkeypatch):
+    """Or the coordinator would take it, and be blamed for it when the regions check the certificate."""
+    reveal = Contributor.reveal
+    monkeypatch.setattr(Contributor, "reveal", lambda *arguments: replace(reveal(*arguments), region="north"))
+    assert World("small-2").run().verdicts()["coordinator"] == ("signature", "south")
 
 
 def test_an_abort_without_proof_points_to_its_sender_too():
