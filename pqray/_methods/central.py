@@ -1,17 +1,24 @@
 """The pooled MIP: what the regions would get by handing all their data to one party. It is the reference."""
 
+import math
 import os
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from pqray._arrays import Bools, Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Case
-from pqray._dialogue import Score
-from pqray._model.model import Model
+from pqray._dialogue import HaltedError, Score
+from pqray._model.model import Model, neighbourhood
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._options import Options
+
+# The search near the relaxation, which gives the full search its start, gets this much of the time and of the tree.
+_NEARBY_SHARE = 0.5
+_NEARBY_NODES = 500
 
 
 @dataclass(frozen=True)
@@ -22,12 +29,66 @@ class Pooled:
 
 
 def solve_pooled(case: Case, options: Options, *, halt: threading.Event, on_score: Callable[[Score], None]) -> Pooled:
+    """Solve to the gap, the time limit or `halt`, whichever comes first."""
     started = time.monotonic()
     model = Model(case.regions, SolverSetup(options.solver, os.cpu_count() or 1, options.seed, halt))
-    bound = model.relaxation().optimise().objective
-    on_score(Score("relax", None, bound))
-    found = model.commitment().search(Search(gap=options.gap, seconds=options.time_limit))
-    if found.on is None:
-        return Pooled(None, bound, time.monotonic() - started)
-    dispatch = model.dispatch(found.on)
-    return Pooled(tuple(dispatch.schedules(dispatch.optimise())), max(bound, found.bound), time.monotonic() - started)
+    pool = _Pool(model, options.gap, started + options.time_limit, on_score)
+    with suppress(HaltedError):
+        pool.solve()
+    return Pooled(pool.schedules, pool.score.lower_bound, time.monotonic() - started)
+
+
+class _Pool:
+    def __init__(self, model: Model, gap: float, deadline: float, on_score: Callable[[Score], None]) -> None:
+        self._model, self._gap, self._deadline, self._on_score = model, gap, deadline, on_score
+        self.score = Score("relax")
+        self.schedules: tuple[Schedule, ...] | None = None
+        self._on: Bools | None = None
+
+    def solve(self) -> None:
+        model = self._model
+        relaxed = model.relaxation().optimise()
+        self._report(lower_bound=relaxed.objective)
+        self._report(stage="commit")
+        enough = relaxed.objective + self._gap * abs(relaxed.objective)
+        nearby = Search(self._gap, seconds=_NEARBY_SHARE * self._seconds_left(), nodes=_NEARBY_NODES, target=enough)
+        for _ in range(2):
+            if self._finished() or self._search(neighbourhood(relaxed.values[model.on]), nearby):
+                break
+        self._report(stage="improve")
+        while not self._finished():
+            if self._search(None, Search(self._gap, seconds=self._seconds_left(), thorough=True, watch=self._watch)):
+                break
+
+    def _search(self, status: Floats | None, search: Search) -> bool:
+        """Keep what a search finds, and say whether it had every line limit that it needed."""
+        model = self._model
+        start = None if self._on is None else model.status_columns(self._on)
+        found = model.commitment(status).search(replace(search, start=start))
+        if status is None:
+            self._watch(math.inf, found.bound)
+        if found.on is not None:
+            dispatch = model.dispatch(found.on, haltable=False)
+            schedules = tuple(dispatch.schedules(dispatch.optimise()))
+            cost = sum(schedule.cost for schedule in schedules)
+            if self.score.cost is None or cost < self.score.cost:
+                self.schedules, self._on = schedules, found.on
+                self._report(cost=cost)
+        return found.exact
+
+    def _watch(self, estimate: float, bound: float) -> None:
+        assert self.score.lower_bound is not None
+        self._report(lower_bound=max(bound, self.score.lower_bound), estimate=estimate if estimate < math.inf else None)
+
+    def _report(self, **changes: str | float | None) -> None:
+        score = replace(self.score, **changes)  # type: ignore[arg-type]
+        if score != self.score:
+            self.score = score
+            self._on_score(score)
+
+    def _seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def _finished(self) -> bool:
+        proved = self.score.gap is not None and self.score.gap <= self._gap
+        return proved or self._seconds_left() <= 0 or self._model.solver.halt.is_set()

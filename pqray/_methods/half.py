@@ -1,7 +1,9 @@
 """What every method's region half can do: settle a schedule, keep it, and bound the pooled optimum."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from pqray._dialogue import Answer, Bound, Question, RegionSetup
 from pqray._methods.scale import Scale, own_sizes
 from pqray._methods.settling import Settler
 from pqray._model.border import Border
-from pqray._model.model import Model
+from pqray._model.model import Instance, Model
 from pqray._model.solvers.base import Search, SolverSetup
 
 
@@ -31,17 +33,23 @@ class Half:
         self.flows: Floats = kept.tie_mw if kept else np.zeros((len(self.region.ties.name), self.region.periods))
         self.price: Floats = np.zeros_like(self.flows)
         self.scale = Scale.from_sums(own_sizes(self.region))
-        self._settler: Settler
+        self.settler: Settler
         self._schedule: Schedule
         self._bound: Bound
 
     def tell(self, question: Question) -> Floats:
-        speak: Callable[[Question], Floats] = getattr(self, f"tell_{question.kind}")
-        return speak(question)
+        told: Floats = self._handler("tell", question)(question)
+        return told
 
     def answer(self, question: Question, heard: Floats | None) -> Answer:
-        reply: Callable[..., Answer] = getattr(self, f"on_{question.kind}")
-        return reply(question) if heard is None else reply(question, heard)
+        answer: Answer = self._handler("on", question)(question, *([] if heard is None else [heard]))
+        return answer
+
+    def _handler(self, prefix: str, question: Question) -> Callable[..., Any]:
+        handler: Callable[..., Any] | None = getattr(self, f"{prefix}_{question.kind}", None)
+        if handler is None:
+            raise ValueError(f"the method has no question {question.kind!r}")
+        return handler
 
     def on_sizes(self, question: Question) -> Answer:
         return Answer(own_sizes(self.region))
@@ -56,17 +64,17 @@ class Half:
     def on_open(self, question: Question, heard: Floats) -> Answer:
         """Begin to settle, from flows that are the same to the last bit at both ends."""
         assert self.on is not None
-        self._settler = Settler(self.model, self.on, (self.flows + heard) / 2, self.price, self.scale)
+        self.settler = Settler(self.model, self.on, (self.flows + heard) / 2, self.price, self.scale)
         return Answer()
 
     def tell_settle(self, question: Question) -> Floats:
-        return self._settler.offer()
+        return self.settler.offer()
 
     def on_settle(self, question: Question, heard: Floats) -> Answer:
-        return Answer(np.array([self._settler.meet(heard)]))
+        return Answer(np.array([self.settler.meet(heard)]))
 
     def on_cost(self, question: Question) -> Answer:
-        self._schedule = self._settler.schedule()
+        self._schedule = self.settler.schedule()
         return Answer(np.array([self._schedule.cost]))
 
     def on_keep_schedule(self, question: Question) -> Answer:
@@ -84,19 +92,23 @@ class Half:
         """
         seconds, tolerance = question.numbers
         price = (self.price - heard) / 2
-        instance = self.model.commitment() if seconds else self.model.relaxation()
-        border = Border(instance.problem, self.model.layouts[0], steps=1)
-        border.allow(np.array([np.inf]))
-        border.charge(price, np.zeros(1))
-        start = self.model.status_columns(self.on) if self.on is not None else None
-        share = instance.search(Search(tolerance=tolerance, seconds=seconds, start=start)).bound if seconds else -np.inf
-        if share == -np.inf:
-            if seconds:
-                return self.on_bound(replace(question, numbers=np.zeros(2)), heard)
-            share = instance.optimise().objective
+        share = -math.inf
+        if seconds > 0:
+            kept = self.standing.schedule
+            start = self.model.status_columns(kept.on) if kept else None
+            search = Search(tolerance=tolerance, seconds=seconds, thorough=True, start=start)
+            share = self._with_free_ties(self.model.commitment(), price).search(search).bound
+        if share == -math.inf:
+            share = self._with_free_ties(self.model.relaxation(), price).optimise().objective
         self._bound = Bound(self.region.ties.sign[:, None] * price, share)
         return Answer(np.array([share]))
 
     def on_keep_bound(self, question: Question) -> Answer:
         self.standing = replace(self.standing, serial=self.standing.serial + 1, bound=self._bound)
         return Answer()
+
+    def _with_free_ties(self, instance: Instance, price: Floats) -> Instance:
+        border = Border(instance.problem, self.model.layouts[0], steps=1)
+        border.allow(np.array([np.inf]))
+        border.charge(price, np.zeros(1))
+        return instance

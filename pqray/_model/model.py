@@ -1,7 +1,7 @@
 """The compiled model of some regions, and the three problems that are made from it."""
 
 import math
-import time
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +10,7 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
+from pqray._dialogue import HaltedError
 from pqray._model.compiled import Layout, compile_model
 from pqray._model.costing import schedule_cost, switches
 from pqray._model.line_limits import LineLimits, Watchlist
@@ -19,15 +20,17 @@ from pqray._model.solvers.base import Optimum, Search, SolverSetup
 
 # Slack below this is the solver's rounding, and is not worth a warning.
 _DUST_MW = 1e-4
+_WHOLE = 1e-6
+_ANY_COST = 1e19
 
 
 @dataclass(frozen=True, eq=False)
 class Commitments:
-    """The outcome of a search: units by periods, over all the model's regions, or None if it found nothing."""
+    """The outcome of a search. `on` is None if it found nothing, and `exact` says that no limit was missing."""
 
     on: Bools | None
-    values: Floats | None
     bound: float
+    exact: bool
 
 
 class Model:
@@ -43,13 +46,20 @@ class Model:
         """The LP in which a unit may be partly on. `status` fixes it wherever it is not NaN."""
         return Instance(self, self._with_status(status).relaxed())
 
-    def dispatch(self, on: Bools) -> "Instance":
+    def dispatch(self, on: Bools, *, haltable: bool = True) -> "Instance":
         """The LP that is left when the units' status is given."""
-        return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed())
+        return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed(), haltable=haltable)
 
     def commitment(self, status: Floats | None = None) -> "Instance":
         """The MIP. `status` fixes a unit's status wherever it is not NaN."""
         return Instance(self, self._with_status(status))
+
+    def any_status(self) -> Bools:
+        """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
+        found = self.commitment().search(Search(target=_ANY_COST))
+        if found.on is None:
+            raise HaltedError
+        return found.on
 
     def status_columns(self, on: Bools) -> tuple[Ints, Floats]:
         """Every integer column, and the value that `on` gives it."""
@@ -68,13 +78,14 @@ class Model:
 
 
 class Instance:
-    """One of a model's problems, loaded in a solver. Its solutions obey every line limit."""
+    """One of a model's problems, loaded in a solver. An LP's solutions obey every line limit."""
 
-    def __init__(self, model: Model, program: Program) -> None:
+    def __init__(self, model: Model, program: Program, *, haltable: bool = True) -> None:
         self._model = model
+        solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
-        self.problem = Problem(program, model.solver, keep_columns=slack, keep_rows=balance)
+        self.problem = Problem(program, solver, keep_columns=slack, keep_rows=balance)
         self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
 
     def optimise(self) -> Optimum:
@@ -83,20 +94,12 @@ class Instance:
             if not self._refine(optimum.values):
                 return optimum
 
-    def search(self, search: Search, *, exact: bool = True) -> Commitments:
-        """Search again while the best solution breaks a limit that was missing, if `exact` and as time allows."""
-        deadline, best = time.monotonic() + search.seconds, Commitments(None, None, -math.inf)
-        while True:
-            found = self.problem.search(search)
-            best = replace(best, bound=max(best.bound, found.bound))
-            if found.values is None:
-                return best
-            on = found.values[self._model.on] > 0.5
-            best = Commitments(on, found.values, best.bound)
-            left = deadline - time.monotonic()
-            if not self._refine(found.values) or not exact or left <= 0 or self._model.solver.halt.is_set():
-                return best
-            search = replace(search, seconds=left, start=self._model.status_columns(on))
+    def search(self, search: Search) -> Commitments:
+        """The best status found. It may have leant on a limit that was missing: a dispatch gives its true cost."""
+        found = self.problem.search(search)
+        if found.values is None:
+            return Commitments(None, found.bound, exact=False)
+        return Commitments(found.values[self._model.on] > 0.5, found.bound, exact=not self._refine(found.values))
 
     def prices(self, optimum: Optimum) -> list[Floats]:
         """Each region's marginal prices, buses by periods."""
@@ -127,3 +130,10 @@ def _schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
         cost=math.nan,
     )
     return replace(schedule, cost=schedule_cost(region, schedule))
+
+
+def neighbourhood(relaxed: Floats, on: Bools | None = None) -> Floats:
+    """A status for a quick search, which frees only the units that a relaxation splits or runs otherwise than `on`."""
+    whole = np.round(relaxed) if on is None else on
+    clear = (np.abs(relaxed - whole) < _WHOLE).all(axis=1, keepdims=True)
+    return np.where(clear, whole, np.nan)

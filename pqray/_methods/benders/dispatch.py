@@ -5,7 +5,6 @@ off the corners of its cost, so the master finds the minimum of the sum in a few
 cancel, so each region can take its own slopes as its next border prices, and no price has to be sent to anybody.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,13 +16,17 @@ from pqray._methods.benders.master import Master
 
 # Prices are renewed after this many steps, or once a step promises less than this share of the surcharges.
 _MOST_STEPS = 15
+_HASTY_STEPS = 8
 _WORTHWHILE = 0.2
+_ROUNDING = 1e-13
+# Surcharges harden when renewing the prices raises the cost this many times as much as the steps lowered it.
+_PRICES_LAG = 3
+_HARDEST = 1e6
+_CLOSING_RATE = 3
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
 _WINDOW = 12
 _STILL_TO_COME = 3.0
 _MOST_ROUNDS = 600
-import os
-E = lambda k, v: float(os.environ.get(k, v))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,38 +44,40 @@ class Dispatch:
 
     here: Cut
 
-    def __init__(self, score: Score, stiffness: float, out_of_time: Callable[[], bool]) -> None:
-        self._score, self._stiffness, self._out_of_time = score, stiffness, out_of_time
-        self._hardness = 1.0
-        self._master = Master(stiffness)
+    def __init__(self, score: Score, stiffness: float, hardness: float) -> None:
+        self._score, self._stiffness, self.hardness = score, stiffness, hardness
+        self._master = Master(stiffness * hardness)
         self._falls: list[float] = []
         self._rises: list[float] = []
 
-    def start(self, point: Floats, hardness: float = 1) -> Asking[None]:
-        self._harden(hardness)
+    def start(self, point: Floats) -> Asking[None]:
         self.here = yield from self._cut("cut", point)
 
-    def converge(self, accuracy: float, cutoff: float = math.inf) -> Asking[None]:
+    def converge(self, accuracy: float, cutoff: float, late: Callable[[], bool]) -> Asking[None]:
         """Go on until the cost moves by less than the fraction `accuracy`, or will clearly stay above `cutoff`."""
         last = len(self._falls) + _MOST_ROUNDS
-        while len(self._falls) < last and not self._out_of_time():
+        while len(self._falls) < last and not late() and (self.here.surcharge or self.here.slopes.any()):
             fall, rise = sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:])
-            settled = max(fall, rise) <= accuracy * max(abs(self.here.cost), 1)
-            if len(self._falls) >= _WINDOW and (settled or self.here.cost - E("COME", 3) * fall > cutoff):
+            still = max(fall, rise) <= accuracy * max(abs(self.here.cost), 1)
+            if len(self._falls) >= _WINDOW and (still or self.here.cost - _STILL_TO_COME * fall > cutoff):
                 return
-            start = self.here
-            age = yield from self._descend(int(E("STEPS", 15)))
-            fall, rise = start.cost - self.here.cost, 2 * self.here.surcharge
-            yield from self._reprice(age, E("FACT", 2) if rise > E("UP", 3) * fall else 0.5 if fall > E("DOWN", 1) * rise else 1)
+            before = self.here.cost
+            age = yield from self._descend(_MOST_STEPS)
+            fall, rise = before - self.here.cost, self._rise()
+            factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > rise else 1
+            yield from self._reprice(age, min(max(factor * self.hardness, 1), _HARDEST))
 
-    def close(self, miss_mw: float, cutoff: float = math.inf) -> Asking[None]:
-        """Harden the surcharges until the regions together miss the flows by no more than `miss_mw`."""
-        last = len(self._falls) + _MOST_ROUNDS
-        while len(self._falls) < last and not self._out_of_time():
-            miss = math.sqrt(2 * max(self.here.surcharge, 0) / (self._stiffness * self._hardness))
-            if miss <= miss_mw or self.here.cost - E("COME", 3) * sum(self._falls[-_WINDOW:]) > cutoff:
-                return
-            yield from self._reprice((yield from self._descend(int(E("CSTEPS", 8)))), E("CLOSE", 3))
+    def close(self, miss_mw: float, hardest: float, late: Callable[[], bool]) -> Asking[bool]:
+        """Harden the surcharges until the regions together miss the flows by `miss_mw`, and say whether they do."""
+        while self._rise() > self._stiffness * self.hardness * miss_mw**2:
+            if self.hardness >= hardest or late():
+                return False
+            yield from self.advance(_CLOSING_RATE * self.hardness)
+        return True
+
+    def advance(self, hardness: float) -> Asking[None]:
+        """Take a few steps, renew the prices, and change to this hardness."""
+        yield from self._reprice((yield from self._descend(_HASTY_STEPS)), hardness)
 
     def _descend(self, steps: int) -> Asking[int]:
         """Lower the sum at fixed prices, and say how many answers ago the best point was."""
@@ -80,8 +85,8 @@ class Dispatch:
         for taken in range(steps):
             here = self.here
             step = self._master.step(here.slopes)
-            promised = -step @ here.slopes
-            if promised <= max(E("WORTH", 0.2) * here.surcharge * bool(taken), 1e-13 * abs(here.cost), 1e-9):
+            worthwhile = _WORTHWHILE * here.surcharge if taken else 0
+            if -step @ here.slopes <= max(worthwhile, _ROUNDING * max(abs(here.cost), 1e4)):
                 break
             there = yield from self._cut("cut", here.point + step)
             self._master.learn(step, here.slopes, there.slopes)
@@ -89,21 +94,19 @@ class Dispatch:
             self.here, age = (there, 0) if there.cost < here.cost else (here, age + 1)
         return age
 
-    def _reprice(self, age: int, hardening: float) -> Asking[None]:
-        rise = 2 * self.here.surcharge
-        if E("LOG", 0) > 1:
-            print(f"{len(self._falls)} {(self.here.cost / E('REF', 1) - 1) * 100:.4f} rise {rise:.2f} miss {math.sqrt(abs(rise)/self._stiffness/self._hardness):.5f} h {self._hardness}")
-        self._harden(hardening)
+    def _rise(self) -> float:
+        """What renewing the prices adds to the cost: the miss times the change of price."""
+        return 2 * self.here.surcharge
+
+    def _reprice(self, age: int, hardness: float) -> Asking[None]:
+        rise = self._rise()
+        self._master.rescale(hardness / self.hardness)
+        self.hardness = hardness
         self.here = yield from self._cut("reprice", self.here.point, age)
         self._rises[-1] = rise
 
-    def _harden(self, factor: float) -> None:
-        hardness = min(max(self._hardness * factor, E("SOFT", 1)), 1e6)
-        self._master.rescale(hardness / self._hardness)
-        self._hardness = hardness
-
     def _cut(self, kind: str, point: Floats, *numbers: float) -> Asking[Cut]:
-        answer = yield Question(kind, np.array([self._hardness, *numbers]), point)
+        answer = yield Question(kind, np.array([self.hardness, *numbers], dtype=float), point)
         assert answer.slopes is not None
         cost, surcharge = answer.numbers.tolist()
         self._score.estimate = cost

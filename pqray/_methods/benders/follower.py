@@ -9,12 +9,10 @@ from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model
 
-# The surcharge is a staircase that stands in for a quadratic. Its steps end here, in mean unit sizes.
-_STEP_ENDS = np.geomspace(3e-4, 2.5, 18)
-# A miss is stuck if new prices leave this share of it. After so many renewals stuck, its surcharge doubles at each.
-_STUCK = 0.9
-_PATIENCE = 4
-_MOST_DOUBLINGS = 14
+# The surcharge is a staircase that stands in for a quadratic. At hardness 1 its steps end here, in mean unit sizes.
+_STEP_ENDS = np.r_[np.geomspace(3e-4, 2, 16), 8, 40]
+# Harder surcharges leave smaller misses, so the steps narrow too, though by a little less, to reach higher prices.
+_NARROWING = 0.8
 
 
 def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
@@ -25,6 +23,8 @@ def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """`cost` includes the price of the `miss` and its `surcharge`, and `slopes` is its derivative in the flows."""
+
     cost: float
     surcharge: float
     slopes: Floats
@@ -34,20 +34,21 @@ class Response:
 class Follower:
     """The relaxation if `on` is None, else the dispatch of that status."""
 
-    def __init__(self, model: Model, status: Floats, scale: Scale) -> None:
-        self.status = status
-        self.on = None if np.isnan(status).any() else status > 0.5
-        self._instance = model.relaxation(status) if self.on is None else model.dispatch(self.on)
+    def __init__(self, model: Model, on: Bools | None, scale: Scale) -> None:
+        self.on, self._scale = on, scale
+        self._instance = model.relaxation() if on is None else model.dispatch(on)
         self._border = Border(self._instance.problem, model.layouts[0], len(_STEP_ENDS))
-        self._scale = scale
+        self._price: Floats | None = None
+        self._hardness = 0.0
 
-    def start(self, price: Floats, hardness: float) -> None:
-        widths, slopes = staircase(self._scale.mw * _STEP_ENDS / hardness**0.9)
-        self._border.allow(widths)
-        self._border.charge(price, hardness * self._scale.stiffness * slopes[:, None, None])
-
-    def respond(self, flows: Floats) -> Response:
-        self._border.aim(flows)
+    def respond(self, flows: Floats, price: Floats, hardness: float) -> Response:
+        border = self._border
+        if price is not self._price or hardness != self._hardness:
+            self._price, self._hardness = price, hardness
+            widths, slopes = staircase(self._scale.mw * _STEP_ENDS / hardness**_NARROWING)
+            border.allow(widths)
+            border.charge(price, hardness * self._scale.stiffness * slopes[:, None, None])
+        border.aim(flows)
         optimum = self._instance.optimise()
-        border, values = self._border, optimum.values
-        return Response(optimum.objective, border.surcharge_paid(values), border.slopes(optimum), border.miss(values))
+        paid, miss = border.surcharge_paid(optimum.values), border.miss(optimum.values)
+        return Response(optimum.objective, paid, border.slopes(optimum), miss)

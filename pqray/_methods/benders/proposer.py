@@ -1,72 +1,90 @@
 """A region's MIP, against its own picture of what its neighbours would charge for other flows."""
 
+import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from pqray._arrays import Bools, Floats
+from pqray._methods.benders.brief import Brief
 from pqray._methods.benders.follower import staircase
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
-from pqray._model.model import Instance, Model
+from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Search
 
-_STEP_ENDS = np.geomspace(0.04, 3, 5)
-# A neighbour's price is taken to have jumped this far along the way to the flows where the jump was seen.
-_JUMP_AT = 0.6
-import os
-_JUMP_AT = float(os.environ.get("JUMP", 0.3))
-_NODES = int(os.environ.get("NODES", 500))
+# Fewer steps than a follower's, to keep the MIP small. They end here, in mean unit sizes.
+_STEP_ENDS = np.geomspace(0.03, 3, 5)
+# A change of price below this share of the typical price is noise.
+_LEAST_JUMP = 1e-4
+# A neighbour's unexplained cost is put down to each period's change of flow at no more than this many typical prices.
+_MOST_BLAME = 0.5
 
 
 class Proposer:
-    """The picture starts as the border prices at `flows`, worsening with distance, and gains a kink at each rebuff."""
+    """The picture starts as the border prices at `flows`, worsening with distance, and gains a kink at each rebuff.
 
-    def __init__(self, model: Model, scale: Scale, flows: Floats, price: Floats) -> None:
-        self._model, self._scale, self._flows, self._price = model, scale, flows, price
-        self._jumps: list[Floats] = []
-        self._offsets: list[Floats] = []
+    `whim` is added to the prices while choosing, so that the same flows can lead to another status.
+    """
 
-    def propose(self, hardness: float, start: Bools | None, tolerance: float, seconds: float) -> tuple[Bools, float]:
-        """The status that looks best, and the cost that the region expects of it."""
-        model = self._model
-        relaxed = self._picture(model.relaxation(), hardness).optimise().values[model.on]
-        whole = np.abs(relaxed - np.round(relaxed)) < 1e-6
-        if start is not None:
-            whole &= (relaxed > 0.5) == start
-        if os.environ.get("WIDE", "1") == "1":
-            whole[:] = whole.all(axis=1, keepdims=True)
-        if os.environ.get("WIDE") == "2":
-            whole[:] = False
-        instance = self._picture(model.commitment(np.where(whole, np.round(relaxed), np.nan)), hardness)
-        search = Search(tolerance=tolerance, seconds=seconds, nodes=_NODES, start=None if start is None else model.status_columns(start))
-        on = instance.search(search, exact=False).on
-        if on is None:
-            on = start if start is not None else model.commitment().search(Search(gap=1)).on
-        return on, self._picture(model.dispatch(on), hardness).optimise().objective
+    def __init__(self, model: Model, scale: Scale, flows: Floats, price: Floats, whim: Floats) -> None:
+        self._model, self._scale, self._flows, self._price, self._whim = model, scale, flows, price, whim
+        self._jumps = np.zeros((0, *flows.shape))
+        self._offsets = np.zeros((0, flows.shape[1]))
+
+    def propose(self, brief: Brief, start: Bools | None) -> tuple[Bools, float]:
+        """The status that looks best, and the cost that the region expects of it.
+
+        A quick search near the relaxation gives the search of all units a good start.
+        """
+        model, deadline = self._model, time.monotonic() + brief.seconds
+        relaxed = self._picture(model.relaxation(), brief).optimise()
+        best, least = start, math.inf if start is None else self._cost(start, brief)
+        for status in (neighbourhood(relaxed.values[model.on], start), None):
+            seconds = deadline - time.monotonic()
+            if least <= relaxed.objective + brief.tolerance or seconds <= 0:
+                break
+            search = Search(tolerance=brief.tolerance, seconds=seconds, nodes=int(brief.nodes))
+            if best is not None:
+                search = replace(search, start=model.status_columns(best))
+            on = self._picture(model.commitment(status), brief).search(search).on
+            if on is not None and not (best is not None and np.array_equal(on, best)):
+                cost = self._cost(on, brief)
+                best, least = (on, cost) if cost < least else (best, least)
+        if best is None:
+            best = model.any_status()
+        return best, least if least < math.inf and not self._whim.any() else self._cost(best, brief, whim=False)
 
     def learn(self, asked: Floats, reached: Floats, price: Floats, rise: float) -> None:
-        """Asked for some flows, the neighbours reached others, where their price was `price` and their cost had risen."""
-        jump = price - self._price
-        jump[np.abs(jump) < 1e-4 * self._scale.price] = 0
+        """The others, `asked` for some flows, `reached` these, at this `price` and after this `rise` in their cost.
+
+        That gives one cut on their cost, which is split into one for each period. A period's share lies between what
+        the picture already says and what the new price would make it; the total picks the point between.
+        """
+        jump, move = price - self._price, reached - self._flows
+        jump[np.abs(jump) < _LEAST_JUMP * self._scale.price] = 0
         if not jump.any():
             return
-        move = reached - self._flows
-        most = (jump * move).sum(axis=0)
-        least = np.max([np.zeros_like(most), *((j * move).sum(axis=0) - o for j, o in zip(self._jumps, self._offsets))], axis=0)
-        doubt = np.maximum(most - least, 0)
+        least = ((self._jumps * move).sum(axis=1) - self._offsets).max(axis=0, initial=0)
+        doubt = np.maximum((jump * move).sum(axis=0) - least, 0)
         unexplained = rise - (self._price * move).sum() - (price * (asked - reached)).sum() - least.sum()
-        weight = np.minimum(doubt, float(os.environ.get("CAP", 0.5)) * self._scale.price * np.abs(move).sum(axis=0))
-        extra = np.clip(unexplained * weight / max(weight.sum(), 1e-9), 0, doubt)
-        self._jumps.append(jump)
-        self._offsets.append(doubt - extra)
+        blame = np.minimum(doubt, _MOST_BLAME * self._scale.price * np.abs(move).sum(axis=0))
+        share = np.clip(unexplained * blame / blame.sum(), 0, doubt) if blame.any() else 0
+        self._jumps = np.r_[self._jumps, [jump]]
+        self._offsets = np.r_[self._offsets, [doubt - share]]
 
-    def _picture(self, instance: Instance, hardness: float) -> Instance:
+    def _cost(self, on: Bools, brief: Brief, *, whim: bool = True) -> float:
+        return self._picture(self._model.dispatch(on), brief, whim=whim).optimise().objective
+
+    def _picture(self, instance: Instance, brief: Brief, *, whim: bool = True) -> Instance:
+        scale = self._scale
         border = Border(instance.problem, self._model.layouts[0], len(_STEP_ENDS))
-        widths, slopes = staircase(self._scale.mw * _STEP_ENDS)
+        widths, slopes = staircase(scale.mw * _STEP_ENDS / max(brief.hardness, 1))
+        surcharge = brief.firmness * scale.price + brief.hardness * scale.stiffness * slopes
         border.aim(self._flows)
         border.allow(widths)
-        border.charge(self._price, (hardness * self._scale.stiffness * slopes + (hardness >= 10) * hardness * self._scale.price)[:, None, None])
-        if self._jumps:
-            border.add_kinks(np.array(self._jumps), np.array(self._offsets))
+        border.charge(self._price + whim * self._whim, surcharge[:, None, None])
+        if len(self._jumps):
+            border.add_kinks(self._jumps, self._offsets)
         return instance

@@ -1,16 +1,19 @@
 """A region's half of the default method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from pqray._methods.benders.dispatch import E
 
-from pqray._arrays import Floats
+from pqray._arrays import Bools, Floats
 from pqray._dialogue import Answer, Question, RegionSetup
+from pqray._methods.benders.brief import Brief
 from pqray._methods.benders.follower import Follower, Response
 from pqray._methods.benders.proposer import Proposer
 from pqray._methods.half import Half
+
+# A whim about prices is drawn for every so many periods, and runs straight in between.
+_WHIM_PERIODS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,108 +21,123 @@ class _Position:
     follower: Follower
     flows: Floats
     price: Floats
+    hardness: float
+    response: Response
 
 
 class BendersHalf(Half):
-    """Points are flows counted from where the run began. A question for some regions ends with a flag for each."""
+    """Points are flows counted from where the run began. A question for some regions starts with a flag for each."""
 
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
-        self._origin = self.flows
+        self._origin = self._reached = self.flows
+        self._random = np.random.default_rng([setup.options.seed, setup.position])
+        self._hardness = 1.0
+        self._responses: list[Response] = []
+        self._saved: dict[int, _Position] = {}
         self._follower: Follower
         self._proposer: Proposer
-        self._responses: list[Response] = []
-        self._hardness: float | None = None
-        self._saved: dict[int, _Position] = {}
+        self._tried: list[Bools] = []
+        self._cost_before = 0.0
 
     def on_relax(self, question: Question) -> Answer:
-        first, end = map(int, question.numbers[:2])
-        if not self._chosen(question, after=2):
-            return Answer()
-        if end - first >= self.region.periods:
+        if self._chosen(question):
             self._follow(self._relaxation)
-        else:
-            status = self._follower.status.copy()
-            status[:, first:end] = np.nan
-            self._follow(Follower(self.model, status, self.scale))
         return Answer()
 
     def on_resume(self, question: Question) -> Answer:
-        """Go back to the units' status in the schedule that was kept before a restart."""
+        """Go back to the schedule that was kept before a restart."""
         assert self.standing.schedule is not None
-        self._follow(Follower(self.model, self.standing.schedule.on.astype(float), self.scale))
+        self._follow(Follower(self.model, self.standing.schedule.on, self.scale))
         return Answer()
 
     def on_cut(self, question: Question) -> Answer:
-        (hardness,) = question.numbers
-        if hardness != self._hardness:
-            self._hardness = hardness
-            self._follower.start(self.price, hardness)
+        (self._hardness,) = question.numbers
         return self._respond(question)
 
     def on_reprice(self, question: Question) -> Answer:
         """Take as border prices the slopes that the region had at this point, `age` answers ago."""
-        hardness, age = question.numbers
+        self._hardness, age = question.numbers
         response = self._responses[-1 - int(age)]
         self._responses.clear()
-        self._reached = self._origin + question.point - response.miss
         self.price = -response.slopes
-        self._hardness = hardness
-        self._follower.start(self.price, hardness)
-        return self._respond(question)
+        answer = self._respond(question)
+        self._reached = self.flows - response.miss  # where the sum is least, the two ends miss by opposite amounts
+        return answer
+
+    def on_turn(self, question: Question) -> Answer:
+        """Begin a turn of proposals, from the flows and prices as they are."""
+        if self._chosen(question):
+            whim = question.numbers[-1] * self.scale.price * self.region.ties.sign[:, None] * self._smooth_noise()
+            self._proposer = Proposer(self.model, self.scale, self.flows, self.price, whim)
+            self._tried = [] if self.on is None else [self.on]
+            self._cost_before = self._cost()
+        return Answer()
 
     def on_propose(self, question: Question) -> Answer:
-        """Choose the units' status. The answer is the cost expected, and whether anything changed."""
-        again, hardness, tolerance, seconds = question.numbers[:4]
-        if not self._chosen(question, after=4):
-            return Answer(np.array([self._follower.respond(self.flows).cost, 0]))
-        if not again:
-            self._proposer = Proposer(self.model, self.scale, self.flows, self.price)
-            self._proposer.fixed = self._follower.status if self.on is None else self._follower.status * np.nan
-            self._base_cost = self._follower.respond(self.flows).cost
-            self._tried = [] if self.on is None or not self.on.size else [self.on]
+        """Choose the units' status. The answer is the cost expected, and whether the status is new to this turn."""
+        if not self._chosen(question):
+            return Answer(np.array([self._cost(), 0]))
         kept = self.standing.schedule
-        start = self.on if self.on is not None else kept.on if kept else None
-        on, expected = self._proposer.propose(hardness, start, tolerance, seconds)
+        start = self.on if self.on is not None or kept is None else kept.on
+        on, expected = self._proposer.propose(Brief(*question.numbers[-len(fields(Brief)) :]), start)
         new = not any(np.array_equal(on, other) for other in self._tried)
         if new:
             self._tried.append(on)
-            self._follow(Follower(self.model, on.astype(float), self.scale))
+            self._follow(Follower(self.model, on, self.scale))
         return Answer(np.array([expected, new]))
 
+    def on_mend(self, question: Question) -> Answer:
+        """Choose the status again for exactly the flows as far as they were settled, and go back to earlier prices."""
+        slot, tolerance, seconds = question.numbers
+        assert self.on is not None
+        self.price = self._saved[int(slot)].price
+        exact = Brief(0, self.region.settings.energy_penalty / self.scale.price, tolerance, seconds)
+        on, _ = Proposer(self.model, self.scale, self.settler.flows, self.price, 0 * self.price).propose(exact, self.on)
+        if new := not np.array_equal(on, self.on):
+            self._follow(Follower(self.model, on, self.scale))
+        return Answer(np.array([float(new)]))
+
     def on_learn(self, question: Question) -> Answer:
-        if self._chosen(question, after=1):
-            response = self._responses[-1]
-            rise = question.numbers[0] - (response.cost - self._base_cost)
-            self._proposer.learn(self.flows, self._reached, -response.slopes if E("SL", 0) else self.price, rise)
+        """Take in how the last proposal fared, given how far the total has risen since the turn began."""
+        if self._chosen(question):
+            rise = question.numbers[-1] - (self._cost() - self._cost_before)
+            self._proposer.learn(self.flows, self._reached, self.price, rise)
         return Answer()
 
     def on_save(self, question: Question) -> Answer:
-        for slot in question.numbers:
-            self._saved[int(slot)] = _Position(self._follower, self.flows, self.price)
+        self._saved[int(question.numbers[0])] = _Position(
+            self._follower, self.flows, self.price, self._hardness, self._responses[-1]
+        )
         return Answer()
 
     def on_recall(self, question: Question) -> Answer:
         position = self._saved[int(question.numbers[0])]
-        self.flows, self.price = position.flows, position.price
+        self.flows, self.price, self._hardness = position.flows, position.price, position.hardness
+        self._responses = [position.response]
         self._follow(position.follower)
-        self._hardness = 1
-        self._follower.start(self.price, 1)
         return Answer()
 
     @cached_property
     def _relaxation(self) -> Follower:
-        return Follower(self.model, np.full(self.model.on.shape, np.nan), self.scale)
+        return Follower(self.model, None, self.scale)
 
-    def _chosen(self, question: Question, after: int = 0) -> bool:
-        return bool(question.numbers[after + self.setup.position])
+    def _chosen(self, question: Question) -> bool:
+        return bool(question.numbers[self.setup.position])
 
     def _follow(self, follower: Follower) -> None:
-        self._follower, self.on, self._hardness = follower, follower.on, None
+        self._follower, self.on = follower, follower.on
+
+    def _cost(self) -> float:
+        return self._follower.respond(self.flows, self.price, self._hardness).cost
 
     def _respond(self, question: Question) -> Answer:
         assert question.point is not None
         self.flows = self._origin + question.point
-        response = self._follower.respond(self.flows)
+        response = self._follower.respond(self.flows, self.price, self._hardness)
         self._responses.append(response)
         return Answer(np.array([response.cost, response.surcharge]), response.slopes[None])
+
+    def _smooth_noise(self) -> Floats:
+        knots = np.arange(0, self.region.periods + _WHIM_PERIODS, _WHIM_PERIODS)
+        return np.interp(np.arange(self.region.periods), knots, self._random.normal(size=len(knots)))

@@ -26,14 +26,16 @@ class SolverSetup:
 class Search:
     """When to end the search of a MIP, and where to begin it.
 
-    It ends at a relative `gap`, at an absolute one of `tolerance`, or after `seconds` or `nodes`. `watch` is told the
-    best cost and the bound as they move.
+    It ends at a relative `gap`, at an absolute one of `tolerance`, after `seconds` or `nodes`, or with a cost below
+    `target`. `watch` is told the best cost and the bound as they move. Cuts and heuristics are for `thorough` ones.
     """
 
     gap: float = 0.0
     tolerance: float = 1e-6
     seconds: float = math.inf
     nodes: int | None = None
+    target: float = -math.inf
+    thorough: bool = False
     start: tuple[Ints, Floats] | None = None
     watch: Callable[[float, float], None] | None = None
 

@@ -16,7 +16,7 @@ from pqray._errors import InputError, SolverError
 from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 
-_SEARCH_ENDS = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT)
+_SEARCH_ENDS = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT, GRB.USER_OBJ_LIMIT)
 
 
 class Gurobi:
@@ -71,6 +71,7 @@ class Gurobi:
         self._model.Params.MIPGapAbs = search.tolerance
         self._model.Params.TimeLimit = max(search.seconds, 0)
         self._model.Params.NodeLimit = search.nodes or GRB.INFINITY
+        self._model.Params.BestObjStop = search.target
         if search.start:
             columns, values = search.start
             self._model.setAttr("Start", [self._columns[j] for j in columns], values.tolist())

@@ -1,7 +1,7 @@
 """HiGHS, the default solver."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import highspy
 import numpy as np
@@ -14,32 +14,35 @@ from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 
 _Status = highspy.HighsModelStatus
-_SEARCH_ENDS = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_SEARCH_ENDS = (
+    _Status.kOptimal,
+    _Status.kTimeLimit,
+    _Status.kInterrupt,
+    _Status.kSolutionLimit,
+    _Status.kObjectiveTarget,
+)
 
-# Unit commitment has a tight relaxation, and plain branching closes the gap in a few nodes. These defaults spend ten
-# times as long at the root.
+# Unit commitment has a tight relaxation, so plain branching closes a small problem in a few nodes, and HiGHS's defaults
+# spend ten times as long at the root. A thorough search has back the ones that pay on a large problem.
 _LEAN_SEARCH = {
     "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
-
-# An LP is solved in slices this long, to notice a halt. A callback would take the GIL at every pivot.
-_SLICE_SECONDS = 1.0
+_THOROUGH = ("mip_allow_restart", "mip_heuristic_run_rens", "mip_heuristic_run_rins")
+_FULL_PRESOLVE, _ONE_SWEEP = 0, 1
 
 
 class Highs:
     def __init__(self, program: Program, setup: SolverSetup) -> None:
-        self._halt = setup.halt
-        self._highs: Any = highspy.Highs()
+        self._halt = halt = setup.halt
+        self._highs = cast(Any, highspy).Highs()  # its stubs are narrower than what it takes
         # HiGHS searches on one thread, and more only spin.
         self._set(output_flag=False, threads=1, random_seed=setup.seed, **_LEAN_SEARCH)
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(halt.is_set()))
         matrix = program.matrix
         self._highs.passModel(
             *matrix.shape[::-1],
@@ -75,9 +78,9 @@ class Highs:
         self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def optimise(self) -> Optimum:
-        if self._run_in_slices() != _Status.kOptimal:
+        if self._run() != _Status.kOptimal:
             self._highs.clearSolver()  # a basis that has come through many changes can be numerically poor
-            if self._run_in_slices() != _Status.kOptimal:
+            if self._run() != _Status.kOptimal:
                 raise self._failure()
         solution = self._highs.getSolution()
         return Optimum(np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue())
@@ -92,7 +95,10 @@ class Highs:
             mip_rel_gap=float(search.gap),
             mip_abs_gap=float(search.tolerance),
             time_limit=float(max(search.seconds, 0)),
+            objective_target=float(search.target),
             mip_max_nodes=search.nodes or highspy.kHighsIInf,
+            presolve_mode=_FULL_PRESOLVE if search.thorough else _ONE_SWEEP,
+            **dict.fromkeys(_THOROUGH, search.thorough),
         )
         if search.start:
             columns, values = search.start
@@ -107,15 +113,12 @@ class Highs:
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
         return Found(np.array(self._highs.getSolution().col_value) if feasible else None, bound)
 
-    def _run_in_slices(self) -> Any:
-        seconds = _SLICE_SECONDS
-        while not self._halt.is_set():
-            self._set(time_limit=self._highs.getRunTime() + seconds)
+    def _run(self) -> Any:
+        if not self._halt.is_set():
             self._highs.run()
-            if (status := self._highs.getModelStatus()) != _Status.kTimeLimit:
-                return status
-            seconds *= 1.5  # a slice may end with no basis to go on from
-        raise HaltedError
+        if self._halt.is_set():
+            raise HaltedError
+        return self._highs.getModelStatus()
 
     def _set(self, **options: object) -> None:
         for name, value in options.items():

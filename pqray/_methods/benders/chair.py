@@ -1,0 +1,102 @@
+"""What the coordinator does in every stage: address some regions, run a dispatch, and turn it into a schedule."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from enum import IntEnum
+
+from pqray._arrays import Floats
+from pqray._dialogue import Asking, CoordinatorSetup
+from pqray._methods.benders.dispatch import Cut, Dispatch
+from pqray._methods.scale import Scale
+from pqray._methods.steps import ask, settle
+
+# Dispatches aim at this share of the gap that was asked for, within limits.
+_ACCURACY = 0.1
+_FINEST, _COARSEST = 1e-5, 3e-4
+_REFINEMENT = 5
+# Each try at settling: the miss to close to first, in mean unit sizes, and the most hardness to spend on that.
+_CLOSINGS = ((3e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
+# Settling should cost no more than this many tolerances.
+_SETTLING_LOSS = 3
+# Shares of the time left, so that a large case has a schedule before its limit.
+_CONVERGING_SHARE = 0.35
+_CLOSING_SHARE = 0.6
+
+
+class Slot(IntEnum):
+    """Where regions save their status, flows and prices."""
+
+    RELAXED = 0
+    BEST = 1
+    BASE = 2
+    TURN = 3
+
+
+class Chair:
+    """`best` is the dispatch of the best schedule, which the regions hold in the slot of that name."""
+
+    best: Cut
+
+    def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
+        self.setup, self.score, self._scale = setup, setup.score, scale
+        self.everyone = tuple(range(setup.regions))
+        self.accuracy = min(max(_ACCURACY * setup.options.gap, _FINEST), _COARSEST)
+        self.size = 1.0
+
+    @property
+    def tolerance(self) -> float:
+        """The accuracy in dollars, once `size` is the rough total cost."""
+        return self.accuracy * self.size
+
+    def work_finely(self) -> None:
+        self.accuracy = max(self.accuracy / _REFINEMENT, _FINEST)
+
+    @property
+    def proved(self) -> bool:
+        return self.score.gap is not None and self.score.gap <= self.setup.options.gap
+
+    def address(self, kind: str, regions: Collection[int], *numbers: float) -> Asking[list[float]]:
+        """Ask some regions to act. All of them answer."""
+        return (yield from ask(kind, *(region in regions for region in self.everyone), *numbers))
+
+    def dispatch(
+        self, point: Floats, *, coarseness: float = 1, cutoff: float = math.inf, hardness: float = 1
+    ) -> Asking[Dispatch]:
+        dispatch = Dispatch(self.score, self._scale.stiffness, hardness)
+        yield from dispatch.start(point)
+        yield from self.converge(dispatch, coarseness, cutoff)
+        return dispatch
+
+    def converge(self, dispatch: Dispatch, coarseness: float, cutoff: float) -> Asking[None]:
+        yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.timer(_CONVERGING_SHARE))
+
+    def finish(self, dispatch: Dispatch) -> Asking[bool]:
+        """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
+        to_beat = math.inf if self.score.cost is None else self.score.cost
+        late, cost = self.timer(_CLOSING_SHARE), None
+        for miss, hardest in _CLOSINGS:
+            if dispatch.here.cost >= to_beat:
+                return False
+            closed = yield from dispatch.close(miss * self._scale.mw, hardest, late)
+            last = late() or hardest == _CLOSINGS[-1][1]
+            if (closed and dispatch.here.cost < to_beat) or last:
+                cost = yield from settle(self.score, insist=last)
+            smooth = cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * self.tolerance
+            if self.score.cost is not None and self.score.cost < to_beat:
+                to_beat = self.score.cost
+                yield from self.save_best(
+                    replace(dispatch.here, cost=max(dispatch.here.cost, to_beat - self.tolerance))
+                )
+            if smooth or last or self.proved:
+                break
+        return smooth
+
+    def save_best(self, cut: Cut) -> Asking[None]:
+        yield from ask("save", Slot.BEST)
+        self.best = cut
+
+    def timer(self, share: float) -> Callable[[], bool]:
+        """Tells when this share of the time now left has gone."""
+        then = (1 - share) * self.setup.seconds_left()
+        return lambda: self.setup.seconds_left() <= then

@@ -1,0 +1,130 @@
+"""Improve the schedule by trials: free some regions, and let them choose their units' status again, one by one."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import astuple
+
+import numpy as np
+
+from pqray._dialogue import Asking
+from pqray._methods.benders.brief import NODES, Brief
+from pqray._methods.benders.chair import Chair, Slot
+from pqray._methods.benders.dispatch import Cut
+from pqray._methods.steps import ask
+
+# How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.
+_HARDNESS = (0.03, 0.6)
+# When an order comes round again, early turns see prices off by up to this share of the typical price.
+_WHIM = 0.04
+_MOST_PROPOSALS = 5
+# A turn ends when a proposal turns out within this share of the gain that it promised.
+_AS_PROMISED = 0.2
+# A proposal's MIP may stop within this many tolerances, or this share of what the trial could gain.
+_MIP_TOLERANCES = 4
+_MIP_ROOM = 0.05
+_MIP_SHARE = 0.1
+# Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly.
+_COARSENESS = 5
+_TRIAL_HARDNESS = 4
+# The search ends after so many fruitless trials for each region: more when the gap asked for is smaller.
+_PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (12, 3, 1))
+
+
+class Improver:
+    def __init__(self, chair: Chair, relaxed: Cut) -> None:
+        self._chair, self._relaxed = chair, relaxed
+        self._random = np.random.default_rng(chair.setup.options.seed)
+        self._tried: Counter[tuple[int, ...]] = Counter()
+
+    def run(self) -> Asking[None]:
+        """Try orders of several regions. After each that wins, the others get a turn alone."""
+        chair, fruitless = self._chair, 0
+        patience = round(chair.setup.regions * np.interp(chair.setup.options.gap, *_PATIENCE_BY_GAP))
+        for order in self._orders():
+            before = chair.best.cost
+            yield from self._trial(order)
+            if chair.best.cost < before - chair.tolerance or self._tried.total() == 1:
+                for region in self._shuffled():
+                    if region != order[-1] or chair.best.cost == before:
+                        yield from self._trial((region,))
+            fruitless = 0 if chair.best.cost < before - chair.tolerance else fruitless + 1
+            if chair.proved or fruitless >= patience:
+                return
+
+    def _orders(self) -> Iterator[tuple[int, ...]]:
+        """Everybody, with each region last in turn, and in between a few of them."""
+        for _ in itertools.count():
+            ring = self._shuffled()
+            for first in range(len(ring)):
+                order = ring[first:] + ring[:first]
+                yield order
+                if len(ring) > 2:
+                    yield order[: self._random.integers(2, len(ring) // 2 + 2)][::-1]
+
+    def _shuffled(self) -> tuple[int, ...]:
+        return tuple(self._random.permutation(self._chair.everyone).tolist())
+
+    def _trial(self, order: tuple[int, ...]) -> Asking[None]:
+        """Regions that are still to choose are relaxed, so the cost on the way is a floor for the outcome."""
+        chair = self._chair
+        if chair.proved:
+            return
+        hardness = math.exp(self._random.uniform(*np.log(_HARDNESS)))
+        whim = self._random.uniform(0, _WHIM) if self._tried[order] else 0
+        nodes = NODES * (1 + self._tried[order])
+        self._tried[order] += 1
+
+        cut: Cut | None = yield from self._free(order)
+        for region in order:
+            if cut is None or (cut is not chair.best and cut.cost > chair.best.cost - chair.tolerance):
+                return
+            tolerance = max(_MIP_TOLERANCES * chair.tolerance, _MIP_ROOM * (chair.best.cost - cut.cost))
+            brief = Brief(hardness, 0, tolerance, _MIP_SHARE * chair.setup.seconds_left(), nodes)
+            last = region == order[-1]
+            yield from chair.address("turn", [region], 0 if last else whim)
+            cut = yield from self._turn(region, cut, brief, last=last)
+
+    def _free(self, order: tuple[int, ...]) -> Asking[Cut]:
+        chair = self._chair
+        if len(order) == len(chair.everyone):
+            yield from ask("recall", Slot.RELAXED)
+            return self._relaxed
+        yield from ask("recall", Slot.BEST)
+        if len(order) == 1:
+            return chair.best
+        yield from chair.address("relax", order)
+        return (yield from chair.dispatch(chair.best.point, coarseness=_COARSENESS, cutoff=chair.best.cost)).here
+
+    def _turn(self, region: int, base: Cut, brief: Brief, *, last: bool) -> Asking[Cut | None]:
+        """Let a region propose, see what its neighbours make of it, and propose again, wiser.
+
+        The last turn of a trial keeps any schedule that wins. An earlier one leaves the regions at its best proposal.
+        """
+        chair, alone = self._chair, base is self._chair.best
+        chosen: Cut | None = None
+        yield from ask("save", Slot.BASE)
+        for attempt in range(_MOST_PROPOSALS):
+            cutoff = (chosen or chair.best).cost - chair.tolerance
+            if attempt:
+                yield from ask("recall", Slot.BASE)
+            expected, new = yield from chair.address("propose", [region], *astuple(brief))
+            if not round(new) or (expected > cutoff and (attempt or alone)):
+                break
+            dispatch = yield from chair.dispatch(
+                base.point, coarseness=_COARSENESS, cutoff=cutoff, hardness=_TRIAL_HARDNESS
+            )
+            if dispatch.here.cost < cutoff and last:
+                yield from chair.converge(dispatch, 1, cutoff)
+                yield from chair.finish(dispatch)
+            elif dispatch.here.cost < cutoff:
+                chosen = dispatch.here
+                yield from ask("save", Slot.TURN)
+            letdown = dispatch.here.cost - expected
+            if chair.proved or letdown < max(chair.tolerance, _AS_PROMISED * (chair.best.cost - expected)):
+                break
+            yield from chair.address("learn", [region], dispatch.here.cost - base.cost)
+        if chosen:
+            yield from ask("recall", Slot.TURN)
+        return chosen
