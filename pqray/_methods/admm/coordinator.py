@@ -15,7 +15,7 @@ from pqray._methods.subproblem import search_seconds
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
 _FIRST_PENALTY = 0.5
-_PENALTY_RANGE = (0.05, 50.0)
+_PENALTY_RANGE = (0.05, 5000.0)
 _IMBALANCE = 3.0
 _REBALANCING = 1.5
 

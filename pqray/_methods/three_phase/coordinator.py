@@ -53,6 +53,7 @@ class _Run:
         self._setup, self._score, self._axes = setup, setup.score, axes
         self._master = Master(axes.limit_mw)
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
+        self._outdated = False
         self._weight = _FIRST_WEIGHT
         self._iterations = 0
         self._last_left, self._pace = setup.seconds_left(), 0.0
@@ -89,15 +90,15 @@ class _Run:
             cost = yield from self._visit(flows)
             if cost < self._centre_cost:
                 self._centre, self._centre_cost = flows, cost
-            self._end_iteration()
+            yield from self._end_iteration()
 
     def _bundle(self) -> Asking[None]:
         stalled = 0
         while stalled < _STALL and not self._over():
             before = self._centre_cost
             yield from self._proximal_step()
-            self._end_iteration()
-            stalled = 0 if self._centre_cost < before - _PROGRESS * abs(before) else stalled + 1
+            yield from self._end_iteration()
+            stalled = 0 if abs(self._centre_cost - before) > _PROGRESS * abs(before) else stalled + 1
 
     def _saturate(self) -> Asking[None]:
         stalled = 0
@@ -105,7 +106,7 @@ class _Run:
             before = self._floor.value
             yield from self._cut(self._floor.flows)
             yield from self._proximal_step()
-            self._end_iteration()
+            yield from self._end_iteration()
             stalled = 0 if self._floor.value > before + _PROGRESS * abs(before) else stalled + 1
 
     def _proximal_step(self) -> Asking[None]:
@@ -125,10 +126,14 @@ class _Run:
         relaxed = score.estimate = yield from self._cut(flows)
         if score.cost is None or relaxed < score.cost:
             gap = _MIP_GAPS.get(score.stage, max(_MIP_GAPS.values()))
-            cost, switched = yield from ask("commit", gap, search_seconds(self._setup.seconds_left()))
+            cost, switched, dearer = yield from ask("commit", gap, search_seconds(self._setup.seconds_left()))
+            self._outdated |= bool(round(dearer))
             allowance = _ALLOWANCE * bool(round(switched))
             if score.cost is None or cost < score.cost + allowance * (score.cost - relaxed):
-                yield from settle(score, insist=score.cost is None)
+                yield from settle(score, insist=False)
+            if score.cost is None or cost < score.cost - _PROGRESS * abs(cost):  # Settling failed, or strayed.
+                yield from ask("stand")
+                yield from settle(score)
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:
@@ -138,7 +143,10 @@ class _Run:
         self._master.add(flows, cost, self._axes.to_ties(answer.slopes[0]))
         return cost
 
-    def _end_iteration(self) -> None:
+    def _end_iteration(self) -> Asking[None]:
+        if self._outdated:  # A miss got dearer, so the centre costs more than was thought.
+            self._centre_cost, self._outdated = (yield from self._cut(self._centre)), False
+            self._weight = min(self._weight, _FIRST_WEIGHT)
         self._iterations += 1
         self._master.grow_older()
         self._floor = self._master.floor()

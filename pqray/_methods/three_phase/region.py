@@ -11,7 +11,8 @@ from pqray._methods.subproblem import Outcome, Terms, Trader, commit
 from pqray._methods.three_phase.limits import own_normals
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size
-# of prices, which the penalty for unserved energy would swamp. The price grows wherever a miss lasts.
+# of prices, which the penalty for unserved energy would swamp. The price grows wherever a miss lasts, and ever
+# sooner.
 _FIRST_MISS_PRICE = 2.0
 _MISS_PRICE_GROWTH = 3.0
 _PATIENCE = 8
@@ -26,9 +27,10 @@ class ThreePhaseHalf(Half):
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
         self._slopes: list[Floats] = []
-        self._miss_factor = np.full(self.flows.shape, _FIRST_MISS_PRICE)
+        self._raises = np.zeros(self.flows.shape)
         self._missed_for = np.zeros(self.flows.shape)
         self._relaxed: Outcome
+        self._found: Outcome
 
     def on_count(self, question: Question) -> Answer:
         counts = np.zeros(int(question.numbers[0]))
@@ -47,16 +49,17 @@ class ThreePhaseHalf(Half):
         return Answer(np.array([self._relaxed.cost]), self._relaxed.slopes[None])
 
     def on_commit(self, question: Question) -> Answer:
-        """The MIP's cost at the flows of the last cut, and whether any unit's status changed."""
+        """The MIP's cost at the flows of the last cut, whether a unit switched, and whether a miss got dearer."""
         gap, seconds = question.numbers
-        found = commit(self.model, self._terms(), self._relaxed, self.on, gap, seconds)
+        found = self._found = commit(self.model, self._terms(), self._relaxed, self.on, gap, seconds)
         switched = self.on is None or not np.array_equal(self.on, found.status > 0.5)
         self.on, self.price = found.status > 0.5, -np.mean(self._slopes[-_RECENT_CUTS:], axis=0)
-        self._missed_for = np.where(np.abs(found.miss) > _MISSED_MW, self._missed_for + 1, 0)
-        lasting = self._missed_for >= _PATIENCE
-        self._miss_factor[lasting] *= _MISS_PRICE_GROWTH
-        self._missed_for[lasting] = 0
-        return Answer(np.array([found.cost, switched]))
+        return Answer(np.array([found.cost, switched, self._raise_miss_prices(found.miss)]))
+
+    def on_stand(self, question: Question) -> Answer:
+        """Take the prices at which the last MIP has no wish to move its flows."""
+        self.price = -self._found.slopes
+        return Answer()
 
     def on_weigh(self, question: Question) -> Answer:
         """The numbers are the dual weights of all cuts so far."""
@@ -67,6 +70,18 @@ class ThreePhaseHalf(Half):
     def _relaxation(self) -> Trader:
         return Trader(self.model, self.model.relaxation(), steps=1)
 
+    def _raise_miss_prices(self, miss: Floats) -> bool:
+        before = self._miss_price()
+        self._missed_for = np.where(np.abs(miss) > _MISSED_MW, self._missed_for + 1, 0)
+        self._raises += self._missed_for * (1 + self._raises) >= _PATIENCE
+        raised = self._miss_price() > before
+        self._missed_for[raised] = 0
+        return bool(raised.any())
+
+    def _miss_price(self) -> Floats:
+        """No miss is worth more than slack at both ends."""
+        most = 2 * (self.region.settings.energy_penalty + self.region.settings.reserve_penalty)
+        return np.minimum(_FIRST_MISS_PRICE * self.scale.price * _MISS_PRICE_GROWTH**self._raises, most)
+
     def _terms(self) -> Terms:
-        miss_price = np.minimum(self._miss_factor * self.scale.price, 2 * self.region.settings.energy_penalty)
-        return Terms(self.flows, np.zeros_like(self.flows), np.array([np.inf]), miss_price)
+        return Terms(self.flows, np.zeros_like(self.flows), np.array([np.inf]), self._miss_price())

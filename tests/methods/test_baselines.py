@@ -1,0 +1,132 @@
+"""three-phase and ADMM through the real protocol. Runs are ended by what they reach, never by the clock."""
+
+import numpy as np
+import pytest
+
+import pqray
+from pqray._case.load import load_case
+from pqray._cli import main
+from pqray._dialogue import CoordinatorSetup, Question, RegionSetup, Score
+from pqray._methods.admm.noise import deviation, factors
+from pqray._methods.three_phase.limits import gather_axes
+from pqray._methods.three_phase.master import Master
+from pqray._methods.three_phase.region import ThreePhaseHalf
+from pqray._options import Options
+from tests.case.sample import write_case
+
+OPTIMA = {"small-1": 71093.30, "small-2": 1160717.82, "small-5": 18918.90}
+MOST_ROUNDS = 800
+
+
+def run(case, out, until=lambda row: False, **options):
+    def watch(row):
+        if row.round >= MOST_ROUNDS or until(row):
+            raise KeyboardInterrupt
+
+    return pqray.run(case, out=out, runtime="inline", on_round=watch, **options)
+
+
+@pytest.mark.parametrize(("method", "warning"), [("three-phase", "undo the map"), ("admm", "neighbours see")])
+@pytest.mark.parametrize(("case", "privacy"), [("small-1", False), ("small-2", True), ("small-5", True)])
+def test_a_valid_schedule_within_two_percent(tmp_path, caplog, method, warning, case, privacy):
+    enough = 1.02 * OPTIMA[case]
+    result = run(case, tmp_path, lambda row: row.cost and row.cost < enough, method=method, privacy=privacy)
+    assert pqray.verify(case, result).ok
+    assert OPTIMA[case] - 0.01 <= result.cost < enough
+    assert warning in caplog.text
+    if method == "admm":
+        assert result.lower_bound is None
+
+
+def test_three_phase_goes_through_its_phases_to_a_true_bound(tmp_path):
+    case = write_case(tmp_path / "case")
+    pooled = pqray.run(case, out=tmp_path / "pooled", method="central", gap=0)
+    relaxation = next(row.lower_bound for row in pooled.history() if row.lower_bound)
+    result = run(case, tmp_path / "out", method="three-phase", gap=0, privacy=False)
+    stages = list(dict.fromkeys(row.stage for row in result.history()))
+    assert stages[2:] == ["probe", "cutting-plane", "bundle", "saturation", "certificate"]
+    assert result.lower_bound == pytest.approx(relaxation, rel=1e-4)
+    assert result.lower_bound <= pooled.cost <= result.cost + 0.01
+
+
+@pytest.mark.parametrize(("method", "party"), [("three-phase", "coordinator"), ("noisy-admm", "west")])
+def test_a_restart_keeps_the_schedule_and_goes_on(tmp_path, method, party):
+    write_case(tmp_path / "case")
+    scenario = tmp_path / "crash.toml"
+    scenario.write_text(
+        f'case = "case"\n[run]\nmethod = "{method}"\nnoise = 0.1\n'
+        f'[[inject]]\nkind = "crash"\nparty = "{party}"\nround = 55\n'
+    )
+    result = run(scenario, tmp_path / "out", lambda row: row.round > 110, gap=0)
+    before = next(row.cost for row in result.history() if row.round == 54)
+    assert result.summary.injected == ("crash",)
+    assert result.summary.options["noise"] == 0.1
+    assert result.summary.rounds > 110
+    assert result.cost <= before
+    assert pqray.verify(scenario, result).ok
+
+
+def test_noise_follows_the_seed_and_only_noisy_admm_has_it(tmp_path):
+    case = write_case(tmp_path / "case")
+
+    def path(name, method, seed):
+        result = run(case, tmp_path / name, lambda row: row.round > 12, method=method, seed=seed, privacy=False)
+        return [row.estimate for row in result.history() if row.stage == "relax"][:8]
+
+    first, plain = path("a", "noisy-admm", 1), path("b", "admm", 1)
+    assert path("c", "noisy-admm", 1) == first
+    assert path("d", "noisy-admm", 2) != pytest.approx(first)
+    assert plain != pytest.approx(first)
+    assert path("e", "admm", 2) == pytest.approx(plain)
+
+
+def test_noise_decays_as_in_the_paper_and_is_the_same_at_both_ends():
+    assert [deviation(0.2, k) for k in (0, 3, 29, 35)] == pytest.approx([0.2, 0.1, 0.2 / 30**0.5, 0.01])
+    here, there = factors(0.2, 7, 3, ["a", "shared"], 5000), factors(0.2, 7, 3, ["shared"], 5000)
+    assert np.array_equal(here[1], there[0])
+    assert (here.mean(), here.std()) == pytest.approx((1, 0.1), abs=0.005)
+
+
+@pytest.mark.parametrize("noise", ["-0.1", "nan", "5"])
+def test_a_bad_noise_is_refused(noise, capsys):
+    assert main(["run", "small-1", "--method", "noisy-admm", f"--noise={noise}"]) == 2
+    assert "noise must be" in capsys.readouterr().err
+
+
+def test_cuts_lie_below_the_cost_everywhere():
+    region = load_case("small-1").regions[0]
+    half, random = ThreePhaseHalf(RegionSetup(region, Options())), np.random.default_rng(0)
+    points = random.uniform(-1, 1, (12, *half.flows.shape)) * region.ties.limit_mw[:, None]
+    answers = [half.answer(Question("cut", point=point), None) for point in points]
+    costs = np.array([answer.numbers[0] for answer in answers])
+    for point, cost, answer in zip(points, costs, answers, strict=True):
+        assert answer.slopes.any()
+        assert (cost + ((points - point) * answer.slopes).sum(axis=(1, 2)) <= costs + 1e-6).all()
+
+
+def test_the_master_on_a_v():
+    master = Master(np.array([10.0]))
+    master.add(np.array([0.0]), 8, np.array([-2.0]))
+    master.add(np.array([10.0]), 36, np.array([6.0]))
+    floor = master.floor()
+    assert (floor.flows[0], floor.value, *floor.weights) == pytest.approx((4, 0, 0.75, 0.25))
+    assert master.step(np.zeros(1), 5, floor) == pytest.approx([0.4], rel=1e-3)
+    assert master.step(np.zeros(1), 0.01, floor) == pytest.approx([4])
+
+
+def test_idle_cuts_leave_after_thirty_iterations_and_the_pool_is_capped():
+    master = Master(np.array([10.0]))
+    for cost in range(900):
+        master.add(np.zeros(1), cost, np.ones(1))
+    sizes = []
+    for _ in range(31):
+        master.floor()
+        master.grow_older()
+        sizes.append(len(master))
+    assert sizes == [800] * 30 + [1]
+    assert np.flatnonzero(master.floor().weights).tolist() == [899]
+
+
+def test_three_phase_refuses_a_master_that_is_too_big():
+    with pytest.raises(pqray.InputError, match="at most 4,000 tie flows"):
+        next(gather_axes(CoordinatorSetup(Options(), 8, 131, 48, Score(), lambda: 60)))
