@@ -116,9 +116,9 @@ def _schedule(plans: Sequence[Plan]) -> Iterator[Section]:
 
 def _run_tiles(summary: Summary) -> Iterator[tuple[str, str, str]]:
     yield "Cost", _dollars(summary.cost), "no schedule" if summary.cost is None else "all regions, with penalties"
-    bound = "none proved" if summary.lower_bound is None else "no schedule costs less"
+    bound = "none proved" if summary.lower_bound is None else "proved: nothing is cheaper"
     yield "Lower bound", _dollars(summary.lower_bound), bound
-    yield "Gap", _percent(summary.gap), "the most that could be saved"
+    yield "Gap", _percent(summary.gap), "" if summary.gap is None else "the most that could be saved"
     yield "Time", f"{summary.seconds.total:,.1f} s", f"{summary.rounds:,} rounds" if summary.rounds else ""
 
 

@@ -15,7 +15,7 @@ from pqray._errors import InputError
 from pqray._results.region import read_parquet, region_folders
 from pqray._results.summary import Round, Summary, read_history, read_summary
 
-_T = TypeVar("_T")
+_T = TypeVar("_T", Summary, Round)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +72,10 @@ def read_source(folder: Path) -> Source:
 
 def _typed(record: _T, path: Path) -> _T:
     try:
-        return msgspec.convert(asdict(record), type(record))  # type: ignore[call-overload]
+        msgspec.convert(asdict(record), type(record))
     except msgspec.ValidationError as error:
         raise InputError(f"{path} is damaged: {error}") from None
+    return record
 
 
 def _read_plan(name: str, folder: Path) -> Plan:

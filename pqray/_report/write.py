@@ -6,6 +6,7 @@ import os
 import secrets
 from collections.abc import Sequence
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
@@ -15,19 +16,17 @@ from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
 from pqray._case.names import printable
-from pqray._case.staging import free_name
 from pqray._errors import InputError
 from pqray._report import content
 from pqray._report.source import read_source
 
-_DEFAULT_NAME = Path("report.html")
 _FIRST_LINES = b"<!DOCTYPE html>\n<!-- pqray report -->\n"
 
 
 def write_report(folders: Sequence[Path], out: Path | None) -> Path:
     if not folders:
         raise InputError("a report needs at least one result")
-    out = free_name(_DEFAULT_NAME) if out is None else out
+    out = _free_name() if out is None else out
     partial = out.parent / f".pqray-partial-{secrets.token_hex(4)}"
     try:
         _refuse_to_lose(out)
@@ -57,6 +56,11 @@ def render(page: content.Page) -> str:
         scripts=[Markup(script) for script in scripts],
         hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
     )
+
+
+def _free_name() -> Path:
+    names = (Path(f"report-{number}.html" if number > 1 else "report.html") for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _refuse_to_lose(out: Path) -> None:

@@ -1,0 +1,189 @@
+import json
+import os
+import shutil
+import subprocess
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import pqray
+from pqray._case.load import load_case
+from pqray._cli import main
+from pqray._report import content
+from pqray._report.source import read_source
+from pqray._results.region import write_region
+from pqray._results.summary import Abort, Round, Seconds, write_history, write_summary
+from tests.case.sample import COST, schedules, write_case
+from tests.results.written import summary, write_result
+
+HOSTILE = '</script><a href="x">%{y}&amp;'
+HISTORY = [
+    Round(round=1, stage="relax", seconds=0.5, lower_bound=8000.0, estimate=8100.0),
+    Round(round=2, stage="commit", seconds=1.0, cost=9500.0, lower_bound=8000.0),
+    Round(round=3, stage="improve", seconds=1.5, cost=COST, lower_bound=8500.0),
+]
+
+
+class Parsed(HTMLParser):
+    """The tags of a page, and its text outside scripts and styles."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += "" if self.cdata_elem else data
+
+    @property
+    def links(self):
+        targets = (value for _, each in self.tags for key, value in each.items() if key.endswith(("src", "href")))
+        return [target for target in targets if not target.startswith(("#", "data:"))]
+
+
+@pytest.fixture
+def case(tmp_path):
+    return load_case(write_case(tmp_path / "case"))
+
+
+@pytest.fixture
+def result(tmp_path, case):
+    folder = write_result(tmp_path / "monday", case, lower_bound=8500.0, seconds=Seconds(2, 1, 0.25, 0.5))
+    write_history(folder, HISTORY)
+    return folder
+
+
+@pytest.fixture
+def hostile(tmp_path, case):
+    folder, west = tmp_path / "<b>", case.regions[1]
+    names = {"units": replace(west.units, name=(HOSTILE,)), "ties": replace(west.ties, name=(HOSTILE, "007"))}
+    plan = replace(schedules()["west"], unserved_mw=np.ones((3, 4)))
+    write_region(folder, replace(west, name=HOSTILE, buses=(HOSTILE, "B", "C"), **names), plan)
+    seconds = Seconds(1, privacy_parts={HOSTILE: 1})
+    write_summary(folder, summary(case=HOSTILE, method=HOSTILE, options={HOSTILE: HOSTILE}, seconds=seconds))
+    write_history(folder, [replace(row, stage=HOSTILE) for row in HISTORY])
+    return folder
+
+
+def page_of(tmp_path, *folders):
+    return Parsed(pqray.report(*folders, out=tmp_path / "page.html").read_text(encoding="utf-8"))
+
+
+def test_charts_hold_the_results_numbers(result):
+    sections = {section.title: section.charts for section in content.single(read_source(result)).sections}
+
+    def series(chart):
+        return {trace.name: list(trace.y if trace.y is not None else trace.x) for trace in chart.figure.data}
+
+    east, plan = series(sections["Output"][0]), schedules()["east"]
+    assert east["Demand"] == [10, 30, 30, 10]
+    assert east["Units"] == pytest.approx(plan.mw[0])
+    assert east["Import"] == pytest.approx(plan.tie_mw.sum(axis=0))
+    assert np.array_equal(~np.isnan(sections["Units"][0].figure.data[0].z), plan.on)
+    assert {chart.title: series(chart)["Flow"] for chart in sections["Ties"]} == dict(
+        zip(("BD", "CD"), plan.tie_mw.tolist(), strict=True)
+    )
+    assert series(sections["Prices"][0])["east"] == pytest.approx(plan.price[0])
+    assert series(sections["Convergence"][0])["Best schedule"] == [9500, COST, COST]
+    assert series(sections["Time"][0]) == {
+        "Solver 50%": [1],
+        "Master 12%": [0.25],
+        "Privacy 25%": [0.5],
+        "Rest 12%": [0.25],
+    }
+
+
+def test_the_command_writes_a_page_that_needs_nothing_else(result, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["report", "monday"]) == main(["report", "monday"]) == 0
+    assert capsys.readouterr().out == "Wrote report.html\nWrote report-2.html\n"
+    page = Parsed((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert all(words in page.text for words in ("stopped", "$8,948", "$8,500", "5.007%"))
+    assert not page.links
+
+
+def test_an_aborted_run_says_what_was_caught(tmp_path):
+    abort = Abort("opening", ("south",), 3, "a reveal was not proved")
+    write_summary(tmp_path, summary(status="aborted", cost=None, abort=abort, injected=("alter-reveal",)))
+    text = page_of(tmp_path, tmp_path).text
+    assert all(words in text for words in ("opening check in round 3", "points to: south", "alter-reveal"))
+
+
+def test_one_region_alone(result, tmp_path):
+    text = page_of(tmp_path, result / "regions" / "east").text
+    assert "east" in text
+    assert "west" not in text
+    shutil.rmtree(result / "regions" / "west")
+    write_history(result, [])
+    assert "the schedule of east only" in page_of(tmp_path, result).text
+
+
+def test_costs_are_compared_only_within_a_case(result, case, tmp_path):
+    dearer = write_result(tmp_path / "dearer", case, cost=1.1 * COST)
+    assert "10.000%" in page_of(tmp_path, result, dearer, result / "regions" / "east").text
+    write_summary(dearer, summary(case="other", cost=1.1 * COST))
+    text = page_of(tmp_path, result, dearer).text
+    assert "different cases" in text
+    assert "10.000%" not in text
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_names_stay_text(hostile, tmp_path, copies):
+    page = page_of(tmp_path, *[hostile] * copies)
+    assert HOSTILE in page.text
+    assert not page.links
+    assert [tag for tag, _ in page.tags if tag in ("script", "b")] == ["script"] * 3
+    figures = (tmp_path / "page.html").read_text(encoding="utf-8").split('id="figures">')[1].split("</script>")[0]
+    assert "<a href" not in json.dumps(json.loads(figures))
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_a_browser_draws_every_chart_with_names_as_text(hostile, tmp_path):
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    flags += " --disable-component-update --virtual-time-budget=20000 --dump-dom"
+    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    private = [f"--user-data-dir={tmp_path / 'profile'}", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    address = pqray.report(hostile, out=tmp_path / "page.html").as_uri()
+    shown = subprocess.run(["chromium", *flags.split(), *private, address], capture_output=True, timeout=300)
+    page = Parsed(shown.stdout.decode())
+    assert ("body", {"class": "drawn"}) in page.tags
+    assert not page.links
+    assert page.text.count(HOSTILE) > page_of(tmp_path, hostile).text.count(HOSTILE)
+
+
+def test_only_a_report_is_overwritten(result, tmp_path):
+    assert pqray.report(result, out=tmp_path / "a.html") == pqray.report(result, out=tmp_path / "a.html")
+    for precious in (result / "summary.json", result):
+        with pytest.raises(pqray.InputError, match="not overwritten"):
+            pqray.report(result, out=precious)
+    assert pqray.Result.open(result).cost == COST
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda table: table.slice(1), "one row for each bus and period"),
+        (lambda table: table.slice(0, 0), "one row for each bus and period"),
+        (lambda table: table.drop_columns("price"), "lacks one of the columns"),
+        (lambda table: table.drop_columns("price").append_column("price", [[np.nan] * 12]), "in place of a number"),
+    ],
+)
+def test_a_damaged_table_is_named(result, tmp_path, damage, cause):
+    path = result / "regions" / "west" / "buses.parquet"
+    pq.write_table(damage(pq.read_table(path)), path)
+    with pytest.raises(pqray.InputError, match=f"buses.parquet.*{cause}"):
+        pqray.report(result, out=tmp_path / "page.html")
+
+
+def test_what_is_no_result_is_refused(result, tmp_path, capsys):
+    write_summary(result, summary(rounds="many"))
+    for folder, cause in ((tmp_path / "nowhere", "not a folder"), (tmp_path, "not a result"), (result, "damaged")):
+        assert main(["report", str(folder), "--out", str(tmp_path / "page.html")]) == 2
+        assert cause in capsys.readouterr().err
+    assert not (tmp_path / "page.html").exists()
