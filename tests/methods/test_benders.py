@@ -1,0 +1,123 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pqray._case.load import load_case
+from pqray._dialogue import Question, Score
+from pqray._methods.benders.master import Master
+from pqray._model.model import Model
+from pqray._model.solvers.base import SolverSetup
+from pqray._options import Options
+from tests.methods.driver import SMALL, Table, check, optimum
+from tests.methods.test_central import solve
+from tests.model.awkward import awkward_case
+
+
+def within(fraction, best):
+    return lambda score: score.lower_bound is not None and score.cost <= (1 + fraction) * best
+
+
+@pytest.mark.parametrize(("name", "solver"), [*((name, "highs") for name in SMALL), ("small-3", "gurobi")])
+def test_a_valid_schedule_near_the_known_optimum(name, solver, tmp_path):
+    case, best = load_case(name), optimum(name)
+    table = Table(case, Options(gap=1e-4, solver=solver)).run(until=within(0.001, best))
+    verdict = check(case, table.schedules, tmp_path)
+    assert verdict.violations == ()
+    assert verdict.cost == pytest.approx(table.score.cost)
+    assert table.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 <= 1.001 * best
+    assert verdict.unserved_mwh + verdict.surplus_mwh == pytest.approx(110.733 if name == "small-2" else 0, abs=0.001)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(seed, tmp_path):
+    case = awkward_case(seed)
+    best = sum(schedule.cost for schedule in solve(case, gap=0).schedules)
+    table = Table(case, Options(gap=1e-4)).run(until=within(0.01, best))
+    assert check(case, table.schedules, tmp_path).violations == ()
+    assert table.score.lower_bound - 0.01 <= best <= table.score.cost + 0.01 <= 1.01 * best
+
+
+def test_the_stages_come_in_order_and_a_run_that_stops_improving_stops():
+    table = Table(load_case("small-1"), Options(gap=0.007)).run(most_rounds=3000)
+    stages = list(dict.fromkeys(stage for stage, _ in table.asked))
+    assert stages == ["start", "relax", "commit", "settle", "certify", "improve"]
+    assert table.score.gap > 0.007
+    assert len(table.asked) < 3000
+    assert table.score.lower_bound > Model(table.case.regions, SolverSetup()).relaxation().optimise().objective + 100
+
+
+def test_a_run_ends_once_its_gap_is_proved():
+    table = Table(load_case("small-1"), Options(gap=0.05)).run()
+    assert table.score.gap <= 0.05
+    assert "improve" not in {stage for stage, _ in table.asked}
+
+
+def test_both_ends_keep_the_same_flows_and_prices():
+    table = Table(load_case("small-4"), Options(gap=0.05)).run()
+    seen = {}
+    for half in table.halves:
+        ends = zip(half.region.ties.name, half.standing.schedule.tie_mw, half.standing.bound.tie_price, strict=True)
+        for name, flow, price in ends:
+            np.testing.assert_array_equal(seen.setdefault(name, (flow, price)), (flow, price))
+    assert len(seen) == 4
+
+
+def test_prices_are_those_of_the_joint_dispatch():
+    table = Table(load_case("small-3"), Options(gap=1e-4)).run(until=within(0.001, optimum("small-3")))
+    pooled = Model(table.case.regions, SolverSetup()).dispatch(np.vstack([schedule.on for schedule in table.schedules]))
+    errors = np.vstack([schedule.price for schedule in table.schedules]) - np.vstack(pooled.prices(pooled.optimise()))
+    assert np.abs(errors).mean() < 0.5
+
+
+def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):
+    case, options = load_case("small-1"), Options(gap=1e-4)
+    first = Table(case, options).run(until=lambda score: score.cost is not None)
+    assert first.score.cost > 1.001 * optimum("small-1")
+    standings = [half.standing for half in first.halves]
+    second = Table(case, options, standings, Score(cost=first.score.cost)).run(until=within(0.001, optimum("small-1")))
+    assert ("commit", "propose") not in second.asked
+    assert check(case, second.schedules, tmp_path).cost <= 1.001 * optimum("small-1")
+
+
+def test_little_time_still_gives_a_valid_schedule(tmp_path):
+    case = load_case("small-6")
+    table = Table(case, Options()).run(most_rounds=130)
+    assert check(case, table.schedules, tmp_path).violations == ()
+
+
+def test_the_run_is_the_same_in_other_units_of_money():
+    case = load_case("small-3")
+
+    def dearer(region):
+        units, settings = region.units, region.settings
+        costs = {name: 64 * column for name, column in vars(units).items() if name.endswith("_cost")}
+        curves = tuple(replace(curve, cost=64 * curve.cost) for curve in units.curve)
+        settings = replace(settings, energy_penalty=640_000, reserve_penalty=64_000)
+        return replace(region, units=replace(units, curve=curves, **costs), settings=settings)
+
+    table = Table(replace(case, regions=tuple(map(dearer, case.regions))), Options()).run(most_rounds=1000)
+    assert table.score.cost == pytest.approx(64 * optimum("small-3"), rel=0.001)
+
+
+def test_a_question_of_another_method_is_refused():
+    with pytest.raises(ValueError, match="no question 'tell me'"):
+        Table(load_case("small-5"), Options()).ask(Question("tell me"))
+
+
+def test_the_master_finds_a_minimum_by_the_same_steps_in_any_frame():
+    random = np.random.default_rng(0)
+    curvature, start = random.uniform(0.05, 2, 30), random.normal(size=30)
+
+    def descend(frame):
+        master, point = Master(1), frame @ start
+        for _ in range(30):
+            slopes = frame @ (curvature * (frame.T @ point))
+            step = master.step(slopes)
+            point = point + step
+            master.learn(step, slopes, frame @ (curvature * (frame.T @ point)))
+        return frame.T @ point
+
+    end = descend(np.eye(30))
+    assert np.abs(end).max() < 1e-4
+    np.testing.assert_allclose(descend(np.linalg.qr(random.normal(size=(30, 30)))[0]), end, atol=1e-9)
