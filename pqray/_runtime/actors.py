@@ -97,16 +97,17 @@ def ray_crew(address: str | None, stations: int, regions: Sequence[str]) -> Iter
         shared = address is not None or ray.is_initialized()
         if not ray.is_initialized():
             stack.enter_context(local_ray(stations) if address is None else remote_ray(address))
+        actor_class = ray.remote(StationActor)
         # With a share of a core each, more regions than cores would wait for ever.
-        actor_class = ray.remote(num_cpus=0, enable_task_events=False)(StationActor)
+        options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
         placement = Placement(regions)
 
         def spawn(name: str, part: Part, relay: str | None) -> ActorHandle:
             if not shared:
-                return ActorHandle(actor_class.remote(name, part, relay))
+                return ActorHandle(actor_class.options(**options).remote(name, part, relay))
             node, threads = placement.place(name, live_nodes())
             # If the node is lost meanwhile, Ray may choose another.
-            placed = actor_class.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
+            placed = actor_class.options(**options, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
             return ActorHandle(placed.remote(name, replace(part, threads=threads), relay))
 
         yield Crew(spawn, local_cores())
