@@ -1,8 +1,8 @@
 """What the privacy layer adds to the critical path of a round, by component. Run it on a quiet machine.
 
 Each party times itself, and each leg of a round counts as long as its slowest party took. With fewer cores than
-parties, those times include waiting for a core: `--runtime inline` does one party's cryptography at a time, and so
-shows what parties with a core each would see.
+parties, those times include waiting for a core. With `--runtime inline` they include waiting for Python's lock,
+while other regions solve. Either way they overstate what parties with a machine each would see.
 """
 
 import argparse
