@@ -17,7 +17,6 @@ _EXAMPLES = """\
 
 Ctrl-C ends a run with the best schedule so far.
 """
-_EXIT_OF_STATUS = {"aborted": Exit.ABORTED, "no-schedule": Exit.NO_SCHEDULE}
 
 
 def register(commands: Commands) -> None:
@@ -65,4 +64,4 @@ def execute(arguments: argparse.Namespace) -> Exit:
     with progress() as show:
         result = pqray.run(arguments.case, on_round=show, **where, **given_options(arguments))
     say(*closing_lines(result))
-    return _EXIT_OF_STATUS.get(result.status, Exit.DONE)
+    return Exit.of_status(result.status)
