@@ -63,7 +63,7 @@ def single(source: Source) -> Page:
         subtitle = "Regional files alone. Cost, bound and history belong to the whole run, and are not among them."
         return Page(title, subtitle, tiles=[*_demand_tiles(plans)], notices=notices, sections=sections)
     time = [run_charts.time_spent([(source.label, summary.seconds)])]
-    time += [run_charts.privacy_spent(summary.seconds)] if summary.seconds.privacy_parts else []
+    time += [run_charts.privacy_spent(summary.seconds)] if any(summary.seconds.privacy_parts.values()) else []
     return Page(
         title=summary.case or source.label,
         subtitle=f"{_how(summary)}. {_STATUS[summary.status]}",

@@ -84,7 +84,8 @@ def _steps(history: Sequence[Round], x: str, y: str, colour: str) -> dict[str, A
 
 
 def _with_stages(figure: go.Figure, history: Sequence[Round], axis: str) -> go.Figure:
-    start, length = 0.0, max(getattr(history[-1], axis), 1e-9)
+    first = start = getattr(history[0], axis)  # What comes before is start-up, and has nothing to show.
+    length = max(getattr(history[-1], axis) - first, 1e-9)
     shapes, names = [], []
     for number, (stage, rows) in enumerate(groupby(history, lambda row: row.stage)):
         end = getattr(list(rows)[-1], axis)
@@ -95,11 +96,11 @@ def _with_stages(figure: go.Figure, history: Sequence[Round], axis: str) -> go.F
             place = {"x": (start + end) / 2, "y": 1, "yref": "paper", "yanchor": "top"}
             names.append(place | {"text": text(stage), "showarrow": False, "font_size": 11})
         start = end
-    return figure.update_layout(shapes=shapes, annotations=names, xaxis_range=[0, 1.01 * length])
+    return figure.update_layout(shapes=shapes, annotations=names, xaxis_range=[first, first + 1.01 * length])
 
 
 def _log_percent() -> dict[str, str]:
-    return {"type": "log", "hoverformat": ".4f", "tickformat": "~g", "minorloglabels": "complete"}
+    return {"type": "log", "dtick": "D2", "hoverformat": ".4f", "tickformat": "~g", "minorloglabels": "complete"}
 
 
 def _percent(fraction: float) -> float:

@@ -50,7 +50,7 @@ def figure(x: str, y: str, height: int = 300, **layout: Any) -> go.Figure:
         "height": height,
         "font": {"family": _FONT, "size": 12, "color": MUTED},
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal", "font_size": 11},
         "hovermode": "x unified",
         "hoverlabel": {"bgcolor": "white", "bordercolor": RULE, "font": {"color": INK}},
         "xaxis": _AXIS | {"showgrid": False, "zeroline": False},
