@@ -10,7 +10,8 @@ NODES = 150
 class Brief:
     """The neighbours' price is taken to worsen by `firmness` typical prices at once, and then with distance.
 
-    `hardness` is the rate of that, in typical rates. The search may stop within `tolerance` of the best.
+    `hardness` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It keeps near
+    the relaxation, unless it is `wide`: that is slower, and finds the peakers that a large unit's absence calls for.
     """
 
     hardness: float
@@ -18,3 +19,4 @@ class Brief:
     tolerance: float
     seconds: float
     nodes: float = NODES
+    wide: float = False

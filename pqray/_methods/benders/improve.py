@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -109,6 +109,7 @@ class Improver:
             cutoff = (chosen or chair.best).cost - chair.tolerance
             if attempt:
                 yield from ask("recall", Slot.BASE)
+            brief = replace(brief, wide=last and (attempt > 0 or chair.setup.ties == 0))
             expected, new = yield from chair.address("propose", [region], *astuple(brief))
             if not round(new) or (expected > cutoff and (attempt or alone)):
                 break

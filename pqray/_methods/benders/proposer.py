@@ -34,14 +34,12 @@ class Proposer:
         self._offsets = np.zeros((0, flows.shape[1]))
 
     def propose(self, brief: Brief, start: Bools | None) -> tuple[Bools, float]:
-        """The status that looks best, and the cost that the region expects of it.
-
-        A quick search near the relaxation gives the search of all units a good start.
-        """
+        """The status that looks best, and the cost that the region expects of it."""
         model, deadline = self._model, time.monotonic() + brief.seconds
         relaxed = self._picture(model.relaxation(), brief).optimise()
+        nearby = neighbourhood(relaxed.values[model.on], start)
         best, least = start, math.inf if start is None else self._cost(start, brief)
-        for status in (neighbourhood(relaxed.values[model.on], start), None):
+        for status in [nearby, None] if brief.wide else [nearby]:
             seconds = deadline - time.monotonic()
             if least <= relaxed.objective + brief.tolerance or seconds <= 0:
                 break

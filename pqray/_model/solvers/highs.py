@@ -83,7 +83,8 @@ class Highs:
             if self._run() != _Status.kOptimal:
                 raise self._failure()
         solution = self._highs.getSolution()
-        return Optimum(np.array(solution.col_value), np.array(solution.row_dual), self._highs.getObjectiveValue())
+        values, duals = (np.fromiter(items, float, len(items)) for items in (solution.col_value, solution.row_dual))
+        return Optimum(values, duals, self._highs.getObjectiveValue())
 
     def search(self, search: Search) -> Found:
         def check(event: Any) -> None:
