@@ -110,7 +110,7 @@ def _grid(names: list[str], values: Floats, unit: str, colours: list[str], most:
     count, periods = values.shape
     named = count <= _MOST_NAMED_ROWS
     pixels = max(_ROW_PIXELS * min(count, _MOST_NAMED_ROWS), _THINNEST_ROW * count)
-    axis = style.rows(names) | ({"tickfont_size": 10} if named else {"tickvals": [], "ticktext": []})
+    axis = style.rows(names) | {"tickfont_size": 10, "visible": named}
     figure = style.hourly("", periods, max(pixels, 90) + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7")
     return figure.add_heatmap(
         x0=1,

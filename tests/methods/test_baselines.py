@@ -69,21 +69,22 @@ def test_a_restart_keeps_the_schedule_and_goes_on(tmp_path, method, party):
 def test_noise_follows_the_seed_and_only_noisy_admm_has_it(tmp_path):
     case = write_case(tmp_path / "case")
 
-    def path(name, method, seed):
-        result = run(case, tmp_path / name, lambda row: row.round > 12, method=method, seed=seed, privacy=False)
+    def path(name, method, **options):
+        result = run(case, tmp_path / name, lambda row: row.round > 12, method=method, privacy=False, **options)
         return [row.estimate for row in result.history() if row.stage == "relax"][:8]
 
-    first, plain = path("a", "noisy-admm", 1), path("b", "admm", 1)
-    assert path("c", "noisy-admm", 1) == first
-    assert path("d", "noisy-admm", 2) != pytest.approx(first)
+    first, plain = path("a", "noisy-admm", seed=1), path("b", "admm", seed=1)
+    assert path("c", "noisy-admm", seed=1) == first
+    assert path("d", "noisy-admm", seed=2) != pytest.approx(first)
     assert plain != pytest.approx(first)
-    assert path("e", "admm", 2) == pytest.approx(plain)
+    assert path("e", "admm", seed=1, noise=0.2) == plain
 
 
 def test_noise_decays_as_in_the_paper_and_is_the_same_at_both_ends():
     assert [deviation(0.2, k) for k in (0, 3, 29, 35)] == pytest.approx([0.2, 0.1, 0.2 / 30**0.5, 0.01])
     here, there = factors(0.2, 7, 3, ["a", "shared"], 5000), factors(0.2, 7, 3, ["shared"], 5000)
     assert np.array_equal(here[1], there[0])
+    assert not np.array_equal(there, factors(0.2, 8, 3, ["shared"], 5000))
     assert (here.mean(), here.std()) == pytest.approx((1, 0.1), abs=0.005)
 
 

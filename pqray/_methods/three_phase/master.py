@@ -56,7 +56,7 @@ class Master:
         stale = self._ages > _OLDEST
         if stale.mean() < _STALE_SHARE and len(self) <= _MOST_CUTS:
             return
-        kept = np.sort(np.argsort(self._ages, kind="stable")[: min(np.count_nonzero(~stale), _MOST_CUTS)])
+        kept = np.sort(np.lexsort((-self._serials, self._ages))[: min(np.count_nonzero(~stale), _MOST_CUTS)])
         self._slopes, self._offsets = self._slopes[kept], self._offsets[kept]
         self._serials, self._ages, self._lp = self._serials[kept], self._ages[kept], None
 
@@ -83,9 +83,10 @@ class Master:
             primal_tol=1e-9,
         )
         if status < 1:  # Nearly parallel cuts can defeat it. Any point gives a valid cut, so go on from a sensible one.
-            return centre + (floor.flows - centre) / (1 + weight * np.sum((floor.flows - centre) ** 2) / depth)
+            way = floor.flows - centre
+            return centre + way / float(1 + weight * (way @ way) / depth)
         self._ages[info["lam"][size:] > 0] = 0
-        return np.clip(centre + found[:-1], -self._limit_mw, self._limit_mw)
+        return np.asarray(np.clip(centre + found[:-1], -self._limit_mw, self._limit_mw))
 
     def _program(self) -> Program:
         size = len(self._limit_mw)
