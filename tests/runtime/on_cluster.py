@@ -3,6 +3,7 @@
 import json
 import sys
 from pathlib import Path
+from unittest import mock
 
 import ray
 from ray.cluster_utils import Cluster
@@ -33,7 +34,8 @@ def on_round(row):
             raise KeyboardInterrupt
 
 
-with keeping_to_loopback() as temporary:
+# Ray would note this cluster as the machine's current one.
+with keeping_to_loopback() as temporary, mock.patch("ray._private.utils.write_ray_address"):
     cluster = Cluster(shutdown_at_exit=False)
     each = {"object_store_memory": 2**27, "include_dashboard": False, "temp_dir": temporary, "wait": False}
     try:

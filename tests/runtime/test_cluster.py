@@ -20,7 +20,7 @@ def test_cluster_yaml_fits_the_schema_of_ray():
 
 def test_the_documented_change_for_a_cloud_fits_it_too():
     change = (ROOT / "docs" / "cluster.md").read_text().partition("```yaml")[2].partition("```")[0]
-    config = yaml.safe_load((ROOT / "cluster.yaml").read_text()) | yaml.safe_load(change)
+    config = prepare_config(yaml.safe_load((ROOT / "cluster.yaml").read_text())) | yaml.safe_load(change)
     validate_config(config)
     assert config["provider"]["type"] == "aws"
 

@@ -1,7 +1,7 @@
 import shutil
 import socket
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 
 import pytest
 
@@ -9,6 +9,7 @@ from pqray import InputError
 from pqray._dialogue import Method
 from pqray._methods.registry import METHODS
 from pqray._options import Options
+from pqray._runtime.apart import serve
 from pqray._runtime.apart.connection import Address
 from tests.protocol import toy
 from tests.runtime.apart.table import CASE, LONGEST, PARTIES, REGIONS, results, until
@@ -129,3 +130,21 @@ def test_a_cut_line_is_dialled_again_with_no_restart(table, plot):
         assert results(outcomes)["south"].cost == OPTIMUM
     assert len(ends) == 2
     assert plot.serials == [0, 0]
+
+
+def test_ctrl_c_at_one_region_ends_the_run_for_all_with_a_schedule(table, monkeypatch):
+    halts = []
+
+    def halting():
+        halts.append(threading.Event())
+        return nullcontext(halts[-1])
+
+    monkeypatch.setattr(serve, "halting_on_ctrl_c", halting)
+    monkeypatch.setitem(METHODS, "benders", toy.ENDLESS)
+    outcomes = {"north": table.start("north")}
+    until(lambda: halts)
+    outcomes |= {name: table.start(name) for name in ("south", "coordinator")}
+    until(lambda: any(row.score.cost for row in table.rounds))
+    halts[0].set()
+    (cost,) = {result.cost for result in results(outcomes).values()}
+    assert cost is not None
