@@ -16,6 +16,9 @@ from pqray._model.border import Border
 from pqray._model.model import Instance, Model
 from pqray._model.solvers.base import Search, SolverSetup
 
+# Slack this small comes of flows that are not quite settled, and not of a real shortage.
+_CRUMB_MW = 0.1
+
 
 class Half:
     """A question of kind `x` is answered by `on_x`, after `tell_x` if it is an exchange.
@@ -74,8 +77,10 @@ class Half:
         return Answer(np.array([self.settler.meet(heard)]))
 
     def on_cost(self, question: Question) -> Answer:
+        """What the settled schedule costs, and how many crumbs of slack the settling left in it."""
         self._schedule = self.settler.schedule()
-        return Answer(np.array([self._schedule.cost]))
+        slack = self._schedule.unserved_mw + self._schedule.surplus_mw
+        return Answer(np.array([self._schedule.cost, np.count_nonzero((slack > 0) & (slack < _CRUMB_MW))]))
 
     def on_keep_schedule(self, question: Question) -> Answer:
         self.standing = replace(self.standing, serial=self.standing.serial + 1, schedule=self._schedule)

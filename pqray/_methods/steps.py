@@ -24,7 +24,7 @@ def agree_on_scale() -> Asking[Scale]:
 def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     """Turn the regions' status and flows into a valid schedule, keep it if it is the best, and give its cost.
 
-    If the ends of a tie still disagree, give None, or `insist` and let slack make up the difference.
+    If the ends of a tie cannot quite agree, give None, or `insist` and let slack make up the difference.
     """
     yield from ask("open", exchange=True)
     for _ in range(_MOST_SETTLING_ROUNDS):
@@ -34,7 +34,9 @@ def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     else:
         if not insist:
             return None
-    (cost,) = yield from ask("cost")
+    cost, crumbs = yield from ask("cost")
+    if round(crumbs) and not insist:
+        return None
     if score.cost is None or cost < score.cost:
         yield from ask("keep_schedule")
         score.cost = cost

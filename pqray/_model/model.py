@@ -18,8 +18,8 @@ from pqray._model.problem import Problem
 from pqray._model.program import Program
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 
-# Slack below this is the solver's rounding, and is not worth a warning.
-_DUST_MW = 1e-4
+# Slack below this is rounding, well within what a schedule must hold to.
+_DUST_MW = 5e-4
 _WHOLE = 1e-6
 _ANY_COST = 1e19
 
