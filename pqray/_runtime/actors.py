@@ -72,8 +72,10 @@ class ActorHandle:
 
     async def ask(self, method: str, *arguments: Any) -> Any:
         try:
-            # Ray's client cannot bear to have a future cancelled.
-            return await asyncio.shield(asyncio.wrap_future(getattr(self._actor, method).remote(*arguments).future()))
+            call = asyncio.wrap_future(getattr(self._actor, method).remote(*arguments).future())
+            # Ray's client cannot bear to have a call cancelled, and asyncio logs a failure that nobody has looked at.
+            call.add_done_callback(lambda done: done.cancelled() or done.exception())
+            return await asyncio.shield(call)
         except RayActorError as error:
             if getattr(error, "actor_init_failed", False):
                 raise _unstartable(error) from error

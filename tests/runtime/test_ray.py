@@ -64,6 +64,7 @@ def test_a_local_run_keeps_to_loopback_and_ctrl_c_leaves_a_schedule_and_no_proce
         printed = process.communicate(timeout=60)[0]
     assert process.returncode == 0, printed
     assert "Traceback" not in printed
+    assert "ActorDiedError" not in printed
     assert len(family) > 4
     assert not [each for each in family if is_running(each)]
     assert used
