@@ -51,7 +51,7 @@ class Standings:
     def to_bytes(self) -> bytes:
         arrays: dict[str, Any] = {"format": FORMAT, "serials": self.holding().serials}
         for standing in self._held:
-            for part in filter(None, (standing.schedule, standing.bound)):
+            for part in (part for part in (standing.schedule, standing.bound) if part):
                 arrays |= {f"{standing.serial}.{each.name}": getattr(part, each.name) for each in fields(part)}
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)

@@ -17,6 +17,8 @@ from pqray._methods.steps import agree_on_scale, ask, certify
 _FIRMNESS = 10
 _COMMIT_TOLERANCES = 4
 _COMMIT_SHARE = 0.2
+# Choices that do not fit together show as flows that will not settle, or as this much cost above the relaxation.
+_MEND_ABOVE = 0.02
 _MOST_MENDS = 2
 _BRIEF_SOFTENING = (0.3, 0.1, 0.1)
 _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03)
@@ -55,7 +57,8 @@ def _commit(chair: Chair, relaxed: Cut) -> Asking[None]:
     dispatch = yield from chair.dispatch(relaxed.point)
     for _ in range(_MOST_MENDS):
         chair.score.stage = "settle"
-        if (yield from chair.finish(dispatch)):
+        smooth = yield from chair.finish(dispatch)
+        if smooth and chair.best.cost < relaxed.cost + _MEND_ABOVE * chair.size:
             return
         seconds = _COMMIT_SHARE * chair.setup.seconds_left()
         (changed,) = yield from ask("mend", Slot.RELAXED, brief.tolerance, seconds)

@@ -92,7 +92,7 @@ class BendersHalf(Half):
         slot, tolerance, seconds = question.numbers
         assert self.on is not None
         self.price = self._saved[int(slot)].price
-        exact = Brief(0, self.region.settings.energy_penalty / self.scale.price, tolerance, seconds, wide=True)
+        exact = Brief(0, self.region.settings.energy_penalty / self.scale.price, tolerance, seconds)
         on, _ = Proposer(self.model, self.scale, self.settler.flows, self.price, 0 * self.price).propose(exact, self.on)
         if new := not np.array_equal(on, self.on):
             self._follow(Follower(self.model, on, self.scale))
