@@ -182,7 +182,7 @@ class Party:
     def _check_patience(self, now: float) -> None:
         patience = self._brief.patience
         if self._stopping_since is None:
-            self._links.check_alive(patience if self._session else max(patience, self._brief.first_patience), now)
+            self._links.check_alive(patience, now)
             return
         self._links.check_alive(min(patience, PATIENCE_WHEN_STOPPING), now)
         # A peer that sends heartbeats and nothing else is as good as silent. A region waits longer than the

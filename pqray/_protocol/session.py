@@ -23,16 +23,12 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Brief:
-    """All public. `deadline` is the reading of the party's clock at which the method has to stop.
-
-    `first_patience` is how long to wait for everybody to turn up, if that is longer than `patience`.
-    """
+    """All public. `deadline` is the reading of the party's clock at which the method has to stop."""
 
     options: Options
     method: Method
     deadline: float
     patience: float = PATIENCE
-    first_patience: float = 0.0
 
 
 @dataclass(eq=False)

@@ -1,74 +1,56 @@
-"""The carrier for Ray: each station is an asyncio actor, and actors call one another directly."""
+"""The carrier for Ray: each station is an asyncio actor, and packets go straight from one to another."""
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+import secrets
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 import ray
-from ray.exceptions import RayActorError, RayTaskError
+from ray.exceptions import ActorUnschedulableError, RayActorError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from threadpoolctl import threadpool_limits
 
 from pqray._errors import InputError
-from pqray._protocol.roster import COORDINATOR
 from pqray._runtime.cast import Part
 from pqray._runtime.crew import Crew, local_cores
 from pqray._runtime.local_ray import local_ray
 from pqray._runtime.placement import Placement
 from pqray._runtime.remote_ray import live_nodes, remote_ray
+from pqray._runtime.shortcuts import Shortcuts
 from pqray._runtime.station import Station, StationLostError
 
 
 class StationActor(Station):
-    """A call costs as much as a small solve, so a region's packet rides back on the coordinator's call when it can."""
+    """With a `socket`, it shares a machine with all its peers, and packets need not go through Ray."""
 
-    def __init__(self, name: str, part: Part, relay: str | None) -> None:
+    def __init__(self, name: str, part: Part, relay: str | None, socket: str | None) -> None:
         super().__init__(name, part, relay)
-        self._open_call: asyncio.Future[bytes | None] | None = None
+        self._socket, self._shortcuts = socket, Shortcuts(self.deliver)
         threadpool_limits(1, user_api="blas")  # The matrices are small, and idle threads spin on the solvers' cores.
 
-    async def trade(self, packet: bytes) -> bytes | None:
-        """Deliver the coordinator's packet, and return the next one for it, unless it calls again before that."""
-        self._reply(None)
-        self._open_call = asyncio.get_running_loop().create_future()
-        self.deliver(packet)
-        return await self._open_call
+    async def public_key(self) -> bytes:
+        if self._socket:  # No peer is told of it before this has returned.
+            await self._shortcuts.listen(self._socket)
+        return await super().public_key()
 
     def _transmit(self, destination: str, packet: bytes) -> None:
-        peer = self._peers[destination]
-        if self._name == COORDINATOR and not self._relay and isinstance(peer, ActorHandle):
-            loop = asyncio.get_running_loop()
-            peer.trade(packet, lambda reply: loop.call_soon_threadsafe(self.deliver, reply))
-        elif not (destination == COORDINATOR and self._reply(packet)):
+        peer = self._peers[self._relay or destination]
+        if isinstance(peer, ActorHandle) and peer.socket:
+            self._shortcuts.send(peer.socket, packet)
+        else:
             super()._transmit(destination, packet)
-
-    def _reply(self, packet: bytes | None) -> bool:
-        call, self._open_call = self._open_call, None
-        if call:
-            call.set_result(packet)
-        return call is not None
 
 
 class ActorHandle:
     """The driver starts a dead actor again, and not Ray, because the driver holds its checkpoint."""
 
-    def __init__(self, actor: Any) -> None:
-        self._actor = actor
+    def __init__(self, actor: Any, socket: str | None = None) -> None:
+        self._actor, self.socket = actor, socket
 
     def tell(self, method: str, *arguments: Any) -> None:
         getattr(self._actor, method).remote(*arguments)
-
-    def trade(self, packet: bytes, on_reply: Callable[[bytes], object]) -> None:
-        """`on_reply` is called on one of Ray's threads."""
-
-        def returned(call: Future[bytes | None]) -> None:
-            if not call.exception() and (reply := call.result()):
-                on_reply(reply)
-
-        self._actor.trade.remote(packet).future().add_done_callback(returned)
 
     async def ask(self, method: str, *arguments: Any) -> Any:
         try:
@@ -76,7 +58,7 @@ class ActorHandle:
             # Ray's client cannot bear to have a call cancelled, and asyncio logs a failure that nobody has looked at.
             call.add_done_callback(lambda done: done.cancelled() or done.exception())
             return await asyncio.shield(call)
-        except RayActorError as error:
+        except (RayActorError, ActorUnschedulableError) as error:
             if getattr(error, "actor_init_failed", False):
                 raise _unstartable(error) from error
             raise StationLostError from error
@@ -96,20 +78,22 @@ def _unstartable(error: Exception) -> InputError:
 def ray_crew(address: str | None, stations: int, regions: Sequence[str]) -> Iterator[Crew]:
     """On the cluster at `address`, on the one that the caller has already joined, or else on a private local one."""
     with ExitStack() as stack:
-        shared = address is not None or ray.is_initialized()
+        private_folder = None
         if not ray.is_initialized():
-            stack.enter_context(local_ray(stations) if address is None else remote_ray(address))
+            private_folder = stack.enter_context(local_ray(stations) if address is None else remote_ray(address))
         actor_class = ray.remote(StationActor)
         # With a share of a core each, more regions than cores would wait for ever.
         options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
         placement = Placement(regions)
 
         def spawn(name: str, part: Part, relay: str | None) -> ActorHandle:
-            if not shared:
-                return ActorHandle(actor_class.options(**options).remote(name, part, relay))
+            if private_folder:
+                socket = f"{private_folder}/{secrets.token_hex(8)}"
+                return ActorHandle(actor_class.options(**options).remote(name, part, relay, socket), socket)
             node, threads = placement.place(name, live_nodes())
-            # If the node is lost meanwhile, Ray may choose another.
-            placed = actor_class.options(**options, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
-            return ActorHandle(placed.remote(name, replace(part, threads=threads), relay))
+            # Ray ignores a soft wish for an actor that reserves nothing, and picks any node.
+            strategy = NodeAffinitySchedulingStrategy(node, soft=False)
+            placed = actor_class.options(**options, scheduling_strategy=strategy)
+            return ActorHandle(placed.remote(name, replace(part, threads=threads), relay, None))
 
         yield Crew(spawn, local_cores())

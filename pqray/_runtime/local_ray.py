@@ -37,7 +37,8 @@ _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and the
 
 
 @contextmanager
-def local_ray(workers: int) -> Iterator[None]:
+def local_ray(workers: int) -> Iterator[str]:
+    """Gives a temporary folder that only this user can open, with a path short enough for sockets."""
     with keeping_to_loopback() as folder:
         ray.init(
             address="local",
@@ -50,7 +51,7 @@ def local_ray(workers: int) -> Iterator[None]:
             _temp_dir=folder,
             _system_config=dict(_SETTINGS),
         )
-        yield
+        yield folder
 
 
 @contextmanager

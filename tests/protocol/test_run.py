@@ -45,7 +45,7 @@ def test_the_history_has_each_round_under_its_stage():
 def test_parties_may_start_in_any_order_and_long_apart():
     world = World()
     for name in ("south", "east", "coordinator", "north"):
-        world.parts[name] = replace(world.parts[name], brief=replace(world.parts[name].brief, first_patience=500))
+        world.parts[name] = replace(world.parts[name], brief=replace(world.parts[name].brief, patience=500))
         world.start(name)
         world.go_on(seconds=45)
     assert world.finished.rounds == toy.ROUNDS

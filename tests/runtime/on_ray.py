@@ -1,4 +1,4 @@
-"""Three runs of the toy method on one Ray, for test_ray.py, which judges what they leave in the given folder."""
+"""Three runs of the toy method on Ray, for test_ray.py, which judges what they leave in the given folder."""
 
 import json
 import os
@@ -45,10 +45,10 @@ def killer():
     return on_round
 
 
-with local_ray(3):
-    METHODS["benders"] = Method(noting_coordinator, noting_region)
-    pqray.run("small-2", out=folder / "killed", on_round=killer())
+METHODS["benders"] = Method(noting_coordinator, noting_region)
+pqray.run("small-2", out=folder / "killed", on_round=killer())
 
+with local_ray(3):  # As if the caller had started it, so that packets go through Ray.
     METHODS["benders"] = toy.TOY
     (folder / "s.toml").write_text(
         'case = "small-2"\n'

@@ -1,4 +1,4 @@
-"""Ray starts twice here, each time in a process of its own, as a user would start it."""
+"""Here Ray starts in a process of its own, as a user would start it."""
 
 import ipaddress
 import json
