@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -102,9 +103,13 @@ class Half:
             kept = self.standing.schedule
             start = self.model.status_columns(kept.on) if kept else None
             search = Search(tolerance=tolerance, seconds=seconds, thorough=True, start=start)
-            share = self._with_free_ties(self.model.commitment(), price).search(search).bound
+            commitment = self.model.commitment()
+            self._free_ties(commitment).charge(price, np.zeros(1))
+            share = commitment.search(search).bound
         if share == -math.inf:
-            share = self._with_free_ties(self.model.relaxation(), price).optimise().objective
+            relaxation, border = self._free_relaxation
+            border.charge(price, np.zeros(1))
+            share = relaxation.optimise().objective
         self._bound = Bound(self.region.ties.sign[:, None] * price, share)
         return Answer(np.array([share]))
 
@@ -112,8 +117,12 @@ class Half:
         self.standing = replace(self.standing, serial=self.standing.serial + 1, bound=self._bound)
         return Answer()
 
-    def _with_free_ties(self, instance: Instance, price: Floats) -> Instance:
+    @cached_property
+    def _free_relaxation(self) -> tuple[Instance, Border]:
+        relaxation = self.model.relaxation()
+        return relaxation, self._free_ties(relaxation)
+
+    def _free_ties(self, instance: Instance) -> Border:
         border = Border(instance.problem, self.model.layouts[0], steps=1)
         border.allow(np.array([np.inf]))
-        border.charge(price, np.zeros(1))
-        return instance
+        return border

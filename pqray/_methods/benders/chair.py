@@ -15,8 +15,9 @@ from pqray._methods.steps import ask, settle
 _ACCURACY = 0.1
 _FINEST, _COARSEST = 1e-5, 3e-4
 _REFINEMENT = 5
-# Each try at settling: the miss to close to first, in mean unit sizes, and the most hardness to spend on that.
-_CLOSINGS = ((3e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
+# Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the most hardness to
+# spend on that.
+_CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 # Settling should cost no more than this many tolerances.
 _SETTLING_LOSS = 3
 # Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
@@ -77,10 +78,11 @@ class Chair:
         """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
         to_beat = math.inf if self.score.cost is None else self.score.cost
         late, cost = self.timer(_CLOSING_SHARE), None
+        leeway_mw = self._scale.mw * math.sqrt(self.accuracy / _FINEST)
         for miss, hardest in _CLOSINGS:
             if dispatch.here.cost >= to_beat:
                 return False
-            closed = yield from dispatch.close(miss * self._scale.mw, hardest, late)
+            closed = yield from dispatch.close(miss * leeway_mw, hardest, late)
             last = late() or hardest == _CLOSINGS[-1][1]
             if (closed and dispatch.here.cost < to_beat) or last:
                 worth_slack = dispatch.here.cost < to_beat - _WORTH_SLACK * self.size

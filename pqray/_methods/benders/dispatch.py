@@ -22,7 +22,7 @@ _ROUNDING = 1e-13
 # Surcharges harden when renewing the prices raises the cost this many times as much as the steps lowered it.
 _PRICES_LAG = 3
 _HARDEST = 1e6
-_CLOSING_RATE = 3
+_CLOSING_RATE = 4
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
 _WINDOW = 12
 _STILL_TO_COME = 3.0
