@@ -29,7 +29,7 @@ _MIP_SHARE = 0.1
 _COARSENESS = 5
 _TRIAL_HARDNESS = 4
 # The search ends after so many fruitless trials for each region: more when the gap asked for is smaller.
-_PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (12, 3, 1))
+_PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (20, 3, 1))
 
 
 class Improver:
@@ -39,12 +39,12 @@ class Improver:
         self._tried: Counter[tuple[int, ...]] = Counter()
 
     def run(self) -> Asking[None]:
-        """Try orders of several regions. After each that wins, the others get a turn alone."""
+        """After each trial that wins, the others get a turn alone."""
         chair, fruitless = self._chair, 0
         patience = round(chair.setup.regions * np.interp(chair.setup.options.gap, *_PATIENCE_BY_GAP))
-        for order in self._orders():
+        for order, dropping in self._plans():
             before = chair.best.cost
-            yield from self._trial(order)
+            yield from self._trial(order, dropping)
             if chair.best.cost < before - chair.tolerance or self._tried.total() == 1:
                 for region in self._shuffled():
                     if region != order[-1] or chair.best.cost == before:
@@ -52,6 +52,14 @@ class Improver:
             fruitless = 0 if chair.best.cost < before - chair.tolerance else fruitless + 1
             if chair.proved or fruitless >= patience:
                 return
+
+    def _plans(self) -> Iterator[tuple[tuple[int, ...], int | None]]:
+        """Each order. If it gains nothing, its first region then drops a spell, and the others make up for it."""
+        for order in self._orders():
+            before = self._chair.best
+            yield order, None
+            if self._chair.best is before and len(order) > 1:
+                yield self._shuffled(without=order[0]), order[0]
 
     def _orders(self) -> Iterator[tuple[int, ...]]:
         """Everybody, with each region last in turn, and in between a few of them."""
@@ -63,11 +71,15 @@ class Improver:
                 if len(ring) > 2:
                     yield order[: self._random.integers(2, len(ring) // 2 + 2)][::-1]
 
-    def _shuffled(self) -> tuple[int, ...]:
-        return tuple(self._random.permutation(self._chair.everyone).tolist())
+    def _shuffled(self, without: int | None = None) -> tuple[int, ...]:
+        return tuple(region for region in self._random.permutation(self._chair.everyone).tolist() if region != without)
 
-    def _trial(self, order: tuple[int, ...]) -> Asking[None]:
-        """Regions that are still to choose are relaxed, so the cost on the way is a floor for the outcome."""
+    def _trial(self, order: tuple[int, ...], dropping: int | None = None) -> Asking[None]:
+        """Regions that are still to choose are relaxed, so the cost on the way is a floor for the outcome.
+
+        A region that is `dropping` a spell changes nothing else. Given a turn, it would count on its relaxed neighbours
+        for more than whole units can give.
+        """
         chair = self._chair
         if chair.proved:
             return
@@ -76,7 +88,7 @@ class Improver:
         nodes = NODES * (1 + self._tried[order])
         self._tried[order] += 1
 
-        cut: Cut | None = yield from self._free(order)
+        cut: Cut | None = yield from self._free(order, dropping)
         for region in order:
             if cut is None or (cut is not chair.best and cut.cost > chair.best.cost - chair.tolerance):
                 return
@@ -86,13 +98,15 @@ class Improver:
             yield from chair.address("turn", [region], 0 if last else whim)
             cut = yield from self._turn(region, cut, brief, last=last)
 
-    def _free(self, order: tuple[int, ...]) -> Asking[Cut]:
+    def _free(self, order: tuple[int, ...], dropping: int | None) -> Asking[Cut]:
         chair = self._chair
         if len(order) == len(chair.everyone):
             yield from ask("recall", Slot.RELAXED)
             return self._relaxed
         yield from ask("recall", Slot.BEST)
-        if len(order) == 1:
+        if dropping is not None:
+            yield from chair.address("drop", [dropping])
+        elif len(order) == 1:
             return chair.best
         yield from chair.address("relax", order)
         return (yield from chair.dispatch(chair.best.point, coarseness=_COARSENESS, cutoff=chair.best.cost)).here

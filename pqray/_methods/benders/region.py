@@ -1,5 +1,6 @@
 """A region's half of the default method."""
 
+from collections import Counter
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from pqray._dialogue import Answer, Question, RegionSetup
 from pqray._methods.benders.brief import Brief
 from pqray._methods.benders.follower import Follower, Response
 from pqray._methods.benders.proposer import Proposer
+from pqray._methods.benders.spells import losing_spells
 from pqray._methods.half import Half
 
 # A whim about prices is drawn for every so many periods, and runs straight in between.
@@ -38,11 +40,22 @@ class BendersHalf(Half):
         self._follower: Follower
         self._proposer: Proposer
         self._tried: list[Bools] = []
+        self._dropped: Counter[bytes] = Counter()
         self._cost_before = 0.0
 
     def on_relax(self, question: Question) -> Answer:
         if self._chosen(question):
             self._follow(self._relaxation)
+        return Answer()
+
+    def on_drop(self, question: Question) -> Answer:
+        """Take the best schedule without one losing spell: the worst, counting less for each time it was tried."""
+        kept = self.standing.schedule
+        assert kept is not None
+        if self._chosen(question) and (spells := losing_spells(self.region.units, kept)):
+            _, spell = max(spells, key=lambda each: each[0] / (1 + self._dropped[each[1].tobytes()]) ** 2)
+            self._dropped[spell.tobytes()] += 1
+            self._follow(Follower(self.model, kept.on & ~spell, self.scale))
         return Answer()
 
     def on_resume(self, question: Question) -> Answer:
