@@ -67,7 +67,8 @@ def reduce(program: Program, keep_columns: Ints, keep_rows: Ints) -> Reduction:
         upper = np.maximum(upper, lower)  # they cross only by rounding
         rows[single] = False
 
-    rising, falling = left.maximum(0), left.minimum(0)
+    # Not by `maximum(0)`, which in some releases of SciPy stores zeros: times an infinite bound, those give NaN.
+    rising, falling = left.multiply(left > 0), left.multiply(left < 0)
     may_bind = (rising @ upper + falling @ lower > row_upper) | (rising @ lower + falling @ upper < row_lower)
     rows &= spared | (may_bind & (np.diff(left.indptr) > 0))
     smaller = Program(

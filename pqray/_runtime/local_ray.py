@@ -18,6 +18,8 @@ import ray
 from ray._private import node, ray_constants, utils
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
+from pqray._errors import PqrayError
+
 _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
     "RAY_AUTH_MODE": "token",
@@ -40,17 +42,20 @@ _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and the
 def local_ray(workers: int) -> Iterator[str]:
     """Gives a temporary folder that only this user can open, with a path short enough for sockets."""
     with keeping_to_loopback() as folder:
-        ray.init(
-            address="local",
-            num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
-            num_gpus=0,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _temp_dir=folder,
-            _system_config=dict(_SETTINGS),
-        )
+        try:
+            ray.init(
+                address="local",
+                num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
+                num_gpus=0,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                include_dashboard=False,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                _temp_dir=folder,
+                _system_config=dict(_SETTINGS),
+            )
+        except Exception as error:  # On a busy machine Ray gives up with a bare `Exception`.
+            raise PqrayError(f"Ray did not start, and `--runtime inline` does without it. Ray says: {error}") from error
         yield folder
 
 

@@ -6,6 +6,7 @@ import pytest
 from pqray._case.load import load_case
 from pqray._dialogue import Question, Score
 from pqray._methods.benders.master import Master
+from pqray._methods.benders.spells import losing_spells
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
@@ -78,6 +79,34 @@ def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):
     second = Table(case, options, standings, Score(cost=first.score.cost)).run(until=within(0.001, optimum("small-1")))
     assert ("commit", "propose") not in second.asked
     assert check(case, second.schedules, tmp_path).cost <= 1.001 * optimum("small-1")
+
+
+def test_losing_spells_are_those_that_a_unit_could_do_without():
+    table = Table(load_case("small-5"), Options()).run()
+    units, kept = table.case.regions[0].units, table.schedules[0]
+    on = np.zeros_like(kept.on)
+    on[:2] = [1, 1, 0, 1, 1, 0]
+    units = replace(units, initial_h=np.r_[5.0, -5.0, units.initial_h[2:]])
+    idle = replace(kept, on=on, mw=on * units.min_mw[:, None], price=0 * kept.price)
+
+    found = losing_spells(units, idle)
+    assert [np.argwhere(spell).tolist() for _, spell in found] == [[[0, 3], [0, 4]], [[1, 0], [1, 1]], [[1, 3], [1, 4]]]
+    assert found[0][0] == pytest.approx(2 * units.curve[0].cost[0] + units.startup_cost[0])
+    assert not losing_spells(units, replace(idle, price=idle.price + 1e4))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_spell_that_is_dropped_leaves_a_lawful_status(seed):
+    table = Table(awkward_case(seed), Options()).run(until=lambda score: score.cost is not None)
+    statuses = [
+        (half.model, kept.on & ~spell)
+        for half, kept in zip(table.halves, table.schedules, strict=True)
+        for _, spell in losing_spells(half.region.units, replace(kept, price=0 * kept.price))
+    ]
+    assert statuses
+    for model, on in statuses:
+        dispatch = model.dispatch(on)
+        np.testing.assert_array_equal(dispatch.schedules(dispatch.optimise())[0].on, on)
 
 
 def test_little_time_still_gives_a_valid_schedule(tmp_path):

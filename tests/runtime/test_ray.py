@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 import pqray
 
@@ -72,6 +73,16 @@ def test_a_local_run_keeps_to_loopback_and_ctrl_c_leaves_a_schedule_and_no_proce
     assert not list((tmp_path / "home").iterdir())
     assert pqray.Result.open(out).status == "stopped"
     assert not pqray.verify("small-1", out).violations
+
+
+def test_a_ray_that_will_not_start_gets_a_plain_message(tmp_path, monkeypatch):
+    def time_out(**options):
+        raise Exception("The current node timed out during startup.")
+
+    monkeypatch.setattr("ray.init", time_out)
+    with pytest.raises(pqray.PqrayError, match=r"Ray did not start.*--runtime inline.*timed out"):
+        pqray.run("small-5", out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())
 
 
 def test_killed_actors_come_back_and_the_adversary_runs_as_an_actor(tmp_path):

@@ -96,7 +96,7 @@ class Entry:
         return self.numbers(key, value, steps, signed=signed, unbounded=default == np.inf)
 
     def numbers(self, key: str, value: object, count: int, *, signed: bool, unbounded: bool = False) -> Floats:
-        values = value if isinstance(value, list) else [value]
+        values: list[Any] = value if isinstance(value, list) else [value]
         if value is None:
             cause = f"it is missing{self._faults.suggestion(key, self._unread).replace('did you mean', 'is it')}"
         elif isinstance(value, list) and len(value) != count:

@@ -18,7 +18,7 @@ def demand_shape(path: Path | None, notes: Notes) -> Floats:
     """A factor for each period, which is 1 at the peak."""
     if path is None:
         notes.assumed(f"24 hours of demand, between {min(_DAY_PERCENT)}% and, in hour 18, 100% of the file's")
-        return np.array(_DAY_PERCENT) / 100
+        return np.asarray(np.divide(_DAY_PERCENT, 100))
     values = _read_profile(path)
     notes.assumed(f"demand follows {path.name}, scaled so that its peak of {values.max():g} is the file's demand")
     return np.asarray(values / values.max())
