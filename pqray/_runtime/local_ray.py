@@ -19,6 +19,7 @@ from ray._private import node, ray_constants, utils
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from pqray._errors import PqrayError
+from pqray._runtime.crew import local_cores
 
 _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
@@ -41,6 +42,8 @@ _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and the
 @contextmanager
 def local_ray(workers: int) -> Iterator[str]:
     """Gives a temporary folder that only this user can open, with a path short enough for sockets."""
+    # Ray prints warnings once it has four times as many workers as it may start at a time.
+    at_a_time = max(local_cores(), workers // 3 + 1)
     with keeping_to_loopback() as folder:
         try:
             ray.init(
@@ -52,7 +55,7 @@ def local_ray(workers: int) -> Iterator[str]:
                 log_to_driver=False,
                 logging_level=logging.ERROR,
                 _temp_dir=folder,
-                _system_config=dict(_SETTINGS),
+                _system_config=_SETTINGS | {"worker_maximum_startup_concurrency": at_a_time},
             )
         except Exception as error:  # On a busy machine Ray gives up with a bare `Exception`.
             raise PqrayError(f"Ray did not start, and `--runtime inline` does without it. Ray says: {error}") from error
