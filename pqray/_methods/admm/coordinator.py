@@ -27,6 +27,10 @@ _FEWEST_MIP_ROUNDS, _MOST_MIP_ROUNDS = 3, 15
 _HELD_PENALTY = 1.0
 _HELD_ROUNDS = 30
 _CLOSING_ROUNDS = 12
+# Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
+_WORTH_SLACK = 0.002
+# If the regions' choices do not fit together, they choose again under the largest penalty.
+_MOST_MENDS = 2
 _MOST_IDLE_SWEEPS = 10
 _PROGRESS = 1e-5
 
@@ -76,12 +80,25 @@ class _Run:
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
                 break
             self._penalty *= _RISE
-        self._penalty = _HELD_PENALTY
+        for _ in range(_MOST_MENDS):
+            if (yield from self._finish()):
+                return
+            self._penalty = _PENALTY_RANGE[1]
+            if not (yield from self._step(Units.CHOSEN)).switched:
+                return
+        yield from self._finish()
+
+    def _finish(self) -> Asking[bool]:
+        """Agree on flows with the units held, settle them, and say whether that went smoothly."""
+        score, self._penalty = self._score, _HELD_PENALTY
         yield from self._balanced(Units.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, _PENALTY_RANGE[1])
-            yield from self._step(Units.HELD)
-        yield from settle(score, insist=False)
+            residuals = yield from self._step(Units.HELD)
+        assert score.cost is not None
+        margin = _WORTH_SLACK * abs(residuals.cost)
+        cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
+        return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 
     def _balanced(self, units: Units, rounds: int) -> Asking[None]:
         for _ in range(rounds):
