@@ -27,7 +27,8 @@ def convergence(history: Sequence[Round]) -> Iterator[Chart]:
     figure.update_yaxes(tickformat=",.0f", hoverformat=",.2f")
     if estimates := estimates[:: 1 + len(estimates) // _MOST_ESTIMATES]:
         x, y = [row.seconds for row in estimates], [row.estimate for row in estimates]
-        figure.add_scatter(x=x, y=y, name="Working estimate", mode="lines", line={"color": style.GREY, "width": 1})
+        line, shown = {"color": style.GREY, "width": 1}, "legendonly" if costs else True  # Trials would hide the rest.
+        figure.add_scatter(x=x, y=y, name="Working estimate", mode="lines", line=line, visible=shown)
     figure.add_scatter(name="Best schedule", **_steps(history, "seconds", "cost", style.BLUE))
     figure.add_scatter(name="Lower bound", **_steps(history, "seconds", "lower_bound", style.GREEN))
     if costs:
@@ -99,8 +100,8 @@ def _with_stages(figure: go.Figure, history: Sequence[Round], axis: str) -> go.F
     return figure.update_layout(shapes=shapes, annotations=names, xaxis_range=[first, first + 1.01 * length])
 
 
-def _log_percent() -> dict[str, str]:
-    return {"type": "log", "dtick": "D2", "hoverformat": ".4f", "tickformat": "~g", "minorloglabels": "complete"}
+def _log_percent() -> dict[str, Any]:
+    return {"type": "log", "hoverformat": ".4f", "tickformat": "~g", "nticks": 8, "minorloglabels": "complete"}
 
 
 def _percent(fraction: float) -> float:
