@@ -80,7 +80,7 @@ def variations(bench: Bench) -> Table:
         name = f"varied-{source}"
         case = bench.case(name, cases.varied(cases.built_in(source), regions, periods, seed))
         pooled = bench.run(f"{name}-central", case, method="central", gap=_TIGHT, time_limit=40).result
-        result = bench.run(name, case, gap=_TIGHT, time_limit=300).result
+        result = bench.run(name, case, gap=_TIGHT, time_limit=100).result
         assert pooled.cost is not None
         ended = f"{result.summary.seconds.total:.0f} s"
         yield f"`{source}`", str(regions), str(periods), _above(result, pooled.cost), _gap(pooled), ended

@@ -16,6 +16,7 @@ from pqray._report import style
 from scripts.paper_studies.records import Records, Row, grouped, known
 from scripts.paper_studies.tables import sharing_runs
 
+_STAGES = {"certify": "o", "improve": "s", "cutting-plane": "v", "bundle": "^", "saturation": "D"}
 _COLOURS = {
     "benders": style.BLUE,
     "benders, privacy off": "#8fbde3",
@@ -60,7 +61,9 @@ def convergence(figure: Figure, records: Records) -> None:
                     _descent(axes, run["label"], rounds.get(run["run"], []), x)
             axes.set(xlabel=x.capitalize(), ylabel=_ABOVE, yscale="log")
             _plain_numbers(axes.yaxis)
-    figure.legend(*figure.axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    keys = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    names = [name for name in (*_COLOURS, *_STAGES) if name in keys]
+    figure.legend([keys[name] for name in names], names, loc="outside lower center", ncols=6)
 
 
 def time(figure: Figure, records: Records) -> None:
@@ -124,7 +127,7 @@ def _dots(axes: Axes, runs: Sequence[Row], key: str, title: str) -> None:
 
 
 def _descent(axes: Axes, label: str, history: Sequence[Row], x: str) -> None:
-    """The best cost so far. A ring, with its name, marks where a stage has its first schedule."""
+    """The best cost so far. A shape marks where each stage begins, from the first schedule on."""
     rows = [row for row in history if row["above_percent"] is not None]
     points = [(row[x], max(row["above_percent"], _LEAST_PERCENT)) for row in rows]
     colour = _COLOURS[label]
@@ -132,10 +135,8 @@ def _descent(axes: Axes, label: str, history: Sequence[Row], x: str) -> None:
     if label not in ("benders", "three-phase"):
         return
     for stage, own in groupby(zip(rows, points, strict=True), lambda pair: pair[0]["stage"]):
-        if stage != "certificate":
-            point = next(own)[1]
-            axes.plot(*point, "o", color=colour, markerfacecolor="white", markersize=4)
-            axes.annotate(stage, point, xytext=(3, 3), textcoords="offset points", color=colour, fontsize=7)
+        if shape := _STAGES.get(stage):
+            axes.plot(*next(own)[1], shape, color=colour, markerfacecolor="white", markersize=5, label=stage)
 
 
 def _stacks(axes: Axes, runs: Sequence[Row], key: str, factors: Sequence[float], title: str) -> None:

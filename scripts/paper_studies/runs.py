@@ -38,6 +38,8 @@ def _outcomes(jobs: Sequence[Job], scratch: Path) -> Iterator[tuple[Job, pqray.R
         batch = sorted((job for job in jobs if job.workers == workers), key=lambda job: job.seed)
         with multiprocessing.get_context("spawn").Pool(workers, _warm_up) as pool:
             yield from pool.imap_unordered(partial(_run, scratch), batch)
+            pool.close()  # Workers that are killed instead leave semaphores behind.
+            pool.join()
 
 
 def _warm_up() -> None:
