@@ -6,6 +6,8 @@ from pqray._arrays import Floats
 from pqray._dialogue import Asking, Question, Score
 from pqray._methods.scale import Scale
 
+# Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
+WORTH_SLACK = 0.002
 _MOST_SETTLING_ROUNDS = 8
 
 

@@ -10,7 +10,7 @@ from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
 from pqray._methods.admm.region import Units
 from pqray._methods.scale import Scale
-from pqray._methods.steps import agree_on_scale, ask, settle
+from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
 from pqray._methods.subproblem import search_seconds
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
@@ -27,8 +27,6 @@ _FEWEST_MIP_ROUNDS, _MOST_MIP_ROUNDS = 3, 15
 _HELD_PENALTY = 1.0
 _HELD_ROUNDS = 30
 _CLOSING_ROUNDS = 12
-# Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
-_WORTH_SLACK = 0.002
 # If the regions' choices do not fit together, they choose again under the largest penalty.
 _MOST_MENDS = 2
 _MOST_IDLE_SWEEPS = 10
@@ -96,7 +94,7 @@ class _Run:
             self._penalty = min(self._penalty * _RISE, _PENALTY_RANGE[1])
             residuals = yield from self._step(Units.HELD)
         assert score.cost is not None
-        margin = _WORTH_SLACK * abs(residuals.cost)
+        margin = WORTH_SLACK * abs(residuals.cost)
         cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 

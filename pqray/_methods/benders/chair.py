@@ -9,7 +9,7 @@ from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.dispatch import Cut, Dispatch
 from pqray._methods.scale import Scale
-from pqray._methods.steps import ask, settle
+from pqray._methods.steps import WORTH_SLACK, ask, settle
 
 # Dispatches aim at this share of the gap that was asked for, within limits.
 _ACCURACY = 0.1
@@ -20,8 +20,6 @@ _REFINEMENT = 5
 _CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 # Settling should cost no more than this many tolerances.
 _SETTLING_LOSS = 3
-# Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
-_WORTH_SLACK = 0.002
 # Shares of the time left, so that a large case has a schedule before its limit.
 _CONVERGING_SHARE = 0.35
 _CLOSING_SHARE = 0.6
@@ -85,7 +83,7 @@ class Chair:
             closed = yield from dispatch.close(miss * leeway_mw, hardest, late)
             last = late() or hardest == _CLOSINGS[-1][1]
             if (closed and dispatch.here.cost < to_beat) or last:
-                worth_slack = dispatch.here.cost < to_beat - _WORTH_SLACK * self.size
+                worth_slack = dispatch.here.cost < to_beat - WORTH_SLACK * self.size
                 cost = yield from settle(self.score, insist=last and worth_slack)
             smooth = cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * self.tolerance
             if self.score.cost is not None and self.score.cost < to_beat:
