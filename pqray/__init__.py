@@ -11,7 +11,7 @@ from pqray._errors import InputError, PqrayError, SolverError
 
 if TYPE_CHECKING:
     from pqray._api import report, run, verify
-    from pqray._case.importing.convert import import_case
+    from pqray._importing.convert import import_case
     from pqray._results.summary import Abort, Imbalance, Result, Round, Seconds, Summary
     from pqray._results.verify import Loading, Verification, Violation
 
@@ -37,7 +37,7 @@ __all__ = [
 # These are imported on first use, so that `pqray --help` does not wait for numpy and Arrow.
 _HOMES = {
     "pqray._api": ("report", "run", "verify"),
-    "pqray._case.importing.convert": ("import_case",),
+    "pqray._importing.convert": ("import_case",),
     "pqray._results.summary": ("Abort", "Imbalance", "Result", "Round", "Seconds", "Summary"),
     "pqray._results.verify": ("Loading", "Verification", "Violation"),
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pqray._adversary.cast import Saboteurs
+from pqray._adversary.factory import Saboteurs
 from pqray._adversary.scenario import open_scenario
 from pqray._case.load import load_case
 from pqray._options import MethodName, SolverName
@@ -14,10 +14,10 @@ from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder
 from pqray._results.summary import Result, Round
+from pqray._runtime.deployment import RuntimeName, settle
 from pqray._runtime.interrupts import halting_on_ctrl_c
-from pqray._runtime.launch import Launch
 from pqray._runtime.publish import history_row, summarise, write_result
-from pqray._runtime.setting import RuntimeName, settle
+from pqray._runtime.run.launch import Launch
 
 _log = logging.getLogger(__name__)
 

@@ -95,10 +95,6 @@ class RegionSetup:
     halt: threading.Event = field(default_factory=threading.Event)
 
 
-class HaltedError(Exception):
-    """A solve was told to stop before it had an answer. The region's standing is untouched."""
-
-
 @dataclass
 class Score:
     """How the run stands. The coordinator's half keeps it current, and the history records it at every round.

@@ -11,3 +11,7 @@ class InputError(PqrayError):
 
 class SolverError(PqrayError):
     """The solver failed on a problem that has a solution."""
+
+
+class HaltedError(Exception):
+    """A solve was told to stop before it had an answer. It never reaches a caller of the public API."""

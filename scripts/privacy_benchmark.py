@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pqray
 from pqray._crypto.backends import default_backend
-from pqray._runtime.crew import local_cores
+from pqray._runtime.transports.base import local_cores
 
 _PROTOCOL_STAGES = ("set-up", "certificate")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pqray
 from pqray._adversary.injections import KINDS
 from pqray._adversary.scenario import Scenario, read_scenario
-from pqray._runtime.setting import RuntimeName
+from pqray._runtime.deployment import RuntimeName
 
 SCENARIOS = Path(__file__).parent.parent / "scenarios"
 COMPLETES = "a valid schedule"

@@ -13,14 +13,14 @@ from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import reveal_to_bytes
 from pqray._crypto.proof import RESPONSE_BOUND, Proof, Statement, draw_blinding, respond
 from pqray._dialogue import Answer, Question, Standing
-from pqray._protocol.audit import Audit
-from pqray._protocol.coordinator import CoordinatorRole
 from pqray._protocol.effects import Receive, Script, Send
-from pqray._protocol.kinds import OWN
 from pqray._protocol.messages import Ask, Commit, Commits, Reveal
-from pqray._protocol.region import RegionRole
+from pqray._protocol.roles.coordinator import CoordinatorRole
+from pqray._protocol.roles.kinds import OWN
+from pqray._protocol.roles.region import RegionRole
+from pqray._protocol.secure_sum.checks import Audit
+from pqray._protocol.secure_sum.sums import Collector, Contributor, Sum
 from pqray._protocol.session import Session
-from pqray._protocol.sums import Collector, Contributor, Sum
 from pqray._protocol.wire import pack_floats, unpack_floats
 
 EXAGGERATION = 1.5  # Of a lying region's costs.

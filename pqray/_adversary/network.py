@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pqray._adversary.injections import Injection, Plot
-from pqray._protocol.channel import FIRST_RESEND
+from pqray._protocol.channels.channel import FIRST_RESEND
 from pqray._protocol.effects import Job, Output, Transmit
 from pqray._protocol.messages import Hello
 from pqray._protocol.roster import Roster

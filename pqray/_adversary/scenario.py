@@ -13,7 +13,7 @@ from pqray._case.types import Case
 from pqray._errors import InputError
 from pqray._options import Options
 from pqray._protocol.roster import COORDINATOR
-from pqray._runtime.setting import settle
+from pqray._runtime.deployment import settle
 
 FORMAT = 1
 

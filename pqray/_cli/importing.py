@@ -25,8 +25,8 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
-    from pqray._case.importing.convert import import_case
-    from pqray._case.importing.notes import NOTES_FILE
+    from pqray._importing.convert import import_case
+    from pqray._importing.notes import NOTES_FILE
 
     notes = import_case(
         arguments.source, arguments.out, regions=arguments.regions, date=arguments.date, profile=arguments.profile

@@ -21,7 +21,7 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
-    from pqray._runtime.apart.keys import make_key
+    from pqray._runtime.keys import make_key
 
     secret, entry, fingerprint = make_key(arguments.name, arguments.out)
     say(

@@ -43,10 +43,10 @@ def register(commands: Commands) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import LogLines
-    from pqray._runtime.apart.attendance import AbsenceError, Observer
-    from pqray._runtime.apart.connection import Address
-    from pqray._runtime.apart.serve import Post, serve
     from pqray._runtime.publish import history_row
+    from pqray._runtime.serve.serve import Post, serve
+    from pqray._runtime.serve.served_run import AbsenceError, Observer
+    from pqray._runtime.transports.tcp.connection import Address
 
     if (arguments.listen if arguments.folder else arguments.connect) is not None:
         raise InputError("a region names its folder and takes --connect; the coordinator has none, and takes --listen")

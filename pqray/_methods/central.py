@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from pqray._arrays import Bools, Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Case
-from pqray._dialogue import HaltedError, Score
+from pqray._dialogue import Score
+from pqray._errors import HaltedError
 from pqray._model.model import Model, neighbourhood
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._options import Options

@@ -13,7 +13,7 @@ from scipy import sparse
 from pqray._arrays import Ints
 from pqray._case.types import Region
 from pqray._model.formulation import formulate
-from pqray._model.grid import Grid
+from pqray._model.power_flow import Grid
 from pqray._model.program import Program
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pqray._case.types import Region
-from pqray._model.grid import Grid
+from pqray._model.power_flow import Grid
 from pqray._model.unit_rules import Unit, add_unit
 
 

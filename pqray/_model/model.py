@@ -10,7 +10,7 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
-from pqray._dialogue import HaltedError
+from pqray._errors import HaltedError
 from pqray._model.compiled import Layout, compile_model
 from pqray._model.costing import schedule_cost, switches
 from pqray._model.line_limits import LineLimits, Watchlist

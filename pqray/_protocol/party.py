@@ -6,15 +6,15 @@ from typing import Any
 
 from pqray._crypto.signatures import Identity
 from pqray._errors import PqrayError
-from pqray._protocol.audit import weigh_abort
+from pqray._protocol.channels.handshake import NewEpochError
+from pqray._protocol.channels.links import Links
 from pqray._protocol.effects import Job, Output, Send
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.handshake import NewEpochError
-from pqray._protocol.links import Links
 from pqray._protocol.messages import Abort, Halt, Hello, Message, Sealed
-from pqray._protocol.performer import Inbox, Performer
 from pqray._protocol.reports import Aborted, Failed, Finished, Report
 from pqray._protocol.roster import COORDINATOR, Roster
+from pqray._protocol.script_runner import Inbox, Performer
+from pqray._protocol.secure_sum.checks import weigh_abort
 from pqray._protocol.session import Brief, Role, Session
 from pqray._protocol.stopwatch import Leg, Stopwatch
 from pqray._protocol.wire import decode_message, decode_packet, encode

@@ -9,8 +9,8 @@ from typing import Protocol, TypeVar
 from pqray._crypto.signatures import Identity
 from pqray._dialogue import Method
 from pqray._options import Options
+from pqray._protocol.channels.handshake import Pairing
 from pqray._protocol.effects import Job, Script
-from pqray._protocol.handshake import Pairing
 from pqray._protocol.roster import Roster
 from pqray._protocol.stopwatch import Component, Stopwatch
 from pqray._protocol.transcript import Transcript

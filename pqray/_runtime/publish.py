@@ -11,7 +11,7 @@ from pqray._protocol.errors import MEANINGS
 from pqray._protocol.reports import Progress
 from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
 from pqray._results.summary import Abort, Round, Seconds, Status, Summary, write_history, write_summary
-from pqray._runtime.record import Record
+from pqray._runtime.trace import Record
 
 
 def history_row(progress: Progress, spent: Mapping[str, float] | None = None, privacy: bool = False) -> Round:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.grid import Grid, join, stack
-from pqray._case.importing.partition import partition
 from pqray._case.load import load_case
 from pqray._case.types import Lines
+from pqray._importing.partition import partition
 
 _LINK_MW = 200.0
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pqray._case.load import case_folder, load_case
 from pqray._options import MethodName, SolverName
-from pqray._runtime.setting import RuntimeName
+from pqray._runtime.deployment import RuntimeName
 
 NOISES = (0.05, 0.10, 0.20)
 SHARINGS = (0.0, 0.1, 0.3, 0.5)

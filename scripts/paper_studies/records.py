@@ -17,7 +17,7 @@ from pqray._crypto import ring
 from pqray._crypto.commitment import public_matrix
 from pqray._crypto.proof import RESPONSE_BOUND
 from pqray._results.summary import time_parts
-from pqray._runtime.crew import local_cores
+from pqray._runtime.transports.base import local_cores
 from scripts.paper_studies.plan import Job
 from scripts.paper_studies.runs import folder_of
 

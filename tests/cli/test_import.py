@@ -2,7 +2,7 @@ import pytest
 
 from pqray._cli import main
 from pqray._results.summary import Result
-from tests.case.importing.sources import MATPOWER, m_file
+from tests.importing.sources import MATPOWER, m_file
 
 
 def test_import_then_run_then_verify(tmp_path, capsys):

@@ -5,8 +5,8 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._dialogue import Question, Score
+from pqray._methods.benders.intervals import losing_spells
 from pqray._methods.benders.master import Master
-from pqray._methods.benders.spells import losing_spells
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options

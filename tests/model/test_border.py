@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._methods.benders.follower import Follower
+from pqray._methods.benders.subproblem import Follower
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model

@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 from threadpoolctl import threadpool_limits
 
-from pqray._adversary.cast import Saboteurs
+from pqray._adversary.factory import Saboteurs
 from pqray._adversary.injections import Injection
 from pqray._crypto.signatures import Identity
 from pqray._options import Options
@@ -17,7 +17,7 @@ from pqray._protocol.party import Party
 from pqray._protocol.reports import Aborted, Checkpoint, Failed, Finished
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import Brief
-from pqray._runtime.cast import Part
+from pqray._runtime.parties import Part
 from tests.protocol import toy
 
 

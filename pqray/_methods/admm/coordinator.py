@@ -9,9 +9,9 @@ import numpy as np
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
 from pqray._methods.admm.region import Units
+from pqray._methods.local_problem import search_seconds
 from pqray._methods.scale import Scale
 from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
-from pqray._methods.subproblem import search_seconds
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
 _FIRST_PENALTY = 0.5

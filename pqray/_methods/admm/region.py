@@ -8,7 +8,7 @@ from pqray._arrays import Floats
 from pqray._dialogue import Answer, Question, RegionSetup
 from pqray._methods.admm.noise import factors
 from pqray._methods.half import Half
-from pqray._methods.subproblem import Outcome, Terms, Trader, commit
+from pqray._methods.local_problem import Outcome, Terms, Trader, commit
 
 # HiGHS has no quadratic MIPs, so the penalty is a staircase. It equals the quadratic at these misses, in mean unit
 # sizes, and goes on straight after the last.

@@ -7,10 +7,10 @@ from dataclasses import astuple
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.brief import Brief
-from pqray._methods.benders.chair import Chair, Slot
 from pqray._methods.benders.dispatch import Cut, Dispatch
 from pqray._methods.benders.improve import Improver
+from pqray._methods.benders.proposal import Brief
+from pqray._methods.benders.state import Chair, Slot
 from pqray._methods.steps import agree_on_scale, ask, certify
 
 # For the first schedule all regions choose at once, so each must keep close to the agreed flows.

@@ -9,9 +9,9 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from pqray._dialogue import Asking
-from pqray._methods.benders.brief import NODES, Brief
-from pqray._methods.benders.chair import Chair, Slot
 from pqray._methods.benders.dispatch import Cut
+from pqray._methods.benders.proposal import NODES, Brief
+from pqray._methods.benders.state import Chair, Slot
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.

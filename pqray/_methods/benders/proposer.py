@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._methods.benders.brief import Brief
-from pqray._methods.benders.follower import staircase
+from pqray._methods.benders.proposal import Brief
+from pqray._methods.benders.subproblem import staircase
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Instance, Model, neighbourhood

@@ -8,10 +8,10 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._dialogue import Answer, Question, RegionSetup
-from pqray._methods.benders.brief import Brief
-from pqray._methods.benders.follower import Follower, Response
+from pqray._methods.benders.intervals import losing_spells
+from pqray._methods.benders.proposal import Brief
 from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.spells import losing_spells
+from pqray._methods.benders.subproblem import Follower, Response
 from pqray._methods.half import Half
 
 # A whim about prices is drawn for every so many periods, and runs straight in between.

@@ -6,8 +6,8 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup, Question
+from pqray._methods.local_problem import search_seconds
 from pqray._methods.steps import agree_on_scale, ask, certify, settle
-from pqray._methods.subproblem import search_seconds
 from pqray._methods.three_phase.limits import Axes, gather_axes
 from pqray._methods.three_phase.master import Floor, Master
 

@@ -7,7 +7,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Answer, Question, RegionSetup
 from pqray._methods.half import Half
-from pqray._methods.subproblem import Outcome, Terms, Trader, commit
+from pqray._methods.local_problem import Outcome, Terms, Trader, commit
 from pqray._methods.three_phase.limits import own_normals
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size

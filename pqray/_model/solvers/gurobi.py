@@ -11,8 +11,7 @@ from gurobipy import GRB
 from scipy import sparse
 
 from pqray._arrays import Floats, Ints
-from pqray._dialogue import HaltedError
-from pqray._errors import InputError, SolverError
+from pqray._errors import HaltedError, InputError, SolverError
 from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Floats, Ints
-from pqray._dialogue import HaltedError
-from pqray._errors import SolverError
+from pqray._errors import HaltedError, SolverError
 from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 

@@ -1,0 +1,82 @@
+"""The source folder of RTS-GMLC, for one day."""
+
+import datetime
+from collections.abc import Mapping
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pqray._arrays import Floats
+from pqray._case.faults import Faults
+from pqray._case.grid import Grid, stack
+from pqray._case.sheet import Sheet
+from pqray._case.text import follow
+from pqray._case.types import Lines, Settings
+from pqray._importing.notes import Notes
+from pqray._importing.rts_gmlc_series import HOURS, DayAhead, required_sheet
+from pqray._importing.rts_gmlc_units import read_generators
+from pqray._importing.tables import check_size
+
+_ENDS = ("UID", "From Bus", "To Bus")
+
+
+def source_data(folder: Path) -> Path | None:
+    """The folder with `bus.csv`, from itself or from either of the two above it in the data set."""
+    found = (follow(folder, f"{way}bus.csv") for way in ("", "SourceData/", "RTS_Data/SourceData/"))
+    return next((path.parent for path in found if path.is_file()), None)
+
+
+def read_rts_gmlc(folder: Path, date: datetime.date | None, faults: Faults, notes: Notes) -> Grid:
+    bus = required_sheet(folder / "bus.csv", faults, ("Bus ID", "MW Load", "Area"), ("MW Shunt G",))
+    check_size(len(bus), HOURS)
+    names, areas = bus.unique_names("Bus ID"), bus.names("Area")
+    index = {name: row for row, name in enumerate(names)}
+    day = DayAhead(folder, date, faults)
+    units, renewables = read_generators(folder, index, day, faults, notes)
+    notes.left_out("resistance, reactive power, emergency ratings, outage rates, emissions and real-time series")
+    notes.left_out("the source's reserve products; the default requirements in case.toml stand in for them")
+    return Grid(
+        settings=Settings(),
+        buses=names,
+        region=tuple(f"R{area}" for area in areas),
+        demand_mw=_demand(bus, names, np.array(areas, dtype=object), day, notes),
+        lines=_lines(folder, index, faults, notes),
+        units=units,
+        renewables=renewables,
+    )
+
+
+def _demand(bus: Sheet, names: tuple[str, ...], areas: NDArray[np.object_], day: DayAhead, notes: Notes) -> Floats:
+    notes.assumed("each area's day-ahead load is shared among its buses in proportion to their MW Load")
+    weight, shunt = bus.numbers("MW Load"), bus.numbers("MW Shunt G", 0.0)
+    notes.changed("shunt conductance counts as demand, at these buses", compress(names, shunt != 0))
+    demand = np.repeat(shunt[:, None], HOURS, axis=1)
+    for area in dict.fromkeys(areas):
+        own, load = areas == area, day.series("Area", area, "MW Load")
+        total = weight[own].sum()
+        if load is not None and total:
+            demand[own] += np.outer(weight[own] / total, load)
+        elif load is not None or total:
+            lacking = "no day-ahead load in timeseries_pointers.csv" if total else "load, but no bus with MW Load"
+            bus.fault(int(own.argmax()), "Area", f"area {area!r} has {lacking}")
+    return demand
+
+
+def _lines(folder: Path, index: Mapping[str, int], faults: Faults, notes: Notes) -> Lines:
+    def lines(sheet: Sheet, reactance: Floats, limit_column: str) -> Lines:
+        start, end = (sheet.references(column, index, "bus.csv") for column in _ENDS[1:])
+        limit = sheet.numbers(limit_column, signed=False)
+        return Lines(sheet.unique_names("UID"), start, end, reactance, np.where(limit == 0, np.inf, limit))
+
+    branch = required_sheet(folder / "branch.csv", faults, (*_ENDS, "X", "Cont Rating"), ("Tr Ratio",))
+    tap = branch.numbers("Tr Ratio", 0.0)
+    ac = lines(branch, branch.numbers("X") * np.where(tap == 0, 1.0, tap), "Cont Rating")
+    notes.changed("a transformer's reactance is multiplied by its tap", compress(ac.name, ~np.isin(tap, (0, 1))))
+    if not follow(folder, "dc_branch.csv").exists():
+        return ac
+    dc = required_sheet(folder / "dc_branch.csv", faults, (*_ENDS, "MW Load"))
+    links = lines(dc, np.full(len(dc), np.nan), "MW Load")
+    notes.assumed("a DC line may carry up to its MW Load in either direction", links.name)
+    return stack([ac, links])

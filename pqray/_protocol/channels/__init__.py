@@ -1,0 +1,1 @@
+"""The lowest layer: a signed key exchange for each pair of parties, and their sealed channel."""

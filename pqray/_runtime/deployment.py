@@ -1,0 +1,43 @@
+"""Where a run takes place. Unlike its options, this is no business of the parties."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias, get_args
+
+from pqray._errors import InputError
+from pqray._options import Options
+from pqray._protocol.channels.channel import HEARTBEAT
+from pqray._protocol.session import PATIENCE
+
+RuntimeName: TypeAlias = Literal["ray", "inline"]
+
+_LEAST_PATIENCE = 2 * HEARTBEAT
+_CLUSTER_PATIENCE = 120.0  # Ray can take a minute to declare a node dead, and its parties must then start elsewhere.
+
+
+@dataclass(frozen=True)
+class Setting:
+    runtime: RuntimeName = "ray"
+    address: str | None = None
+    patience: float = PATIENCE
+
+    def __post_init__(self) -> None:
+        if self.runtime not in get_args(RuntimeName):
+            raise InputError(f"runtime must be one of {', '.join(get_args(RuntimeName))}, not {self.runtime!r}")
+        if self.address is not None and self.runtime != "ray":
+            raise InputError(f"an address names a Ray cluster, so it cannot go with the {self.runtime} runtime")
+        check_patience(self.patience)
+
+
+def check_patience(patience: float) -> None:
+    if not (isinstance(patience, int | float) and _LEAST_PATIENCE <= patience < math.inf):
+        raise InputError(f"patience must be a number of seconds from {_LEAST_PATIENCE:g} up, not {patience!r}")
+
+
+def settle(values: Mapping[str, Any]) -> tuple[Options, Setting]:
+    """Check the keywords of a run, and fill in the defaults."""
+    own = {field.name for field in fields(Setting)}
+    options = Options(**{name: value for name, value in values.items() if name not in own})
+    defaults: dict[str, Any] = {"patience": _CLUSTER_PATIENCE} if values.get("address") else {}
+    return options, Setting(**defaults | {name: value for name, value in values.items() if name in own})

@@ -1,0 +1,43 @@
+"""Who plays each part in a run that one driver starts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pqray._case.types import Region
+from pqray._crypto.signatures import Identity
+from pqray._protocol.effects import Node
+from pqray._protocol.party import Party
+from pqray._protocol.reports import Report
+from pqray._protocol.roles.coordinator import CoordinatorRole
+from pqray._protocol.roles.region import RegionRole
+from pqray._protocol.roster import Roster
+from pqray._protocol.session import Brief, Role
+
+
+@dataclass(frozen=True)
+class Part:
+    """All that is sent to where a party runs. The coordinator's has no `region`."""
+
+    brief: Brief
+    region: Region | None = field(default=None, repr=False)
+    threads: int = 1
+    checkpoint: bytes | None = field(default=None, repr=False)
+
+    def role(self) -> Role:
+        return RegionRole(self.region, self.threads, self.checkpoint) if self.region else CoordinatorRole()
+
+    def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:
+        return Party(self.role(), identity, roster, self.brief, clock)
+
+
+class Cast:
+    """Everybody as written. `relay` names a further part, off the roster, through which all packets are to go."""
+
+    relay: str | None = None
+
+    def assign(self, name: str, part: Part) -> Part:
+        """Called whenever `name` is started."""
+        return part
+
+    def observe(self, report: Report, kill: Callable[[], None]) -> None:
+        """Sees every report, with the means to end the process that made it."""

@@ -1,0 +1,1 @@
+"""`pqray run`: one driver starts all the parties of a whole case."""

@@ -1,0 +1,1 @@
+"""`pqray serve`: each party is a process of its own, run by its own operator."""

@@ -1,0 +1,164 @@
+"""One party's run over TCP: it waits for the others, plays its part, and stays until nobody needs it."""
+
+import asyncio
+import logging
+import math
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pqray._case.schedule import Schedule
+from pqray._errors import InputError, PqrayError
+from pqray._protocol.party import Party
+from pqray._protocol.reports import Certified, Checkpoint, Finished, Progress, Report, Timings
+from pqray._protocol.roster import COORDINATOR, Roster
+from pqray._protocol.stopwatch import CriticalPath
+from pqray._runtime.host import TICK, Host
+from pqray._runtime.keys import Credentials
+from pqray._runtime.parties import Part
+from pqray._runtime.serve.checkpoint import CheckpointFile, Saved, pack
+from pqray._runtime.transports.tcp.connection import Address
+from pqray._runtime.transports.tcp.dialer import Dialer
+from pqray._runtime.transports.tcp.relay import Relay
+
+_SAVE_SECONDS = 2.0  # Between the coordinator's checkpoints, which hold only its clock and its history.
+_FAREWELL_SECONDS = 5.0  # For news of a failed run to get round.
+_RUN_BYTES = 16
+
+_log = logging.getLogger(__name__)
+
+
+class AbsenceError(PqrayError):
+    """Somebody never turned up."""
+
+
+@dataclass(frozen=True)
+class Observer:
+    """`on_news` hears who is awaited and when the run begins. Only the coordinator has rounds for `on_progress`."""
+
+    on_news: Callable[[str], None]
+    on_progress: Callable[[Progress], None]
+
+
+class Attendance:
+    """When `run` has returned, `party.outcome` is set, and `schedule` is the region's if the run found one."""
+
+    party: Party
+    saved: Saved
+
+    def __init__(
+        self, me: Credentials, roster: Roster, part: Part, address: Address, file: CheckpointFile, observer: Observer
+    ) -> None:
+        self.schedule: Schedule | None = None
+        self.path = CriticalPath()
+        self._me, self._roster, self._part, self._file, self._observer = me, roster, part, file, observer
+        self._coordinating = me.name == COORDINATOR
+        self._origin: float | None = None
+        self._given_up = False
+        self._carrier: Relay | Dialer
+        if self._coordinating:
+            self._join(file.found.run if file.found else secrets.token_hex(_RUN_BYTES))
+            self._carrier = Relay(address, me, roster, self.saved.run)
+        else:
+            self._carrier = Dialer(address, me, roster, self._join)
+
+    def clock(self) -> float:
+        """Seconds since everybody had come. A coordinator that comes back goes on from its last checkpoint."""
+        return 0.0 if self._origin is None else time.monotonic() - self._origin
+
+    def give_up(self) -> None:
+        """End at once, from any thread, and leave the checkpoint."""
+        self._given_up = True
+
+    async def run(self, wait: float, halt: threading.Event) -> None:
+        self._tasks = [asyncio.create_task(self._carrier.carry())]
+        try:
+            await self._await_everybody(wait, halt)
+            await self._play(await self._begin(), halt)
+        finally:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _join(self, run: str) -> None:
+        if self._origin is None:
+            self.saved = self._file.recall(run)
+        elif run != self.saved.run:
+            raise InputError("the coordinator has begun another run; start this region again to take part in it")
+
+    async def _await_everybody(self, wait: float, halt: threading.Event) -> None:
+        carrier, until, told = self._carrier, time.monotonic() + wait, ""
+        while await self._pause() and carrier.missing:
+            news = f"{', '.join(carrier.missing)} ({carrier.whereabouts})"
+            if halt.is_set():
+                raise KeyboardInterrupt
+            if time.monotonic() > until:
+                raise AbsenceError(f"gave up after waiting {wait:g} s for {news}")
+            if news != told:
+                self._observer.on_news(f"Waiting for {news}")
+                told = news
+
+    async def _begin(self) -> Host:
+        resumed = self.saved is self._file.found
+        self._observer.on_news(f"Everybody is here. {'Going on from the checkpoint' if resumed else 'The run begins'}.")
+        self._origin = time.monotonic() - self.saved.seconds
+        if self._coordinating:
+            await self._save()  # No region may begin a run whose name could still be forgotten.
+        part = Part(self._part.brief, self._part.region, self._part.threads, self.saved.standings)
+        self.party = Party(part.role(), self._me.identity, self._roster, part.brief, self.clock)
+        host = Host(self._carrier.transmit, self._take)
+        self._carrier.deliver = host.deliver
+        self._tasks.append(asyncio.create_task(host.run(self.party)))
+        return host
+
+    async def _play(self, host: Host, halt: threading.Event) -> None:
+        brief, missing, ended_at = self._part.brief, self._carrier.missing, math.inf
+        while await self._pause():
+            now = self.clock()
+            if self.party.outcome:  # It is taken back if somebody who was killed at the very end returns.
+                ended_at = min(ended_at, now)
+                if self._may_leave(now - ended_at):
+                    return
+                continue
+            ended_at = math.inf
+            # The time limit is the coordinator's to keep, but a region does not depend on that.
+            if halt.is_set() or now >= brief.deadline + brief.patience:
+                host.stop()
+            if self._coordinating and now >= self.saved.seconds + _SAVE_SECONDS:
+                await self._save()
+            for name in set(self._carrier.missing) - set(missing):
+                _log.warning("the line to %s has dropped; it has %g s to come back", name, brief.patience)
+            missing = self._carrier.missing
+
+    def _may_leave(self, waited: float) -> bool:
+        """After a good run the coordinator hangs up first, when all have its last word. After a bad one, last."""
+        if isinstance(self.party.outcome, Finished):
+            done = self.party.settled if self._coordinating else self._carrier.alone
+            return done or waited > self._part.brief.patience
+        return self._carrier.alone or (self.party.settled and not self._coordinating) or waited > _FAREWELL_SECONDS
+
+    async def _pause(self) -> bool:
+        """Lets the carrier and the party work, and raises what has gone wrong in either."""
+        for task in (await asyncio.wait(self._tasks, timeout=TICK, return_when=asyncio.FIRST_COMPLETED))[0]:
+            task.result()
+        if self._given_up:
+            raise KeyboardInterrupt
+        return True
+
+    async def _take(self, report: Report) -> None:
+        if isinstance(report, Checkpoint):
+            self.saved.standings = report.data
+            await self._save()
+        elif isinstance(report, Certified):
+            self.schedule = report.schedule
+        elif isinstance(report, Timings):
+            self.path.add(report)
+        elif isinstance(report, Progress):
+            self.saved.history.append(report)
+            self._observer.on_progress(report)
+
+    async def _save(self) -> None:
+        self.saved.seconds = self.clock()
+        await asyncio.to_thread(self._file.write, pack(self.saved))

@@ -1,0 +1,1 @@
+"""A Ray actor for each party."""

@@ -1,0 +1,1 @@
+"""Regions dial the coordinator, which relays their sealed packets."""

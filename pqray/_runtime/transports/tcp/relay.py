@@ -1,0 +1,130 @@
+"""The coordinator's one open port. It passes sealed packets between regions, and gives strangers nothing to hold."""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+from pqray._errors import InputError
+from pqray._protocol.channels.channel import HEARTBEAT
+from pqray._protocol.errors import ProtocolError
+from pqray._protocol.roster import COORDINATOR, Roster
+from pqray._protocol.wire import decode_packet, encode
+from pqray._runtime.keys import Credentials
+from pqray._runtime.transports.tcp.admission import ADMISSION_SECONDS, Claim, Roll, Verdict, examine, fingerprints
+from pqray._runtime.transports.tcp.connection import Address, Connection
+
+MOST_APPLICANTS = 128  # With the regions, this stays within the smallest usual limit on open files, 256.
+
+_log = logging.getLogger(__name__)
+
+
+class Relay:
+    """Packets for the coordinator go to `deliver`. Until that is set, the roll has the coordinator as missing."""
+
+    def __init__(self, address: Address, me: Credentials, roster: Roster, run: str) -> None:
+        self.deliver: Callable[[bytes], None] | None = None
+        self._address, self._me, self._roster = address, me, roster
+        self._welcome = Verdict("admitted", run, fingerprints(roster))
+        self._applicants: dict[Connection, None] = {}  # The oldest first.
+        self._members: dict[str, Connection] = {}
+        self._processes: dict[str, list[bytes]] = {name: [] for name in roster.regions}
+        self._attending: dict[Connection, asyncio.Task[None]] = {}
+        self._doubted: set[str] = set()
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        return tuple(name for name in self._roster.regions if name not in self._members)
+
+    @property
+    def whereabouts(self) -> str:
+        return f"listening on {self._address}"
+
+    @property
+    def alone(self) -> bool:
+        return not self._members
+
+    def transmit(self, destination: str, packet: bytes) -> None:
+        if connection := self._members.get(destination):
+            connection.send(packet)
+
+    async def carry(self) -> None:
+        """Until it is cancelled."""
+        try:
+            server = await asyncio.start_server(self._accept, self._address.host, self._address.port)
+        except OSError as error:
+            raise InputError(f"cannot listen on {self._address}: {error.strerror}") from None
+        try:
+            while True:
+                roll = encode(Roll(self.missing if self.deliver else self.missing or (COORDINATOR,)))
+                for connection in self._members.values():
+                    connection.send(roll)
+                await asyncio.sleep(HEARTBEAT / 4 if self.missing or not self.deliver else HEARTBEAT)
+        finally:
+            server.close()
+            for connection, task in self._attending.items():
+                connection.close()
+                task.cancel()
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        connection = Connection(reader, writer)
+        self._applicants[connection] = None
+        self._attending[connection] = asyncio.create_task(self._attend(connection))
+        if len(self._applicants) > MOST_APPLICANTS:
+            # A region needs its place for one round trip. Whoever crowds the door pushes out only their own.
+            ((host, _),) = Counter(each.peer_host for each in self._applicants).most_common(1)
+            oldest = next(each for each in self._applicants if each.peer_host == host)
+            del self._applicants[oldest]
+            oldest.close()
+
+    async def _attend(self, connection: Connection) -> None:
+        try:
+            with suppress(OSError):
+                async with asyncio.timeout(ADMISSION_SECONDS):
+                    claim = await examine(connection, self._me, self._roster, self._judge)
+                    if claim is None:
+                        return
+                    self._applicants.pop(connection, None)
+                    await connection.receive()  # The region has checked the roster and its checkpoint, and stays.
+                await self._serve(claim, connection)
+        finally:
+            connection.close()
+            self._applicants.pop(connection, None)
+            del self._attending[connection]
+
+    def _judge(self, claim: Claim, proved: bool) -> Verdict:
+        if proved:
+            # Two processes with one key would otherwise push each other out for ever.
+            return Verdict("replaced") if claim.process in self._processes[claim.name][:-1] else self._welcome
+        if claim.name in self._processes and claim.name not in self._doubted:  # Once, or a stranger could fill the log.
+            self._doubted.add(claim.name)
+            _log.warning("somebody was turned away who claimed to be %s without its key on the roster", claim.name)
+        return Verdict("unknown")
+
+    async def _serve(self, claim: Claim, connection: Connection) -> None:
+        name = claim.name
+        if claim.process not in self._processes[name]:
+            self._processes[name].append(claim.process)
+        if earlier := self._members.get(name):
+            earlier.close()
+        self._members[name] = connection
+        try:
+            while True:
+                self._route(name, await connection.receive())
+                await asyncio.sleep(0)  # A reader with frames in hand does not give way by itself.
+        finally:
+            if self._members.get(name) is connection:
+                del self._members[name]
+
+    def _route(self, sender: str, frame: bytes) -> None:
+        try:
+            packet = decode_packet(frame)
+        except ProtocolError:
+            return
+        if packet.source != sender:
+            return
+        if packet.destination != COORDINATOR:
+            self.transmit(packet.destination, frame)
+        elif self.deliver:
+            self.deliver(frame)

@@ -1,0 +1,123 @@
+"""Where one party lives when a driver starts them all: an actor on Ray, or an object in the driver's own process."""
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from pqray._case.schedule import Schedule
+from pqray._case.types import Region
+from pqray._crypto.signatures import Identity
+from pqray._protocol.effects import Node
+from pqray._protocol.reports import Certified, Report
+from pqray._protocol.roster import Roster
+from pqray._runtime.host import Host
+from pqray._runtime.parties import Part
+
+_BATCH_SECONDS = 0.1  # How long a report that is not urgent waits for company.
+
+
+class StationLostError(Exception):
+    """Its process has died."""
+
+
+class Handle(Protocol):
+    """A way to call a `Station`'s methods, which can be passed to other stations."""
+
+    def tell(self, method: str, *arguments: Any) -> None:
+        """Does not wait, and says nothing if the station is gone."""
+
+    async def ask(self, method: str, *arguments: Any) -> Any:
+        """Raises `StationLostError` if the station is gone."""
+
+    def kill(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Written(Report):
+    """A region's files by their paths within the result, so that no disk need be shared, and their schedule's cost."""
+
+    files: Mapping[str, bytes] = field(repr=False)
+    cost: float = field(repr=False)
+
+
+class Station:
+    """Its identity is made here, and never leaves. A party that is started again therefore has a new one."""
+
+    def __init__(self, name: str, part: Part, relay: str | None) -> None:
+        self._name, self._part, self._relay = name, part, relay
+        self._identity = Identity.generate()
+        self._host = Host(self._transmit, self._report)
+        self._peers: Mapping[str, Handle] = {}
+        self._node: Node | None = None
+        self._running: asyncio.Task[None] | None = None
+        self._unsent: list[Report] = []
+        self._news, self._urgent = asyncio.Event(), asyncio.Event()
+        self._receipt: asyncio.Event | None = None
+        self._receipt_due: asyncio.Event | None = None
+
+    async def public_key(self) -> bytes:
+        return self._identity.public_key
+
+    def introduce(self, roster: Roster, peers: Mapping[str, Handle], elapsed: float) -> None:
+        """Start the party, or tell it of a peer's replacement. Its clock reads `elapsed` now."""
+        self._peers = peers
+        if self._node:
+            self._node.roster = roster
+            return
+        origin = time.perf_counter() - elapsed
+        self._node = self._part.node(self._identity, roster, lambda: time.perf_counter() - origin)
+        self._running = asyncio.get_running_loop().create_task(self._host.run(self._node))
+        self._running.add_done_callback(lambda _: self._news.set())
+
+    def deliver(self, packet: bytes) -> None:
+        self._host.deliver(packet)
+
+    def stop(self) -> None:
+        self._host.stop()
+
+    def close(self) -> None:
+        if self._running:
+            self._running.cancel()
+
+    async def reports(self) -> list[Report]:
+        """Waits for some. Asking again is the receipt for the last ones."""
+        if self._receipt_due:
+            self._receipt_due.set()
+        await self._news.wait()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._urgent.wait(), _BATCH_SECONDS)
+        if self._running and self._running.done():
+            raise StationLostError if self._running.cancelled() else self._running.exception() or StationLostError
+        self._news.clear()
+        self._urgent.clear()
+        batch, self._unsent = self._unsent, []
+        self._receipt_due, self._receipt = self._receipt, None
+        return batch
+
+    def _transmit(self, destination: str, packet: bytes) -> None:
+        self._peers[self._relay or destination].tell("deliver", packet)
+
+    async def _report(self, report: Report) -> None:
+        if isinstance(report, Certified) and self._part.region:
+            report = await asyncio.to_thread(_write, self._part.region, report.schedule)
+        self._unsent.append(report)
+        self._news.set()
+        if report.urgent:
+            self._receipt = receipt = asyncio.Event()
+            self._urgent.set()
+            await receipt.wait()
+
+
+def _write(region: Region, schedule: Schedule) -> Written:
+    from pqray._results.region import write_region  # The coordinator never needs Arrow, which is slow to import.
+
+    with tempfile.TemporaryDirectory(prefix="pqray-") as scratch:
+        folder = Path(scratch)
+        write_region(folder, region, schedule)
+        paths = (path for path in folder.rglob("*") if path.is_file())
+        return Written({path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, schedule.cost)

@@ -1,0 +1,83 @@
+"""The parties of small-2 as threads that talk over loopback, with a method that takes no time."""
+
+import socket
+import threading
+import time
+from concurrent.futures import Future
+from dataclasses import replace
+
+from pqray._case.split import split_case
+from pqray._options import Options
+from pqray._runtime.keys import make_key
+from pqray._runtime.serve.serve import Post, serve
+from pqray._runtime.serve.served_run import Observer
+from pqray._runtime.transports.tcp.connection import Address
+from tests.protocol import toy
+
+CASE = "small-2"
+REGIONS = ("north", "south")
+PARTIES = (*REGIONS, "coordinator")
+LONGEST = 60
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return Address(port=probe.getsockname()[1])
+
+
+def until(fact):
+    deadline = time.monotonic() + LONGEST
+    while not fact():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+class Table:
+    def __init__(self, folder):
+        self.folder, self.address = folder, free_address()
+        self.news = {name: [] for name in PARTIES}
+        self.rounds = []
+        split_case(toy.case(CASE), folder / "data")
+        for name in PARTIES:
+            make_key(name, folder / "keys")
+
+    def post(self, name):
+        return Post(
+            folder=self.folder / "data" / name if name in REGIONS else None,
+            key=self.folder / "keys" / f"{name}.key",
+            roster=self.folder / "keys",
+            out=self.folder / name,
+            address=self.address,
+            wait=LONGEST,
+            patience=LONGEST,
+        )
+
+    def start(self, name, options=None, **changes):
+        """The future of that party's result."""
+        post, outcome = replace(self.post(name), **changes), Future()
+
+        def run():
+            try:
+                outcome.set_result(
+                    serve(post, options or Options(), Observer(self.news[name].append, self.rounds.append))
+                )
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return outcome
+
+    def start_all(self, **changes):
+        return {name: self.start(name, **changes) for name in PARTIES}
+
+    def has_said(self, name, words):
+        return any(words in line for line in self.news[name])
+
+    def edit(self, path, old, new):
+        text = (self.folder / path).read_text()
+        assert old in text
+        (self.folder / path).write_text(text.replace(old, new, 1))
+
+
+def results(outcomes):
+    return {name: outcome.result(LONGEST) for name, outcome in outcomes.items()}

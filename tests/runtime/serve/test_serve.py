@@ -1,0 +1,204 @@
+import json
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pytest
+
+import pqray
+from pqray import InputError
+from pqray._cli import main
+from pqray._options import Options
+from pqray._protocol.wire import encode
+from pqray._results.gather import gather
+from pqray._runtime.keys import make_key
+from pqray._runtime.serve.served_run import AbsenceError
+from pqray._runtime.transports.tcp.admission import Claim
+from pqray._runtime.transports.tcp.connection import Address
+from pqray._runtime.transports.tcp.relay import MOST_APPLICANTS
+from tests.protocol import toy
+from tests.runtime.serve.operators import CASE, LONGEST, PARTIES, REGIONS, results, until
+
+OPTIMUM = pytest.approx(toy.optimum(toy.case(CASE)))
+
+
+def test_the_script_plays_four_processes_through_to_a_valid_result(tmp_path):
+    script = Path(__file__).parents[3] / "scripts" / "play_operators.py"
+    command = [sys.executable, script, "--out", tmp_path, "--gap", "0.03", "--kill", "south"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "Going on from the checkpoint" in (tmp_path / "south.log").read_text()
+    assert pqray.verify("small-1", tmp_path / "result").ok
+    assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == ["coordinator", "east", "north", "south"]
+
+
+def test_regions_may_come_first_and_each_writes_only_its_own(table):
+    outcomes = {name: table.start(name) for name in REGIONS}
+    until(lambda: all(table.has_said(name, "connection refused") for name in REGIONS))
+    own = results(outcomes | {"coordinator": table.start("coordinator")})
+    for name, result in own.items():
+        assert result.cost == OPTIMUM
+        assert [path.name for path in result.folder.glob("regions/*")] == [name] * (name in REGIONS)
+    assert not list(table.folder.glob("*.checkpoint"))
+
+    folders = [result.folder for result in own.values()]
+    whole = gather(folders, table.folder / "whole")
+    assert set(whole.table("units")["region"].to_pylist()) == set(REGIONS)
+    assert (whole.cost, whole.summary.sharing, len(whole.history())) == (OPTIMUM, 0.5, toy.ROUNDS)
+
+
+def test_strangers_neither_get_in_nor_stop_the_run(table, caplog):
+    coordinator = table.start("coordinator")
+    until(lambda: table.has_said("coordinator", "listening"))
+    claim = encode(Claim("north", b"process", bytes(32), bytes(4627)))
+    with ExitStack() as stack:
+
+        def dial():
+            return stack.enter_context(socket.create_connection(("127.0.0.1", table.address.port), LONGEST))
+
+        def is_shown_out(stranger):
+            with suppress(ConnectionResetError):
+                while stranger.recv(65536):
+                    pass
+            return True
+
+        for rubbish in (b"GET / HTTP/1.1\r\n\r\n", b"\xff" * 4, b"\0\0\0\3abc", len(claim).to_bytes(4, "big") + claim):
+            stranger = dial()
+            stranger.sendall(rubbish)
+            assert is_shown_out(stranger)
+        idlers = [dial() for _ in range(MOST_APPLICANTS + 20)]
+        idlers[-1].sendall(b"\0\0\1\0half a frame")
+        assert is_shown_out(idlers[0])
+        assert not table.has_said("coordinator", "Waiting for south")
+        own = results({"coordinator": coordinator} | {name: table.start(name) for name in REGIONS})
+    assert own["north"].cost == OPTIMUM
+    assert "claimed to be north" in caplog.text
+
+
+def drop_last_period(table):
+    for path in (table.folder / "data" / "south").glob("*.csv"):
+        if path.read_text().startswith("period"):
+            path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+
+
+def turn_a_tie_round(table):
+    text = (table.folder / "data/south/ties.csv").read_text()
+    table.edit("data/south/ties.csv", *((",in,", ",out,") if ",in," in text else (",out,", ",in,")))
+
+
+@pytest.mark.parametrize(
+    ("change", "subject"),
+    [
+        (turn_a_tie_round, r"disagree on the tie \w+ \(.* flow from north.*\)"),
+        (drop_last_period, r"disagree on the horizon \(north has 8 periods; south has 7 periods\)"),
+        (lambda table: Options(gap=0.5), r"disagree on the option gap \(.*south has 0.5"),
+    ],
+)
+def test_both_ends_are_told_on_what_they_disagree(table, change, subject):
+    options = change(table)
+    outcomes = {name: table.start(name, options if name == "south" else None) for name in PARTIES}
+    for name in REGIONS:
+        with pytest.raises(InputError, match=subject):
+            outcomes[name].result(LONGEST)
+    ended = outcomes["coordinator"]
+    assert isinstance(ended.exception(LONGEST), InputError) or ended.result().status == "aborted"
+    assert not list(table.folder.glob("*.checkpoint"))
+
+
+def test_a_wrong_roster_is_named_and_the_others_wait_on(table):
+    outcomes = {name: table.start(name) for name in ("coordinator", "south")}
+    other = shutil.copytree(table.folder / "keys", table.folder / "other")
+    make_key("west", other)
+    with pytest.raises(InputError, match=r"disagree on west \([-\w]+ here; not listed there\)"):
+        table.start("north", roster=other).result(LONGEST)
+
+    for path in other.glob("north.*"):
+        path.unlink()
+    key, *_ = make_key("north", other)
+    with pytest.raises(InputError, match="the coordinator's roster does not have this key for north"):
+        table.start("north", roster=other, key=key).result(LONGEST)
+
+    for path in other.glob("coordinator.*"):
+        path.unlink()
+    make_key("coordinator", other)
+    with pytest.raises(AbsenceError, match="does not hold the coordinator's key"):
+        table.start("north", roster=other, key=key, wait=2).result(LONGEST)
+    assert results(outcomes | {"north": table.start("north")})["north"].cost == OPTIMUM
+
+
+def test_of_two_processes_with_one_key_the_later_stays(table):
+    outcomes = {name: table.start(name) for name in ("coordinator", "north")}
+    until(lambda: table.has_said("north", "Waiting for south"))
+    earlier, outcomes["north"] = outcomes["north"], table.start("north", out=table.folder / "later")
+    with pytest.raises(InputError, match="another process has joined"):
+        earlier.result(LONGEST)
+    assert results(outcomes | {"south": table.start("south")})["north"].cost == OPTIMUM
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("--key keys/north.key", 2, "name that region's folder too"),
+        ("data/south --key keys/north.key", 2, "buses are in the region 'south'"),
+        ("data/south --key keys/coordinator.key", 2, "the coordinator takes no folder"),
+        ("data/north --key keys/north.key --listen 7000", 2, "takes --connect"),
+        ("data/north --key keys/north.key --method central", 2, "pools all data"),
+        ("data/north --key keys/north.key --out data", 2, "is not empty"),
+        ("data/north --key keys/north.key --checkpoint keys/north.key", 2, "is no checkpoint"),
+        ("data/north --key keys/north.key --checkpoint out/mine", 2, "inside --out"),
+        ("--key keys/coordinator.key --listen PORT --wait 0.01", 3, "for north, south (listening on 127.0.0.1:"),
+    ],
+)
+def test_the_command_says_why_it_cannot_serve(table, monkeypatch, capsys, words, status, cause):
+    monkeypatch.chdir(table.folder)
+    words = words.replace("PORT", str(table.address.port)).split()
+    assert main(["serve", "--roster", "keys", "--out", "out", *words]) == status
+    assert cause in capsys.readouterr().err
+    assert sorted(path.name for path in table.folder.iterdir()) == ["data", "keys"]
+
+
+def test_a_port_in_use_is_reported(table):
+    with socket.create_server(("127.0.0.1", table.address.port)), pytest.raises(InputError, match="cannot listen on"):
+        table.start("coordinator").result(LONGEST)
+
+
+def test_an_address_is_loopback_unless_it_names_a_host():
+    parsed = {text: str(Address.parse(text)) for text in ("", "80", ":80", "example.org", "[::1]:80")}
+    assert list(parsed.values()) == ["127.0.0.1:7447", "127.0.0.1:80", "127.0.0.1:80", "example.org:7447", "[::1]:80"]
+    for text in ("::1", "host:0", "host:70000", "tcp://host:80", "a..b"):
+        with pytest.raises(InputError, match="is not an address"):
+            Address.parse(text)
+
+
+def test_gather_takes_only_one_whole_run_and_only_each_region_s_own_tables(table):
+    north, south, coordinator = (result.folder for result in results(table.start_all()).values())
+    out = table.folder / "whole"
+    with pytest.raises(InputError, match="the results of south are missing"):
+        gather([north, coordinator], out)
+    with pytest.raises(InputError, match="is not what `pqray serve` wrote"):
+        gather([north, table.folder / "data"], out)
+    for file, change, cause in [
+        ("party.json", {"run": "00"}, "different runs"),
+        ("party.json", {"format": 2}, "upgrade pqray"),
+        ("party.json", {"party": "north"}, "from the same party"),
+        ("summary.json", {"cost": 1.0}, "disagree on the cost"),
+        ("summary.json", {"cost": None, "status": "aborted"}, "its status is aborted"),
+    ]:
+        text = (south / file).read_text()
+        (south / file).write_text(json.dumps(json.loads(text) | change))
+        with pytest.raises(InputError, match=cause):
+            gather([north, south], out)
+        (south / file).write_text(text)
+
+    shutil.copytree(south / "regions/south", south / "regions/north")
+    gather([north, south], out)
+    table_path = "regions/north/units.parquet"
+    assert (out / table_path).read_bytes() == (north / table_path).read_bytes()
+
+    (north / table_path).unlink()
+    (north / table_path).symlink_to(out / table_path)
+    with pytest.raises(InputError, match="is a link"):
+        gather([north, south], table.folder / "linked")

@@ -1,0 +1,63 @@
+"""Three runs of the toy method on Ray, for test_ray.py, which judges what they leave in the given folder."""
+
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+
+import pqray
+from pqray._dialogue import Method
+from pqray._methods.registry import METHODS
+from pqray._runtime.transports.ray.local import local_ray
+from tests.protocol import toy
+
+folder = Path(sys.argv[1])
+
+
+def noting_region(setup):
+    (folder / setup.region.name).write_text(str(os.getpid()))
+    return toy.ToyRegion(setup)
+
+
+def noting_coordinator(setup):
+    (folder / "coordinator").write_text(str(os.getpid()))
+    return toy.descend_for_ever(setup)
+
+
+def broken_region(setup):
+    raise pqray.SolverError("the solver gave up")
+
+
+def killer():
+    """After each set-up, waits for a schedule and kills the next victim. When there is none left, stops the run."""
+    victims, armed = ["south", "coordinator"], False
+
+    def on_round(row):
+        nonlocal armed
+        armed = armed or row.stage == "set-up"
+        if armed and row.stage == "descend" and row.cost:
+            armed = False
+            if not victims:
+                raise KeyboardInterrupt
+            os.kill(int((folder / victims.pop(0)).read_text()), signal.SIGKILL)
+
+    return on_round
+
+
+METHODS["benders"] = Method(noting_coordinator, noting_region)
+pqray.run("small-2", out=folder / "killed", on_round=killer())
+
+with local_ray(3):  # As if the caller had started it, so that packets go through Ray.
+    METHODS["benders"] = toy.TOY
+    (folder / "s.toml").write_text(
+        'case = "small-2"\n'
+        'inject = [{kind = "corrupt", party = "north", round = 3}, {kind = "alter-reveal", party = "south", round = 5}]'
+    )
+    pqray.run(folder / "s.toml", out=folder / "attacked")
+
+    METHODS["benders"] = Method(toy.descend, broken_region)
+    try:
+        pqray.run("small-5", out=folder / "failed")
+    except pqray.PqrayError as error:
+        (folder / "error.json").write_text(json.dumps([type(error).__name__, str(error)]))
