@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pqray._adversary.factory import Saboteurs
+from pqray._adversary.factory import AdversaryFactory
 from pqray._adversary.scenario import open_scenario
 from pqray._case.load import load_case
 from pqray._options import MethodName, SolverName
@@ -14,7 +14,7 @@ from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder
 from pqray._results.summary import Result, Round
-from pqray._runtime.deployment import RuntimeName, settle
+from pqray._runtime.deployment import RuntimeName, resolve_options
 from pqray._runtime.interrupts import halting_on_ctrl_c
 from pqray._runtime.publish import history_row, summarise, write_result
 from pqray._runtime.run.launch import Launch
@@ -70,9 +70,11 @@ def run(
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
     given |= {"noise": noise}
     scenario = open_scenario(case)
-    options, setting = settle({**scenario.run, **{name: value for name, value in given.items() if value is not None}})
+    options, deployment = resolve_options(
+        {**scenario.run, **{name: value for name, value in given.items() if value is not None}}
+    )
     loaded = load_case(scenario.case).with_sharing(options.sharing)
-    cast = Saboteurs(scenario.injections_for(loaded))
+    factory = AdversaryFactory(scenario.injections_for(loaded))
 
     def clock() -> float:
         return time.perf_counter() - began
@@ -87,16 +89,16 @@ def run(
     with halting_on_ctrl_c() as halt, result_folder(out, loaded.name) as stage:
         launch = Launch(loaded, options, clock, halt, on_progress)
         if options.method == "central":
-            record, options = launch.pooled(stage.path), replace(options, privacy=False)
+            trace, options = launch.pooled(stage.path), replace(options, privacy=False)
         else:
             from pqray._methods.registry import METHODS  # The model is slow to import, and `verify` must not need it.
 
             if warning := METHODS[options.method].warning:
                 _log.warning("%s", warning)
-            record = launch.as_parties(METHODS[options.method], cast, setting)
-        summary = summarise(record, options, loaded.name, loaded.settings.sharing, clock())
-        summary = replace(summary, injected=cast.fired, not_fired=cast.not_fired)
-        write_result(stage.path, record, summary)
+            trace = launch.as_parties(METHODS[options.method], factory, deployment)
+        summary = summarise(trace, options, loaded.name, loaded.settings.sharing, clock())
+        summary = replace(summary, injected=factory.fired, not_fired=factory.not_fired)
+        write_result(stage.path, trace, summary)
     return Result(stage.final, summary)
 
 

@@ -3,7 +3,7 @@
 A method has a coordinator's half and a region's half, and neither knows about keys or who carries the bytes.
 
 Tie flows cross this boundary in two forms. A region has them as an array of its own ties by periods. The coordinator
-has all of them as one vector in some orthonormal frame, which is secret when privacy is on: lengths and inner products
+has all of them as one vector in some orthonormal basis, which is secret when privacy is on: lengths and inner products
 mean what they would in MW, and single coordinates mean nothing. The protocol converts between the two.
 """
 
@@ -53,7 +53,7 @@ class Bound:
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Incumbent:
     """The best that a region has so far: its checkpoint, and its part of the certificate.
 
     All regions replace theirs on the same question and add one to `serial`, so equal serials belong together.
@@ -71,7 +71,7 @@ class RegionHalf(Protocol):
     """
 
     @property
-    def standing(self) -> Standing: ...
+    def incumbent(self) -> Incumbent: ...
 
     def tell(self, question: Question) -> Floats:
         """On a question with `exchange`: a row for each tie, to be given to its other end."""
@@ -89,7 +89,7 @@ class RegionSetup:
 
     region: Region
     options: Options
-    standing: Standing = field(default_factory=Standing)
+    incumbent: Incumbent = field(default_factory=Incumbent)
     position: int = 0
     threads: int = 1
     halt: threading.Event = field(default_factory=threading.Event)
@@ -99,7 +99,7 @@ class RegionSetup:
 class Score:
     """How the run stands. The coordinator's half keeps it current, and the history records it at every round.
 
-    `cost` and `lower_bound` are the sums of the regions' standings. `estimate` is what the stage is minimising.
+    `cost` and `lower_bound` are the sums of the regions' incumbents. `estimate` is what the stage is minimising.
     """
 
     stage: str = "start"
@@ -116,7 +116,7 @@ class Score:
 
 @dataclass(frozen=True)
 class CoordinatorSetup:
-    """All that the coordinator's half knows. After a restart, `score` comes filled in from the regions' standings."""
+    """All that the coordinator's half knows. After a restart, `score` comes filled in from the regions' incumbents."""
 
     options: Options
     regions: int
@@ -128,7 +128,7 @@ class CoordinatorSetup:
 
 _T = TypeVar("_T")
 
-# Yields questions and is sent their sums. It may be closed at any yield: the regions' standings are the result.
+# Yields questions and is sent their sums. It may be closed at any yield: the regions' incumbents are the result.
 Asking: TypeAlias = Generator[Question, Answer, _T]
 
 

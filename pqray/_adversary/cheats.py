@@ -5,20 +5,20 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from pqray._adversary.injections import Plot
+from pqray._adversary.injections import Injections
 from pqray._arrays import Floats, Ints
 from pqray._case.types import Region
 from pqray._crypto import ring
 from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import reveal_to_bytes
 from pqray._crypto.proof import RESPONSE_BOUND, Proof, Statement, draw_blinding, respond
-from pqray._dialogue import Answer, Question, Standing
+from pqray._dialogue import Answer, Incumbent, Question
 from pqray._protocol.effects import Receive, Script, Send
 from pqray._protocol.messages import Ask, Commit, Commits, Reveal
 from pqray._protocol.roles.coordinator import CoordinatorRole
 from pqray._protocol.roles.kinds import OWN
 from pqray._protocol.roles.region import RegionRole
-from pqray._protocol.secure_sum.checks import Audit
+from pqray._protocol.secure_sum.checks import SumCheck
 from pqray._protocol.secure_sum.sums import Collector, Contributor, Sum
 from pqray._protocol.session import Session
 from pqray._protocol.wire import pack_floats, unpack_floats
@@ -28,18 +28,18 @@ _DISCOUNT = 0.9  # Of the cost that a lying coordinator announces.
 _NUDGE = 1e-6  # Between the two forms of a split question: too little to upset a solver, and enough for any hash.
 
 
-class _Plotter:
-    plot: Plot
+class _Injector:
+    pending: Injections
     session: Session
 
     def fire(self, kind: str) -> bool:
-        return self.plot.fire(kind, self.session.me, self.session.round)
+        return self.pending.fire(kind, self.session.me, self.session.round)
 
 
-class CheatingContributor(_Plotter, Contributor):
-    def __init__(self, session: Session, plot: Plot) -> None:
+class CheatingContributor(_Injector, Contributor):
+    def __init__(self, session: Session, pending: Injections) -> None:
         super().__init__(session)
-        self.plot = plot
+        self.pending = pending
         self._last_proof: bytes | None = None
 
     def draw_openings(self, values: Floats) -> list[Opening]:
@@ -61,13 +61,13 @@ class CheatingContributor(_Plotter, Contributor):
         return honest
 
 
-class CheatingRegion(_Plotter, RegionRole):
+class CheatingRegion(_Injector, RegionRole):
     """Once `false-cost` has fired, it exaggerates every answer to the method and its shares, and proves them."""
 
-    def __init__(self, region: Region, threads: int, checkpoint: bytes | None, plot: Plot) -> None:
+    def __init__(self, region: Region, threads: int, checkpoint: bytes | None, pending: Injections) -> None:
         super().__init__(region, threads, checkpoint)
-        self.plot = plot
-        self.contributor = lambda session: CheatingContributor(session, plot)
+        self.pending = pending
+        self.contributor = lambda session: CheatingContributor(session, pending)
 
     def hear(self, kind: str | None = None) -> Script[Question]:
         self._is_methods_question = kind is None
@@ -79,38 +79,38 @@ class CheatingRegion(_Plotter, RegionRole):
             answer = Answer(EXAGGERATION * answer.numbers, slopes)
         return super().give(answer)
 
-    def shares(self, standing: Standing) -> Floats:
-        shares = super().shares(standing)
+    def shares(self, incumbent: Incumbent) -> Floats:
+        shares = super().shares(incumbent)
         return shares * [1, EXAGGERATION, 1, EXAGGERATION] if self._is_lying() else shares
 
     def _is_lying(self) -> bool:
-        return "false-cost" in self.plot.done or self.fire("false-cost")
+        return "false-cost" in self.pending.done or self.fire("false-cost")
 
 
-class CheatingCollector(_Plotter, Collector):
-    def __init__(self, session: Session, plot: Plot) -> None:
+class CheatingCollector(_Injector, Collector):
+    def __init__(self, session: Session, pending: Injections) -> None:
         super().__init__(session)
-        self.plot = plot
+        self.pending = pending
 
-    def share(self, commits: list[Commit]) -> Script[Audit]:
+    def share(self, commits: list[Commit]) -> Script[SumCheck]:
         if self.fire("omit-region"):
             commits = commits[:-1]
-        elif "split-query" not in self.plot.done:
+        elif "split-query" not in self.pending.done:
             return (yield from super().share(commits))
         yield Send([commit.region for commit in commits] or self.session.roster.regions, Commits(tuple(commits)))
         while True:  # It checks nothing, and takes whatever reveals it can get.
             yield Receive(self.session.roster.regions)
 
 
-class CheatingCoordinator(_Plotter, CoordinatorRole):
-    def __init__(self, plot: Plot) -> None:
-        self.plot = plot
-        self.collector = lambda session: CheatingCollector(session, plot)
+class CheatingCoordinator(_Injector, CoordinatorRole):
+    def __init__(self, pending: Injections) -> None:
+        self.pending = pending
+        self.collector = lambda session: CheatingCollector(session, pending)
 
     def pose(self, ask: Ask) -> Script[None]:
         session, (victim, *others) = self.session, self.session.roster.regions
-        private = session.brief.options.privacy
-        if not (others and private and self.plot.fire("split-query", session.me, session.round + 1)):
+        private = session.config.options.privacy
+        if not (others and private and self.pending.fire("split-query", session.me, session.round + 1)):
             return (yield from super().pose(ask))
         transcript = session.transcript
         before = transcript.round, transcript.head

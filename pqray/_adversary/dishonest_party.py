@@ -2,24 +2,30 @@
 
 from collections.abc import Callable, Iterator
 
-from pqray._adversary.injections import Plot
+from pqray._adversary.injections import Injections
 from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Output
 from pqray._protocol.party import Party
 from pqray._protocol.reports import Aborted
 from pqray._protocol.roster import Roster
-from pqray._protocol.session import Brief, Role
+from pqray._protocol.session import Role, RunConfig
 
 
-class Rogue(Party):
+class DishonestParty(Party):
     """It may use another's key, or fall silent. After `crash` it is silent until its process is killed."""
 
     def __init__(
-        self, role: Role, identity: Identity, roster: Roster, brief: Brief, clock: Callable[[], float], plot: Plot
+        self,
+        role: Role,
+        identity: Identity,
+        roster: Roster,
+        config: RunConfig,
+        clock: Callable[[], float],
+        pending: Injections,
     ) -> None:
-        self._name, self._plot = role.name, plot
-        impersonates = plot.fire("impersonate", role.name, 0)
-        super().__init__(role, Identity.generate() if impersonates else identity, roster, brief, clock)
+        self._name, self._pending = role.name, pending
+        impersonates = pending.fire("impersonate", role.name, 0)
+        super().__init__(role, Identity.generate() if impersonates else identity, roster, config, clock)
 
     def receive(self, packet: bytes) -> None:
         if not self._is_silent():
@@ -37,14 +43,16 @@ class Rogue(Party):
                 self.close()
                 return
             # The result says what the others saw, and not what the culprit makes of it.
-            if not (isinstance(output, Aborted) and self._plot.done):
+            if not (isinstance(output, Aborted) and self._pending.done):
                 yield output
         yield from self._confess()
 
     def _confess(self) -> Iterator[Output]:
-        while self._plot.reports:
-            yield self._plot.reports.popleft()
+        while self._pending.reports:
+            yield self._pending.reports.popleft()
 
     def _is_silent(self) -> bool:
         kinds = ("silence", "crash")
-        return not self._plot.done.isdisjoint(kinds) or any(self._plot.fire(k, self._name, self.round) for k in kinds)
+        return not self._pending.done.isdisjoint(kinds) or any(
+            self._pending.fire(k, self._name, self.round) for k in kinds
+        )

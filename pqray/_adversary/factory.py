@@ -4,41 +4,41 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pqray._adversary.cheats import CheatingCoordinator, CheatingRegion
-from pqray._adversary.dishonest_party import Rogue
-from pqray._adversary.injections import NETWORK_KINDS, Fired, Injection, Plot
+from pqray._adversary.dishonest_party import DishonestParty
+from pqray._adversary.injections import NETWORK_KINDS, Fired, Injection, Injections
 from pqray._adversary.network import Network
 from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Node
 from pqray._protocol.reports import Report
 from pqray._protocol.roster import Roster
-from pqray._runtime.parties import Cast, Part
+from pqray._runtime.parties import PartyFactory, PartySpec
 
 _NETWORK = "\nthe network"  # No region can have this name.
 _LASTING = ("impersonate", "false-cost")  # These go on after a restart.
 
 
 @dataclass(frozen=True)
-class RoguePart(Part):
+class DishonestSpec(PartySpec):
     injections: tuple[Injection, ...] = ()
 
     def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:
-        plot = Plot(self.injections)
+        pending = Injections(self.injections)
         if self.region:
-            role = CheatingRegion(self.region, self.threads, self.checkpoint, plot)
-            return Rogue(role, identity, roster, self.brief, clock, plot)
-        return Rogue(CheatingCoordinator(plot), identity, roster, self.brief, clock, plot)
+            role = CheatingRegion(self.region, self.threads, self.checkpoint, pending)
+            return DishonestParty(role, identity, roster, self.config, clock, pending)
+        return DishonestParty(CheatingCoordinator(pending), identity, roster, self.config, clock, pending)
 
 
 @dataclass(frozen=True)
-class NetworkPart(Part):
+class NetworkSpec(PartySpec):
     injections: tuple[Injection, ...] = ()
 
     def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:
         return Network(self.injections, roster, clock)
 
 
-class Saboteurs(Cast):
-    """A party that no injection names is left as it is. With no injections at all, this is the honest cast."""
+class AdversaryFactory(PartyFactory):
+    """A party that no injection names is left as it is. With no injections at all, this is the honest factory."""
 
     def __init__(self, injections: Sequence[Injection]) -> None:
         self._waiting = list(injections)
@@ -53,12 +53,12 @@ class Saboteurs(Cast):
     def not_fired(self) -> tuple[str, ...]:
         return tuple(injection.kind for injection in self._waiting)
 
-    def assign(self, name: str, part: Part) -> Part:
+    def assign(self, name: str, spec: PartySpec) -> PartySpec:
         live = self._waiting + [injection for injection in self._fired if injection.kind in _LASTING]
         if name == self.relay:
-            return NetworkPart(part.brief, injections=tuple(each for each in live if each.kind in NETWORK_KINDS))
+            return NetworkSpec(spec.config, injections=tuple(each for each in live if each.kind in NETWORK_KINDS))
         own = tuple(each for each in live if each.party == name and each.kind not in NETWORK_KINDS)
-        return RoguePart(**vars(part), injections=own) if own else part
+        return DishonestSpec(**vars(spec), injections=own) if own else spec
 
     def observe(self, report: Report, kill: Callable[[], None]) -> None:
         if isinstance(report, Fired) and report.injection in self._waiting:

@@ -47,20 +47,20 @@ class Fired(Report):
     injection: Injection
 
 
-class Plot:
+class Injections:
     """The injections that one node has yet to carry out, and the reports on those that it has."""
 
     def __init__(self, injections: Iterable[Injection]) -> None:
         self.reports: deque[Fired] = deque()
         self.done: set[str] = set()
-        self._pending = sorted(injections, key=lambda injection: injection.round)
+        self._waiting = sorted(injections, key=lambda injection: injection.round)
 
     def fire(self, kind: str, party: str, round: int) -> bool:
         """Whether this is the moment. The caller must then really do it."""
-        for injection in self._pending:
+        for injection in self._waiting:
             due = injection.round <= round or not KINDS[kind].has_round
             if due and (injection.kind, injection.party) == (kind, party):
-                self._pending.remove(injection)
+                self._waiting.remove(injection)
                 self.reports.append(Fired(injection))
                 self.done.add(kind)
                 return True

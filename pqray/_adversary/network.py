@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from pqray._adversary.injections import Injection, Plot
+from pqray._adversary.injections import Injection, Injections
 from pqray._protocol.channels.channel import FIRST_RESEND
 from pqray._protocol.effects import Job, Output, Transmit
 from pqray._protocol.messages import Hello
@@ -19,7 +19,7 @@ class Network:
 
     def __init__(self, injections: Iterable[Injection], roster: Roster, clock: Callable[[], float]) -> None:
         self.roster = roster
-        self._plot, self._clock = Plot(injections), clock
+        self._pending, self._clock = Injections(injections), clock
         self._outbox: deque[Transmit] = deque()
         self._delayed: list[tuple[float, Transmit]] = []
         self._held_back: dict[tuple[str, str], Transmit] = {}
@@ -42,8 +42,8 @@ class Network:
         self._delayed = [(due, onward) for due, onward in self._delayed if due > now]
 
     def outputs(self) -> Iterator[Output]:
-        while self._plot.reports or self._outbox:
-            yield (self._plot.reports or self._outbox).popleft()
+        while self._pending.reports or self._outbox:
+            yield (self._pending.reports or self._outbox).popleft()
 
     def finish(self, job: Job, result: Callable[[], Any]) -> None:
         """It has no jobs."""
@@ -58,7 +58,7 @@ class Network:
         """What is delivered in place of `onward`."""
 
         def fire(kind: str) -> bool:
-            return self._plot.fire(kind, path[0], round)
+            return self._pending.fire(kind, path[0], round)
 
         if fire("drop"):
             return []

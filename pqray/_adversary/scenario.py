@@ -13,7 +13,7 @@ from pqray._case.types import Case
 from pqray._errors import InputError
 from pqray._options import Options
 from pqray._protocol.roster import COORDINATOR
-from pqray._runtime.deployment import settle
+from pqray._runtime.deployment import resolve_options
 
 FORMAT = 1
 
@@ -112,7 +112,7 @@ def _read_run(table: object, faults: Faults) -> dict[str, Any]:
         run["privacy"] = _SWITCH.get(run["privacy"], run["privacy"])
     for key in (key for key in run if key in _RUN_KEYS):
         try:
-            settle({key: run[key]})
+            resolve_options({key: run[key]})
         except InputError as error:
             faults.add(f"section [run], option {key}", str(error))
     return run

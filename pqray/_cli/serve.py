@@ -44,7 +44,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import LogLines
     from pqray._runtime.publish import history_row
-    from pqray._runtime.serve.serve import Post, serve
+    from pqray._runtime.serve.serve import ServeConfig, serve
     from pqray._runtime.serve.served_run import AbsenceError, Observer
     from pqray._runtime.transports.tcp.connection import Address
 
@@ -52,11 +52,11 @@ def execute(arguments: argparse.Namespace) -> Exit:
         raise InputError("a region names its folder and takes --connect; the coordinator has none, and takes --listen")
     own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads")
     address = Address.parse(arguments.listen or arguments.connect or "")
-    post = Post(address=address, **{name: getattr(arguments, name) for name in own})
+    own_config = ServeConfig(address=address, **{name: getattr(arguments, name) for name in own})
     lines = LogLines()
     observer = Observer(tell, lambda progress: lines.show(history_row(progress)))
     try:
-        result = serve(post, Options(**given_options(arguments)), observer)
+        result = serve(own_config, Options(**given_options(arguments)), observer)
     except AbsenceError as error:
         tell(f"pqray: error: {error}")
         return Exit.ABORTED

@@ -11,7 +11,7 @@ from pqray._arrays import Floats
 from pqray._case.limits import MOST_CELLS
 from pqray._errors import InputError
 from pqray._importing.matlab_expression import Expression, UnsupportedError
-from pqray._importing.matlab_source import JOINED, Statement, statements
+from pqray._importing.matlab_source import JOINED, MatlabStatement, statements
 from pqray._importing.matpower_columns import INDEX_FUNCTIONS
 
 _NEEDED = ("baseMVA", "bus", "gen", "branch", "gencost", "dcline")
@@ -41,7 +41,7 @@ def run_case_file(source: str) -> CaseFile:
 
 
 class _Interpreter:
-    def __init__(self, program: Iterator[Statement]) -> None:
+    def __init__(self, program: Iterator[MatlabStatement]) -> None:
         self._program = program
         self._variables: dict[str, Floats] = {}
         self._prefix = "mpc."

@@ -18,14 +18,14 @@ _AT_TOP = re.compile(_INSIDE + r"| (?P<end>[;,\n]|\Z)", re.VERBOSE | re.MULTILIN
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 
 
-class Statement(NamedTuple):
+class MatlabStatement(NamedTuple):
     """Without comments, and with every string emptied."""
 
     line: int
     text: str
 
 
-def statements(source: str) -> Iterator[Statement]:
+def statements(source: str) -> Iterator[MatlabStatement]:
     if max(source.count("\n"), source.count(";")) > MOST_ROWS or source.count(",") > MOST_CELLS:
         raise InputError(f"the file has more than the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
     source = source.replace(JOINED, " ")
@@ -50,7 +50,7 @@ def statements(source: str) -> Iterator[Statement]:
                     raise InputError(f"line {line + source.count(chr(10), start, position)}: {cause}")
             case "end":
                 if text := "".join(parts).strip():
-                    yield Statement(line, text)
+                    yield MatlabStatement(line, text)
                 if not found[0]:
                     return
                 line += source.count("\n", start, position)

@@ -65,7 +65,7 @@ class _Pool:
         """Keep what a search finds, and say whether it had every line limit that it needed."""
         model = self._model
         start = None if self._on is None else model.status_columns(self._on)
-        found = model.commitment(status).search(replace(search, start=start))
+        found = model.mip(status).search(replace(search, start=start))
         if status is None:
             self._watch(math.inf, found.bound)
         if found.on is not None:

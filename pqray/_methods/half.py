@@ -18,7 +18,7 @@ from pqray._model.model import Instance, Model
 from pqray._model.solvers.base import Search, SolverSetup
 
 # Slack this small comes of flows that are not quite settled, and not of a real shortage.
-_CRUMB_MW = 0.1
+_RESIDUAL_MW = 0.1
 
 
 class Half:
@@ -29,10 +29,10 @@ class Half:
     """
 
     def __init__(self, setup: RegionSetup) -> None:
-        self.setup, self.region, self.standing = setup, setup.region, setup.standing
+        self.setup, self.region, self.incumbent = setup, setup.region, setup.incumbent
         solver = SolverSetup(setup.options.solver, setup.threads, setup.options.seed, setup.halt)
         self.model = Model([setup.region], solver)
-        kept = setup.standing.schedule
+        kept = setup.incumbent.schedule
         self.on: Bools | None = kept.on if kept else None
         self.flows: Floats = kept.tie_mw if kept else np.zeros((len(self.region.ties.name), self.region.periods))
         self.price: Floats = np.zeros_like(self.flows)
@@ -78,13 +78,13 @@ class Half:
         return Answer(np.array([self.settler.meet(heard)]))
 
     def on_cost(self, question: Question) -> Answer:
-        """What the settled schedule costs, and how many crumbs of slack the settling left in it."""
+        """What the settled schedule costs, and how many residues of slack the settling left in it."""
         self._schedule = self.settler.schedule()
         slack = self._schedule.unserved_mw + self._schedule.surplus_mw
-        return Answer(np.array([self._schedule.cost, np.count_nonzero((slack > 0) & (slack < _CRUMB_MW))]))
+        return Answer(np.array([self._schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW))]))
 
     def on_keep_schedule(self, question: Question) -> Answer:
-        self.standing = replace(self.standing, serial=self.standing.serial + 1, schedule=self._schedule)
+        self.incumbent = replace(self.incumbent, serial=self.incumbent.serial + 1, schedule=self._schedule)
         return Answer()
 
     def tell_bound(self, question: Question) -> Floats:
@@ -100,12 +100,12 @@ class Half:
         price = (self.price - heard) / 2
         share = -math.inf
         if seconds > 0:
-            kept = self.standing.schedule
+            kept = self.incumbent.schedule
             start = self.model.status_columns(kept.on) if kept else None
             search = Search(tolerance=tolerance, seconds=seconds, thorough=True, start=start)
-            commitment = self.model.commitment()
-            self._free_ties(commitment).charge(price, np.zeros(1))
-            share = commitment.search(search).bound
+            mip = self.model.mip()
+            self._free_ties(mip).charge(price, np.zeros(1))
+            share = mip.search(search).bound
         if share == -math.inf:
             relaxation, border = self._free_relaxation
             border.charge(price, np.zeros(1))
@@ -114,7 +114,7 @@ class Half:
         return Answer(np.array([share]))
 
     def on_keep_bound(self, question: Question) -> Answer:
-        self.standing = replace(self.standing, serial=self.standing.serial + 1, bound=self._bound)
+        self.incumbent = replace(self.incumbent, serial=self.incumbent.serial + 1, bound=self._bound)
         return Answer()
 
     @cached_property

@@ -36,8 +36,8 @@ def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     else:
         if not insist:
             return None
-    cost, crumbs = yield from ask("cost")
-    if round(crumbs) and not insist:
+    cost, residuals = yield from ask("cost")
+    if round(residuals) and not insist:
         return None
     if score.cost is None or cost < score.cost:
         yield from ask("keep_schedule")

@@ -27,7 +27,7 @@ class Border:
         entries = sparse.kron(np.repeat(-DIRECTIONS.ravel(), steps)[None, :], sparse.eye_array(size), format="coo")
         closed = np.zeros(entries.shape[1])
         self._steps = problem.add_columns(self._rows.ravel(), entries, closed, closed).reshape(2, steps, *shape)
-        self._surcharge = np.zeros(self._steps.shape)
+        self._miss_penalty = np.zeros(self._steps.shape)
 
     def aim(self, flows: Floats) -> None:
         self._problem.set_equalities(self._rows, flows)
@@ -36,12 +36,12 @@ class Border:
         """Give each step its width. With none, the flows are exactly the aim."""
         self._problem.set_upper_bounds(self._steps, np.broadcast_to(widths_mw[:, None, None], self._steps.shape))
 
-    def charge(self, price: Floats, surcharge: Floats) -> None:
-        """A MW of miss costs `price` with its sign, plus a `surcharge` by direction, step, tie and period."""
-        self._surcharge = np.broadcast_to(surcharge, self._steps.shape)
-        self._problem.set_costs(self._steps, DIRECTIONS[:, None] * price + self._surcharge)
+    def charge(self, price: Floats, miss_penalty: Floats) -> None:
+        """A MW of miss costs `price` with its sign, plus a `miss_penalty` by direction, step, tie and period."""
+        self._miss_penalty = np.broadcast_to(miss_penalty, self._steps.shape)
+        self._problem.set_costs(self._steps, DIRECTIONS[:, None] * price + self._miss_penalty)
 
-    def add_kinks(self, jumps: Floats, offsets: Floats) -> None:
+    def add_cuts(self, jumps: Floats, offsets: Floats) -> None:
         """Also charge, in each period, the largest of zero and `jumps[i] . miss - offsets[i]`.
 
         `jumps` is a stack of arrays of ties by periods, and `offsets` has a row of periods for each.
@@ -49,21 +49,21 @@ class Border:
         periods = self._rows.shape[1]
         none = np.zeros(0, dtype=np.int64)
         worst = self._problem.add_columns(none, np.zeros((0, periods)), np.ones(periods), np.full(periods, np.inf))
-        kink, period = np.nonzero(jumps.any(axis=1))
-        factors = np.broadcast_to(DIRECTIONS[..., None] * jumps[kink, :, period].T, self._steps[..., period].shape)
-        data = np.vstack([factors.reshape(-1, len(kink)), -np.ones(len(kink))])
-        columns = np.vstack([self._steps[..., period].reshape(-1, len(kink)), worst[period]])
-        rows = np.broadcast_to(np.arange(len(kink)), columns.shape)
+        cut, period = np.nonzero(jumps.any(axis=1))
+        factors = np.broadcast_to(DIRECTIONS[..., None] * jumps[cut, :, period].T, self._steps[..., period].shape)
+        data = np.vstack([factors.reshape(-1, len(cut)), -np.ones(len(cut))])
+        columns = np.vstack([self._steps[..., period].reshape(-1, len(cut)), worst[period]])
+        rows = np.broadcast_to(np.arange(len(cut)), columns.shape)
         matrix = sparse.csr_array((data.ravel(), (rows.ravel(), columns.ravel())))
         matrix.eliminate_zeros()
-        self._problem.add_rows(matrix, np.full(len(kink), -np.inf), offsets[kink, period])
+        self._problem.add_rows(matrix, np.full(len(cut), -np.inf), offsets[cut, period])
 
     def miss(self, values: Floats) -> Floats:
         more, less = values[self._steps].sum(axis=1)
         return np.asarray(more - less)
 
-    def surcharge_paid(self, values: Floats) -> float:
-        return float((values[self._steps] * self._surcharge).sum())
+    def miss_penalty_paid(self, values: Floats) -> float:
+        return float((values[self._steps] * self._miss_penalty).sum())
 
     def slopes(self, optimum: Optimum) -> Floats:
         return optimum.duals[self._rows]

@@ -13,7 +13,7 @@ from scipy import sparse
 from pqray._arrays import Ints
 from pqray._case.types import Region
 from pqray._model.formulation import formulate
-from pqray._model.power_flow import Grid
+from pqray._model.power_flow import PowerFlow
 from pqray._model.program import Program
 
 
@@ -26,7 +26,7 @@ class Layout:
     """
 
     region: Region
-    grid: Grid
+    power_flow: PowerFlow
     on: Ints
     start: Ints
     stop: Ints
@@ -43,12 +43,12 @@ class Layout:
 
 
 def compile_model(regions: Sequence[Region]) -> tuple[Program, list[Layout]]:
-    grids = [Grid(region) for region in regions]
+    power_flows = [PowerFlow(region) for region in regions]
     with PauseGC():
-        model = formulate(regions, grids)
+        model = formulate(regions, power_flows)
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         index = _Index(form)
-        return _program(form), list(map(index.layout, model.region.values(), regions, grids))
+        return _program(form), list(map(index.layout, model.region.values(), regions, power_flows))
 
 
 def _program(form: LinearStandardFormInfo) -> Program:
@@ -75,7 +75,7 @@ class _Index:
         self._place = {id(variable): j for j, variable in enumerate(form.columns)}
         self._place |= {id(row[0]): i for i, row in enumerate(form.rows)}
 
-    def layout(self, block: pyo.Block, region: Region, grid: Grid) -> Layout:
+    def layout(self, block: pyo.Block, region: Region, power_flow: PowerFlow) -> Layout:
         def places(*components: pyo.Component) -> Ints:
             found = [self._place[id(item)] for component in components for item in component.values()]
             return np.array(found, dtype=np.int64).reshape(-1, region.periods)
@@ -83,7 +83,7 @@ class _Index:
         units = list(block.unit.values())
         return Layout(
             region=region,
-            grid=grid,
+            power_flow=power_flow,
             on=places(*(unit.on for unit in units)),
             start=places(*(unit.start for unit in units)),
             stop=places(*(unit.stop for unit in units)),

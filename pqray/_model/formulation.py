@@ -11,19 +11,19 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pqray._case.types import Region
-from pqray._model.power_flow import Grid
+from pqray._model.power_flow import PowerFlow
 from pqray._model.unit_rules import Unit, add_unit
 
 
-def formulate(regions: Sequence[Region], grids: Sequence[Grid]) -> pyo.ConcreteModel:
+def formulate(regions: Sequence[Region], power_flows: Sequence[PowerFlow]) -> pyo.ConcreteModel:
     """A model with a block for each region. A tie whose other end is not among them is free within its limit."""
     model = pyo.ConcreteModel()
     model.region = pyo.Block(range(len(regions)))
-    for block, region, grid in zip(model.region.values(), regions, grids, strict=True):
+    for block, region, power_flow in zip(model.region.values(), regions, power_flows, strict=True):
         periods = range(region.periods)
         generation(block, region, periods)
         tie_limits(block, region, periods)
-        balance(block, region, grid, periods)
+        balance(block, region, power_flow, periods)
         reserve(block, region, periods)
     ties_agree(model, regions)
     model.cost = pyo.Objective(expr=sum(map(cost, model.region.values(), regions)))
@@ -61,7 +61,7 @@ def ties_agree(model: pyo.ConcreteModel, regions: Sequence[Region]) -> None:
                     model.same_flow.add(block.backward[k, t] == other.backward[j, t])
 
 
-def balance(block: pyo.Block, region: Region, grid: Grid, periods: range) -> None:
+def balance(block: pyo.Block, region: Region, power_flow: PowerFlow, periods: range) -> None:
     """Rule 4: each island balances, with priced slack. `line_limits` gives any slack that is used its bus."""
     sources = defaultdict(list)
     for unit, bus in zip(block.unit.values(), region.units.bus.tolist(), strict=True):
@@ -72,12 +72,12 @@ def balance(block: pyo.Block, region: Region, grid: Grid, periods: range) -> Non
         sources[bus].append([sign * flow[t] for t in periods])
     block.injection = {bus: [sum(mw[t] for mw in series) for t in periods] for bus, series in sources.items()}
 
-    islands = range(grid.islands)
+    islands = range(power_flow.islands)
     supply = defaultdict(list)
     for bus, injection in block.injection.items():
-        supply[grid.island[bus]].append(injection)
-    demand = np.zeros((grid.islands, region.periods))
-    np.add.at(demand, grid.island, region.demand_mw)
+        supply[power_flow.island[bus]].append(injection)
+    demand = np.zeros((power_flow.islands, region.periods))
+    np.add.at(demand, power_flow.island, region.demand_mw)
 
     block.unserved = pyo.Var(islands, periods, domain=pyo.NonNegativeReals)
     block.surplus = pyo.Var(islands, periods, domain=pyo.NonNegativeReals)

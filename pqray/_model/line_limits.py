@@ -28,7 +28,7 @@ class Watchlist:
     def __init__(self, layout: Layout) -> None:
         periods = layout.region.periods
         self.limits: Bools = np.zeros((len(_DIRECTIONS), len(layout.region.lines.name), periods), dtype=bool)
-        self.slack: Bools = np.zeros((layout.grid.islands, periods), dtype=bool)
+        self.slack: Bools = np.zeros((layout.power_flow.islands, periods), dtype=bool)
 
 
 class LineLimits:
@@ -57,7 +57,7 @@ class LineLimits:
         """Add what a solution shows to be missing, and say whether there was anything."""
         layout = self._layout
         unplaced = (values[layout.unserved] + values[layout.surplus] > _TOLERANCE_MW) & ~self._written.slack
-        flows = _DIRECTIONS[:, None, None] * layout.grid.flows(self._net_injection(values))
+        flows = _DIRECTIONS[:, None, None] * layout.power_flow.flows(self._net_injection(values))
         broken = (flows > self._limit_mw + _TOLERANCE_MW) & ~self._written.limits
         if not (broken.any() or unplaced.any()):
             return False
@@ -74,7 +74,7 @@ class LineLimits:
 
     def prices(self, optimum: Optimum) -> Floats:
         """What one more MW of demand would cost, buses by periods: its island's price plus congestion."""
-        prices = optimum.duals[self._layout.balance_rows][self._layout.grid.island]
+        prices = optimum.duals[self._layout.balance_rows][self._layout.power_flow.island]
         np.add.at(prices.T, self._row_period, optimum.duals[self._rows, None] * self._row_factors)
         return prices
 
@@ -87,8 +87,8 @@ class LineLimits:
     def _write_limits(self, directions: Ints, lines: Ints, periods: Ints) -> None:
         layout, count = self._layout, len(lines)
         distinct, which = np.unique(lines, return_inverse=True)
-        factors = _DIRECTIONS[directions, None] * layout.grid.factors(distinct)[which]
-        islands = layout.grid.island[layout.region.lines.from_bus[lines]]
+        factors = _DIRECTIONS[directions, None] * layout.power_flow.factors(distinct)[which]
+        islands = layout.power_flow.island[layout.region.lines.from_bus[lines]]
 
         at_sources = sparse.coo_array(factors[:, layout.sources])
         places = (at_sources.row, at_sources.col * layout.region.periods + periods[at_sources.row])
@@ -112,7 +112,7 @@ class LineLimits:
 
     def _split_slack(self, island: int, period: int) -> None:
         layout = self._layout
-        members = np.flatnonzero(layout.grid.island == island)
+        members = np.flatnonzero(layout.power_flow.island == island)
         demand = np.maximum(layout.region.demand_mw[members, period], 0)
         # For each bus: unserved energy up to its demand, unserved energy beyond that, and surplus.
         bus, sign = np.tile(members, 3), np.repeat([1.0, 1.0, -1.0], len(members))

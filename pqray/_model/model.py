@@ -25,7 +25,7 @@ _ANY_COST = 1e19
 
 
 @dataclass(frozen=True, eq=False)
-class Commitments:
+class FoundStatus:
     """The outcome of a search. `on` is None if it found nothing, and `exact` says that no limit was missing."""
 
     on: Bools | None
@@ -50,13 +50,13 @@ class Model:
         """The LP that is left when the units' status is given."""
         return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed(), haltable=haltable)
 
-    def commitment(self, status: Floats | None = None) -> "Instance":
+    def mip(self, status: Floats | None = None) -> "Instance":
         """The MIP. `status` fixes a unit's status wherever it is not NaN."""
         return Instance(self, self._with_status(status))
 
     def any_status(self) -> Bools:
         """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
-        found = self.commitment().search(Search(target=_ANY_COST))
+        found = self.mip().search(Search(target=_ANY_COST))
         if found.on is None:
             raise HaltedError
         return found.on
@@ -94,12 +94,12 @@ class Instance:
             if not self._refine(optimum.values):
                 return optimum
 
-    def search(self, search: Search) -> Commitments:
+    def search(self, search: Search) -> FoundStatus:
         """The best status found. It may have leant on a limit that was missing: a dispatch gives its true cost."""
         found = self.problem.search(search)
         if found.values is None:
-            return Commitments(None, found.bound, exact=False)
-        return Commitments(found.values[self._model.on] > 0.5, found.bound, exact=not self._refine(found.values))
+            return FoundStatus(None, found.bound, exact=False)
+        return FoundStatus(found.values[self._model.on] > 0.5, found.bound, exact=not self._refine(found.values))
 
     def prices(self, optimum: Optimum) -> list[Floats]:
         """Each region's marginal prices, buses by periods."""

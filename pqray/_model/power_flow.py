@@ -13,7 +13,7 @@ from pqray._errors import InputError
 _NEGLIGIBLE_FACTOR = 1e-9
 
 
-class Grid:
+class PowerFlow:
     """A region's islands and power transfer distribution factors. Each island's first bus is its reference."""
 
     def __init__(self, region: Region) -> None:

@@ -29,11 +29,11 @@ _PER_PARTY = Meta(max_length=MAX_REGIONS + 1)
 _MOST_TIES = Meta(max_length=100_000)
 
 
-class Record(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, tag=True):
+class Wire(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, tag=True):
     """Arrays of floats travel as bytes, and their shapes follow from what the receiver knows."""
 
 
-class Hello(Record, frozen=True):
+class Hello(Wire, frozen=True):
     """One step of a handshake. It counts only if `echo` is the receiver's nonce, and is unsigned without one."""
 
     source: Text
@@ -46,7 +46,7 @@ class Hello(Record, frozen=True):
     signature: bytes = b""
 
 
-class Sealed(Record, frozen=True):
+class Sealed(Wire, frozen=True):
     """Message `number` of a channel, or a heartbeat if that is 0. The numbers are public, and authenticated."""
 
     source: Text
@@ -58,13 +58,13 @@ class Sealed(Record, frozen=True):
     box: bytes
 
 
-class TieTerms(Record, frozen=True):
+class TieTerms(Wire, frozen=True):
     name: Text
     limit_mw: float
     source: Text
 
 
-class Greeting(Record, frozen=True):
+class Greeting(Wire, frozen=True):
     """What the sender takes the run to be, its ties to the receiver, and the last round that it knows of."""
 
     terms: Annotated[dict[Text, Text], Meta(max_length=100)]
@@ -73,13 +73,13 @@ class Greeting(Record, frozen=True):
     round: Count
 
 
-class Holding(Record, frozen=True):
-    """The serials of the standings that a region could go on from."""
+class Holding(Wire, frozen=True):
+    """The serials of the incumbents that a region could go on from."""
 
     serials: Annotated[tuple[Count, ...], Meta(min_length=1, max_length=2)]
 
 
-class Stamp(Record, frozen=True):
+class Stamp(Wire, frozen=True):
     """The transcript up to and including a question, signed by the coordinator."""
 
     round: Count
@@ -87,7 +87,7 @@ class Stamp(Record, frozen=True):
     signature: bytes
 
 
-class Ask(Record, frozen=True):
+class Ask(Wire, frozen=True):
     kind: Text
     numbers: bytes
     point: bytes | None
@@ -95,14 +95,14 @@ class Ask(Record, frozen=True):
     stamp: Stamp
 
 
-class Told(Record, frozen=True):
+class Told(Wire, frozen=True):
     """A row for each tie between two neighbours, and the question that they belong to."""
 
     rows: bytes
     stamp: Stamp
 
 
-class Shape(Record, frozen=True):
+class Shape(Wire, frozen=True):
     """An answer's values are its `numbers` and then its `slopes`, which make up a `stack` of that many vectors."""
 
     numbers: Count
@@ -114,14 +114,14 @@ class Shape(Record, frozen=True):
         return self.numbers + self.slopes
 
 
-class Plain(Record, frozen=True):
+class Plain(Wire, frozen=True):
     """An answer with privacy off."""
 
     shape: Shape
     values: bytes
 
 
-class Commit(Record, frozen=True):
+class Commit(Wire, frozen=True):
     """A digest for each region on the roster: of the commitment to the pair's mask, or in its own place its value."""
 
     region: Text
@@ -131,47 +131,47 @@ class Commit(Record, frozen=True):
     signature: bytes
 
 
-class Offer(Record, frozen=True):
+class Offer(Wire, frozen=True):
     """A commit, with the commitments from the region's own place on. The earlier regions send the others."""
 
     commit: Commit
     commitments: Annotated[tuple[bytes, ...], _PER_PARTY] = ()
 
 
-class Commits(Record, frozen=True):
+class Commits(Wire, frozen=True):
     commits: Annotated[tuple[Commit, ...], _PER_PARTY]
 
 
-class Reveal(Record, frozen=True):
+class Reveal(Wire, frozen=True):
     region: Text
     masked: bytes
     proof: bytes
     signature: bytes
 
 
-class Evidence(Record, frozen=True):
+class Evidence(Wire, frozen=True):
     """As much of a sum as another party needs to repeat its checks."""
 
     offers: Annotated[tuple[Offer, ...], _PER_PARTY] = ()
     reveals: Annotated[tuple[Reveal, ...], _PER_PARTY] = ()
 
 
-class Announcement(Record, frozen=True):
+class Announcement(Wire, frozen=True):
     """The certificate's sum."""
 
     values: bytes
     evidence: Evidence
 
 
-class Halt(Record, frozen=True):
+class Halt(Wire, frozen=True):
     """From the coordinator, the end of the method's questions. From a region, a request for it."""
 
 
-class Done(Record, frozen=True):
+class Done(Wire, frozen=True):
     """From a region, that it accepts the certificate. From the coordinator, that all do."""
 
 
-class Abort(Record, frozen=True):
+class AbortNotice(Wire, frozen=True):
     check: Check
     parties: Annotated[tuple[Text, ...], _PER_PARTY]
     evidence: Evidence | None
@@ -179,5 +179,5 @@ class Abort(Record, frozen=True):
 
 Packet: TypeAlias = Hello | Sealed
 Message: TypeAlias = (
-    Greeting | Holding | Ask | Told | Plain | Offer | Commits | Reveal | Announcement | Halt | Done | Abort
+    Greeting | Holding | Ask | Told | Plain | Offer | Commits | Reveal | Announcement | Halt | Done | AbortNotice
 )

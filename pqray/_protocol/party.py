@@ -10,12 +10,12 @@ from pqray._protocol.channels.handshake import NewEpochError
 from pqray._protocol.channels.links import Links
 from pqray._protocol.effects import Job, Output, Send
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Abort, Halt, Hello, Message, Sealed
+from pqray._protocol.messages import AbortNotice, Halt, Hello, Message, Sealed
 from pqray._protocol.reports import Aborted, Failed, Finished, Report
 from pqray._protocol.roster import COORDINATOR, Roster
-from pqray._protocol.script_runner import Inbox, Performer
+from pqray._protocol.script_runner import Inbox, ScriptRunner
 from pqray._protocol.secure_sum.checks import weigh_abort
-from pqray._protocol.session import Brief, Role, Session
+from pqray._protocol.session import Role, RunConfig, Session
 from pqray._protocol.stopwatch import Leg, Stopwatch
 from pqray._protocol.wire import decode_message, decode_packet, encode
 
@@ -27,14 +27,14 @@ _TIMINGS_INTERVAL = 2.0
 class Party:
     """`outcome` is None while the run is on. A party that has `Finished` still joins in if another comes back."""
 
-    def __init__(self, role: Role, identity: Identity, roster: Roster, brief: Brief, clock: Callable[[], float]):
+    def __init__(self, role: Role, identity: Identity, roster: Roster, config: RunConfig, clock: Callable[[], float]):
         self.roster = roster
         self.outcome: Finished | Aborted | Failed | None = None
-        self._me, self._role, self._identity, self._brief, self._clock = role.name, role, identity, brief, clock
+        self._me, self._role, self._identity, self._config, self._clock = role.name, role, identity, config, clock
         self._watch = Stopwatch(clock)
         self._reports: deque[Report] = deque()
         self._session: Session | None = None
-        self._performer: Performer | None = None
+        self._runner: ScriptRunner | None = None
         self._stopping_since: float | None = None
         self._timings_at = clock()
         self._shake_hands(epoch=0)
@@ -65,7 +65,7 @@ class Party:
         self._links.tick(self.round, now)
         if self.outcome:
             return
-        if self._me == COORDINATOR and now >= self._brief.deadline:
+        if self._me == COORDINATOR and now >= self._config.deadline:
             self.stop()
         if now >= self._timings_at + _TIMINGS_INTERVAL:
             self._timings_at = now
@@ -76,8 +76,8 @@ class Party:
             self._abort(error)
 
     def finish(self, job: Job, result: Callable[[], Any]) -> None:
-        if self._performer:
-            self._performer.finish(job, result)
+        if self._runner:
+            self._runner.finish(job, result)
 
     def stop(self) -> None:
         if self._stopping_since is None:
@@ -85,9 +85,9 @@ class Party:
             self._press_halt()
 
     def close(self) -> None:
-        if self._performer:
-            self._performer.close()
-        self._performer = None
+        if self._runner:
+            self._runner.close()
+        self._runner = None
 
     def outputs(self) -> Iterator[Output]:
         """The script moves only when all that it has sent is out, so that peers never wait for its next step."""
@@ -109,7 +109,7 @@ class Party:
         self.close()
         self.outcome = None
         self._inbox = Inbox()
-        self._heard_abort: tuple[str, Abort] | None = None
+        self._heard_abort: tuple[str, AbortNotice] | None = None
         self._watch.begin(self.round, Leg.HANDSHAKE)
         self._links = Links(self._me, self.roster.others(self._me), self._identity, epoch, self._clock())
 
@@ -125,13 +125,13 @@ class Party:
     def _unseal(self, packet: Sealed) -> None:
         with self._watch.timing("sealing"):
             payloads = self._links.unseal(packet, self._clock())
-        if self._links.complete and not self._performer and not self.outcome:
+        if self._links.complete and not self._runner and not self.outcome:
             self._begin_session()
         for payload in payloads:
             self._file(packet.source, decode_message(payload, packet.source))
 
     def _file(self, sender: str, message: Message) -> None:
-        if isinstance(message, Abort):
+        if isinstance(message, AbortNotice):
             self._heard_abort = self._heard_abort or (sender, message)
         elif isinstance(message, Halt) and self._me == COORDINATOR:
             self.stop()
@@ -147,19 +147,19 @@ class Party:
             self._me,
             self._identity,
             self.roster,
-            self._brief,
+            self._config,
             self._clock,
             self._watch,
             handshake.nonce,
             handshake.pairings,
             self.round,
         )
-        self._performer = Performer(self._role.play(self._session), self._session, self._inbox)
+        self._runner = ScriptRunner(self._role.play(self._session), self._session, self._inbox)
         if self._stopping_since is not None:
             self._press_halt()
 
     def _press_halt(self) -> None:
-        if self._session and self._performer:
+        if self._session and self._runner:
             if self._me == COORDINATOR:
                 self._session.halt.set()
             else:
@@ -167,11 +167,11 @@ class Party:
 
     def _step(self) -> Send | Job | Report | None:
         try:
-            return self._performer.step() if self._performer else None
+            return self._runner.step() if self._runner else None
         except ProtocolError as error:
             self._abort(error)
         except PqrayError as error:
-            self._end(Failed(error), Abort("failure", (self._me,), None))
+            self._end(Failed(error), AbortNotice("failure", (self._me,), None))
         return None
 
     def _send(self, send: Send) -> None:
@@ -180,7 +180,7 @@ class Party:
             self._links.send(send.receivers, payload, self.round, self._clock())
 
     def _check_patience(self, now: float) -> None:
-        patience = self._brief.patience
+        patience = self._config.patience
         if self._stopping_since is None:
             self._links.check_alive(patience, now)
             return
@@ -188,21 +188,21 @@ class Party:
         # A peer that sends heartbeats and nothing else is as good as silent. A region waits longer than the
         # coordinator, which is better placed to say who it is that holds everybody up.
         limit = patience if self._me == COORDINATOR else 2 * patience
-        if self._performer and now - max(self._stopping_since, self._performer.moved_at) > limit:
-            raise ProtocolError("timeout", self._performer.awaited)
+        if self._runner and now - max(self._stopping_since, self._runner.moved_at) > limit:
+            raise ProtocolError("timeout", self._runner.awaited)
 
     def _abort(self, error: ProtocolError) -> None:
         if not self.outcome:
             self._end(
-                Aborted(error.check, error.parties, self.round), Abort(error.check, error.parties, error.evidence)
+                Aborted(error.check, error.parties, self.round), AbortNotice(error.check, error.parties, error.evidence)
             )
 
-    def _may_see_why(self, sender: str, abort: Abort) -> bool:
+    def _may_see_why(self, sender: str, abort: AbortNotice) -> bool:
         """A peer that failed on the terms had every greeting. Ours are then on their way, and will say on what."""
         greeting = self._session is not None and not self._session.greeted
-        return greeting and abort.check == "failure" and bool(self._performer and sender not in self._performer.awaited)
+        return greeting and abort.check == "failure" and bool(self._runner and sender not in self._runner.awaited)
 
-    def _accept_abort(self, sender: str, abort: Abort) -> None:
+    def _accept_abort(self, sender: str, abort: AbortNotice) -> None:
         """It is passed on to nobody: the sender has told all that it can reach."""
         if self._session and (proven := weigh_abort(self._session, sender, abort)):
             self._end(Aborted(proven.check, proven.parties, self.round))
@@ -210,7 +210,7 @@ class Party:
             parties = {sender, *abort.parties} & self.roster.keys.keys()
             self._end(Aborted(abort.check, tuple(sorted(parties)), self.round, hearsay=True))
 
-    def _end(self, outcome: Finished | Aborted | Failed, farewell: Abort | None = None) -> None:
+    def _end(self, outcome: Finished | Aborted | Failed, farewell: AbortNotice | None = None) -> None:
         self.close()
         self.outcome = outcome
         if farewell:

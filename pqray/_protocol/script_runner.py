@@ -29,7 +29,7 @@ class Inbox:
         return next(((sender, self._unread[sender].popleft()) for sender in senders if self._unread[sender]), None)
 
 
-class Performer:
+class ScriptRunner:
     """`moved_at` is when the script last took a step."""
 
     def __init__(self, script: Script[None], session: Session, inbox: Inbox) -> None:

@@ -1,4 +1,4 @@
-"""What a role is given: a brief for the whole run, and a session from one handshake to the next."""
+"""What a role is given: a configuration for the whole run, and a session from one handshake to the next."""
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
-class Brief:
+class RunConfig:
     """All public. `deadline` is the reading of the party's clock at which the method has to stop."""
 
     options: Options
@@ -38,7 +38,7 @@ class Session:
     me: str
     identity: Identity
     roster: Roster
-    brief: Brief
+    config: RunConfig
     clock: Callable[[], float]
     watch: Stopwatch
     nonce: bytes

@@ -7,7 +7,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Message, Packet, Record
+from pqray._protocol.messages import Message, Packet, Wire
 
 _T = TypeVar("_T")
 _FLOAT = np.dtype("<f8")
@@ -16,7 +16,7 @@ _packets: msgspec.msgpack.Decoder[Packet] = msgspec.msgpack.Decoder(Packet)
 _messages: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message)
 
 
-def encode(record: Record) -> bytes:
+def encode(record: Wire) -> bytes:
     return msgspec.msgpack.encode(record)
 
 

@@ -17,7 +17,7 @@ _CLUSTER_PATIENCE = 120.0  # Ray can take a minute to declare a node dead, and i
 
 
 @dataclass(frozen=True)
-class Setting:
+class Deployment:
     runtime: RuntimeName = "ray"
     address: str | None = None
     patience: float = PATIENCE
@@ -35,9 +35,9 @@ def check_patience(patience: float) -> None:
         raise InputError(f"patience must be a number of seconds from {_LEAST_PATIENCE:g} up, not {patience!r}")
 
 
-def settle(values: Mapping[str, Any]) -> tuple[Options, Setting]:
+def resolve_options(values: Mapping[str, Any]) -> tuple[Options, Deployment]:
     """Check the keywords of a run, and fill in the defaults."""
-    own = {field.name for field in fields(Setting)}
+    own = {field.name for field in fields(Deployment)}
     options = Options(**{name: value for name, value in values.items() if name not in own})
     defaults: dict[str, Any] = {"patience": _CLUSTER_PATIENCE} if values.get("address") else {}
-    return options, Setting(**defaults | {name: value for name, value in values.items() if name in own})
+    return options, Deployment(**defaults | {name: value for name, value in values.items() if name in own})

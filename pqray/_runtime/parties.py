@@ -11,14 +11,14 @@ from pqray._protocol.reports import Report
 from pqray._protocol.roles.coordinator import CoordinatorRole
 from pqray._protocol.roles.region import RegionRole
 from pqray._protocol.roster import Roster
-from pqray._protocol.session import Brief, Role
+from pqray._protocol.session import Role, RunConfig
 
 
 @dataclass(frozen=True)
-class Part:
+class PartySpec:
     """All that is sent to where a party runs. The coordinator's has no `region`."""
 
-    brief: Brief
+    config: RunConfig
     region: Region | None = field(default=None, repr=False)
     threads: int = 1
     checkpoint: bytes | None = field(default=None, repr=False)
@@ -27,17 +27,17 @@ class Part:
         return RegionRole(self.region, self.threads, self.checkpoint) if self.region else CoordinatorRole()
 
     def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:
-        return Party(self.role(), identity, roster, self.brief, clock)
+        return Party(self.role(), identity, roster, self.config, clock)
 
 
-class Cast:
+class PartyFactory:
     """Everybody as written. `relay` names a further part, off the roster, through which all packets are to go."""
 
     relay: str | None = None
 
-    def assign(self, name: str, part: Part) -> Part:
+    def assign(self, name: str, spec: PartySpec) -> PartySpec:
         """Called whenever `name` is started."""
-        return part
+        return spec
 
     def observe(self, report: Report, kill: Callable[[], None]) -> None:
         """Sees every report, with the means to end the process that made it."""

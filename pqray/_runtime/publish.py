@@ -11,7 +11,7 @@ from pqray._protocol.errors import MEANINGS
 from pqray._protocol.reports import Progress
 from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
 from pqray._results.summary import Abort, Round, Seconds, Status, Summary, write_history, write_summary
-from pqray._runtime.trace import Record
+from pqray._runtime.trace import RunTrace
 
 
 def history_row(progress: Progress, spent: Mapping[str, float] | None = None, privacy: bool = False) -> Round:
@@ -26,27 +26,29 @@ def history_row(progress: Progress, spent: Mapping[str, float] | None = None, pr
     )
 
 
-def summarise(record: Record, options: Options, case_name: str, sharing: float | None, total_seconds: float) -> Summary:
+def summarise(
+    trace: RunTrace, options: Options, case_name: str, sharing: float | None, total_seconds: float
+) -> Summary:
     spent: Counter[str] = Counter()
-    for components in record.seconds.values():
+    for components in trace.seconds.values():
         spent.update(components)
     parts = _privacy_parts(spent, options.privacy)
-    abort = record.abort
+    abort = trace.abort
     return Summary(
         case=case_name,
-        status=_status(record, options),
+        status=_status(trace, options),
         method=options.method,
         privacy=options.privacy,
-        rounds=record.rounds,
+        rounds=trace.rounds,
         sharing=sharing,
-        cost=record.cost,
-        lower_bound=record.lower_bound,
+        cost=trace.cost,
+        lower_bound=trace.lower_bound,
         seconds=Seconds(
             total_seconds,
             float(spent["solver"]),
             float(spent["master"]),
             sum(parts.values(), 0.0),
-            startup=record.startup_seconds,
+            startup=trace.startup_seconds,
             privacy_parts=parts,
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
@@ -54,30 +56,30 @@ def summarise(record: Record, options: Options, case_name: str, sharing: float |
     )
 
 
-def write_result(folder: Path, record: Record, summary: Summary) -> None:
-    for name, data in record.files.items():
+def write_result(folder: Path, trace: RunTrace, summary: Summary) -> None:
+    for name, data in trace.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
-    rows = _every_round(record)
-    write_history(folder, (history_row(row, record.seconds.get(row.round), summary.privacy) for row in rows))
+    rows = _every_round(trace)
+    write_history(folder, (history_row(row, trace.seconds.get(row.round), summary.privacy) for row in rows))
     write_summary(folder, summary)
 
 
-def _every_round(record: Record) -> Iterator[Progress]:
+def _every_round(trace: RunTrace) -> Iterator[Progress]:
     """A round that a restart or an abort cut short was never reported, and changed nothing."""
-    reported = {row.round: row for row in record.history}
-    row = Progress(0, record.startup_seconds, Score())
-    for round in range(1, max([record.rounds, *reported]) + 1):
+    reported = {row.round: row for row in trace.history}
+    row = Progress(0, trace.startup_seconds, Score())
+    for round in range(1, max([trace.rounds, *reported]) + 1):
         row = reported.get(round) or Progress(round, row.seconds, replace(row.score, stage="interrupted"))
         yield row
 
 
-def _status(record: Record, options: Options) -> Status:
-    if record.abort:
+def _status(trace: RunTrace, options: Options) -> Status:
+    if trace.abort:
         return "aborted"
-    if record.cost is None:
+    if trace.cost is None:
         return "no-schedule"
-    gap = Score(cost=record.cost, lower_bound=record.lower_bound).gap
+    gap = Score(cost=trace.cost, lower_bound=trace.lower_bound).gap
     return "converged" if gap is not None and gap <= options.gap else "stopped"
 
 

@@ -8,7 +8,7 @@ from pqray._protocol.reports import Aborted, Progress
 
 
 @dataclass
-class Record:
+class RunTrace:
     """`seconds` is the critical path by round and component. `files` are the regions', by their paths in the result.
 
     `startup_seconds` passed before every party was ready to shake hands.

@@ -16,40 +16,40 @@ from pqray._protocol.effects import Node
 from pqray._protocol.reports import Certified, Report
 from pqray._protocol.roster import Roster
 from pqray._runtime.host import Host
-from pqray._runtime.parties import Part
+from pqray._runtime.parties import PartySpec
 
 _BATCH_SECONDS = 0.1  # How long a report that is not urgent waits for company.
 
 
-class StationLostError(Exception):
+class WorkerLostError(Exception):
     """Its process has died."""
 
 
 class Handle(Protocol):
-    """A way to call a `Station`'s methods, which can be passed to other stations."""
+    """A way to call a `Worker`'s methods, which can be passed to other workers."""
 
     def tell(self, method: str, *arguments: Any) -> None:
-        """Does not wait, and says nothing if the station is gone."""
+        """Does not wait, and says nothing if the worker is gone."""
 
     async def ask(self, method: str, *arguments: Any) -> Any:
-        """Raises `StationLostError` if the station is gone."""
+        """Raises `WorkerLostError` if the worker is gone."""
 
     def kill(self) -> None: ...
 
 
 @dataclass(frozen=True)
-class Written(Report):
+class RegionFiles(Report):
     """A region's files by their paths within the result, so that no disk need be shared, and their schedule's cost."""
 
     files: Mapping[str, bytes] = field(repr=False)
     cost: float = field(repr=False)
 
 
-class Station:
+class Worker:
     """Its identity is made here, and never leaves. A party that is started again therefore has a new one."""
 
-    def __init__(self, name: str, part: Part, relay: str | None) -> None:
-        self._name, self._part, self._relay = name, part, relay
+    def __init__(self, name: str, spec: PartySpec, relay: str | None) -> None:
+        self._name, self._spec, self._relay = name, spec, relay
         self._identity = Identity.generate()
         self._host = Host(self._transmit, self._report)
         self._peers: Mapping[str, Handle] = {}
@@ -70,7 +70,7 @@ class Station:
             self._node.roster = roster
             return
         origin = time.perf_counter() - elapsed
-        self._node = self._part.node(self._identity, roster, lambda: time.perf_counter() - origin)
+        self._node = self._spec.node(self._identity, roster, lambda: time.perf_counter() - origin)
         self._running = asyncio.get_running_loop().create_task(self._host.run(self._node))
         self._running.add_done_callback(lambda _: self._news.set())
 
@@ -92,7 +92,7 @@ class Station:
         with suppress(TimeoutError):
             await asyncio.wait_for(self._urgent.wait(), _BATCH_SECONDS)
         if self._running and self._running.done():
-            raise StationLostError if self._running.cancelled() else self._running.exception() or StationLostError
+            raise WorkerLostError if self._running.cancelled() else self._running.exception() or WorkerLostError
         self._news.clear()
         self._urgent.clear()
         batch, self._unsent = self._unsent, []
@@ -103,8 +103,8 @@ class Station:
         self._peers[self._relay or destination].tell("deliver", packet)
 
     async def _report(self, report: Report) -> None:
-        if isinstance(report, Certified) and self._part.region:
-            report = await asyncio.to_thread(_write, self._part.region, report.schedule)
+        if isinstance(report, Certified) and self._spec.region:
+            report = await asyncio.to_thread(_write, self._spec.region, report.schedule)
         self._unsent.append(report)
         self._news.set()
         if report.urgent:
@@ -113,11 +113,11 @@ class Station:
             await receipt.wait()
 
 
-def _write(region: Region, schedule: Schedule) -> Written:
+def _write(region: Region, schedule: Schedule) -> RegionFiles:
     from pqray._results.region import write_region  # The coordinator never needs Arrow, which is slow to import.
 
     with tempfile.TemporaryDirectory(prefix="pqray-") as scratch:
         folder = Path(scratch)
         write_region(folder, region, schedule)
         paths = (path for path in folder.rglob("*") if path.is_file())
-        return Written({path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, schedule.cost)
+        return RegionFiles({path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, schedule.cost)

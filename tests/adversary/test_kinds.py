@@ -15,7 +15,7 @@ def attack(kind, party, round, case="small-1"):
     world = World(case, (kind, party, round))
     with overhear() as world.heard:
         world.run(until=lambda: world.identities.keys() - {party} <= world.outcomes.keys())
-    assert world.cast.fired == (kind,)
+    assert world.factory.fired == (kind,)
     return world
 
 
@@ -99,4 +99,4 @@ def test_a_faithful_lie_passes_every_check_and_does_damage():
 def test_an_injection_with_no_chance_is_reported_as_not_fired(injection, settings):
     world = World(settings.get("case", "small-1"), injection, privacy=settings.get("privacy", True)).run()
     assert world.finished
-    assert (world.cast.fired, world.cast.not_fired) == ((), injection[:1])
+    assert (world.factory.fired, world.factory.not_fired) == ((), injection[:1])

@@ -14,7 +14,7 @@ from tests.results.written import summary, write_result
 
 
 def run_ending_with(monkeypatch, folder, *flags):
-    """`pqray run`, with the result in `folder` standing in for the solve. Gives the status and the options passed."""
+    """`pqray run`, with the result in `folder` incumbent in for the solve. Gives the status and the options passed."""
     passed = {}
 
     def run(case, **options):

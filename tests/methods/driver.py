@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.load import case_folder
-from pqray._dialogue import Answer, CoordinatorSetup, RegionSetup, Score, Standing
+from pqray._dialogue import Answer, CoordinatorSetup, Incumbent, RegionSetup, Score
 from pqray._methods.registry import METHODS
 from pqray._results.region import write_region
 from pqray._results.summary import Seconds, Summary, write_summary
@@ -34,13 +34,13 @@ def check(case, schedules, folder):
 class Table:
     """Time is counted in rounds, so that a run is the same on any machine."""
 
-    def __init__(self, case, options, standings=None, score=None):
+    def __init__(self, case, options, incumbents=None, score=None):
         self.case, self.options, self.score = case, options, score or Score()
         self.method = METHODS[options.method]
-        standings = standings or [Standing()] * len(case.regions)
+        incumbents = incumbents or [Incumbent()] * len(case.regions)
         self.halves = [
-            self.method.region_half(RegionSetup(region, options, standing, position))
-            for position, (region, standing) in enumerate(zip(case.regions, standings, strict=True))
+            self.method.region_half(RegionSetup(region, options, incumbent, position))
+            for position, (region, incumbent) in enumerate(zip(case.regions, incumbents, strict=True))
         ]
         self.ties = sorted({name for region in case.regions for name in region.ties.name})
         self.rows = [[self.ties.index(name) for name in region.ties.name] for region in case.regions]
@@ -48,7 +48,7 @@ class Table:
 
     @property
     def schedules(self):
-        return [half.standing.schedule for half in self.halves]
+        return [half.incumbent.schedule for half in self.halves]
 
     def run(self, most_rounds=3000, until=lambda score: False):
         def seconds_left():

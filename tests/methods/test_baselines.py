@@ -9,7 +9,7 @@ from pqray._cli import main
 from pqray._dialogue import CoordinatorSetup, Question, RegionSetup, Score
 from pqray._methods.admm.noise import deviation, factors
 from pqray._methods.three_phase.limits import gather_axes
-from pqray._methods.three_phase.master import Master
+from pqray._methods.three_phase.master import BundleMaster
 from pqray._methods.three_phase.region import ThreePhaseHalf
 from pqray._options import Options
 from tests.case.sample import write_case
@@ -106,7 +106,7 @@ def test_cuts_lie_below_the_cost_everywhere():
 
 
 def test_the_master_on_a_v():
-    master = Master(np.array([10.0]))
+    master = BundleMaster(np.array([10.0]))
     master.add(np.array([0.0]), 8, np.array([-2.0]))
     master.add(np.array([10.0]), 36, np.array([6.0]))
     floor = master.floor()
@@ -116,7 +116,7 @@ def test_the_master_on_a_v():
 
 
 def test_idle_cuts_leave_after_thirty_iterations_and_the_pool_is_capped():
-    master = Master(np.array([10.0]))
+    master = BundleMaster(np.array([10.0]))
     for cost in range(900):
         master.add(np.zeros(1), cost, np.ones(1))
     sizes = []

@@ -5,7 +5,7 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._dialogue import Question, Score
-from pqray._methods.benders.intervals import losing_spells
+from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.master import Master
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
@@ -58,7 +58,7 @@ def test_both_ends_keep_the_same_flows_and_prices():
     table = Table(load_case("small-4"), Options(gap=0.05)).run()
     seen = {}
     for half in table.halves:
-        ends = zip(half.region.ties.name, half.standing.schedule.tie_mw, half.standing.bound.tie_price, strict=True)
+        ends = zip(half.region.ties.name, half.incumbent.schedule.tie_mw, half.incumbent.bound.tie_price, strict=True)
         for name, flow, price in ends:
             np.testing.assert_array_equal(seen.setdefault(name, (flow, price)), (flow, price))
     assert len(seen) == 4
@@ -75,13 +75,13 @@ def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):
     case, options = load_case("small-1"), Options(gap=1e-4)
     first = Table(case, options).run(until=lambda score: score.cost is not None)
     assert first.score.cost > 1.001 * optimum("small-1")
-    standings = [half.standing for half in first.halves]
-    second = Table(case, options, standings, Score(cost=first.score.cost)).run(until=within(0.001, optimum("small-1")))
+    incumbents = [half.incumbent for half in first.halves]
+    second = Table(case, options, incumbents, Score(cost=first.score.cost)).run(until=within(0.001, optimum("small-1")))
     assert ("commit", "propose") not in second.asked
     assert check(case, second.schedules, tmp_path).cost <= 1.001 * optimum("small-1")
 
 
-def test_losing_spells_are_those_that_a_unit_could_do_without():
+def test_losing_intervals_are_those_that_a_unit_could_do_without():
     table = Table(load_case("small-5"), Options()).run()
     units, kept = table.case.regions[0].units, table.schedules[0]
     on = np.zeros_like(kept.on)
@@ -89,19 +89,23 @@ def test_losing_spells_are_those_that_a_unit_could_do_without():
     units = replace(units, initial_h=np.r_[5.0, -5.0, units.initial_h[2:]])
     idle = replace(kept, on=on, mw=on * units.min_mw[:, None], price=0 * kept.price)
 
-    found = losing_spells(units, idle)
-    assert [np.argwhere(spell).tolist() for _, spell in found] == [[[0, 3], [0, 4]], [[1, 0], [1, 1]], [[1, 3], [1, 4]]]
+    found = losing_intervals(units, idle)
+    assert [np.argwhere(interval).tolist() for _, interval in found] == [
+        [[0, 3], [0, 4]],
+        [[1, 0], [1, 1]],
+        [[1, 3], [1, 4]],
+    ]
     assert found[0][0] == pytest.approx(2 * units.curve[0].cost[0] + units.startup_cost[0])
-    assert not losing_spells(units, replace(idle, price=idle.price + 1e4))
+    assert not losing_intervals(units, replace(idle, price=idle.price + 1e4))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_every_spell_that_is_dropped_leaves_a_lawful_status(seed):
+def test_every_interval_that_is_dropped_leaves_a_lawful_status(seed):
     table = Table(awkward_case(seed), Options()).run(until=lambda score: score.cost is not None)
     statuses = [
-        (half.model, kept.on & ~spell)
+        (half.model, kept.on & ~interval)
         for half, kept in zip(table.halves, table.schedules, strict=True)
-        for _, spell in losing_spells(half.region.units, replace(kept, price=0 * kept.price))
+        for _, interval in losing_intervals(half.region.units, replace(kept, price=0 * kept.price))
     ]
     assert statuses
     for model, on in statuses:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._methods.benders.subproblem import Follower
+from pqray._methods.benders.subproblem import Subproblem
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model
@@ -57,14 +57,14 @@ def test_slopes_at_exact_flows_include_the_reserve_term(solver):
 def test_a_followers_slopes_are_its_derivative_beyond_the_limits_too(index, fixed):
     region = load_case("small-1").regions[index]
     model = Model([region], SolverSetup())
-    follower = Follower(model, model.any_status() if fixed else None, Scale(100, 30))
+    subproblem = Subproblem(model, model.any_status() if fixed else None, Scale(100, 30))
     flows = flows_for(region, index, 1.3)
     price = np.full_like(flows, 25) * region.ties.sign[:, None]
-    slopes = follower.respond(flows, price, 2).slopes
-    np.testing.assert_allclose(slopes, differences(lambda at: follower.respond(at, price, 2).cost, flows), atol=1e-3)
+    slopes = subproblem.evaluate(flows, price, 2).slopes
+    np.testing.assert_allclose(slopes, differences(lambda at: subproblem.evaluate(at, price, 2).cost, flows), atol=1e-3)
 
 
-def test_kinks_charge_the_worst_in_each_period():
+def test_cuts_charge_the_worst_in_each_period():
     region = load_case("small-1").regions[0]
     model = Model([region], SolverSetup())
     random = np.random.default_rng(0)
@@ -77,7 +77,7 @@ def test_kinks_charge_the_worst_in_each_period():
         border.aim(flows)
         if kinked:
             border.allow(np.array([np.inf]))
-            border.add_kinks(jumps, offsets)
+            border.add_cuts(jumps, offsets)
         solved = instance.optimise()
         return solved.objective, border.miss(solved.values)
 

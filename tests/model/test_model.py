@@ -19,7 +19,7 @@ def dispatch(model, on):
 
 
 def best_status(model):
-    while not (found := model.commitment().search(Search())).exact:
+    while not (found := model.mip().search(Search())).exact:
         pass
     return found
 

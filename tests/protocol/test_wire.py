@@ -5,7 +5,19 @@ from hypothesis import strategies as st
 
 from pqray._protocol import messages
 from pqray._protocol.errors import MEANINGS, ProtocolError
-from pqray._protocol.messages import Abort, Ask, Commit, Evidence, Hello, Holding, Offer, Reveal, Sealed, Shape, Stamp
+from pqray._protocol.messages import (
+    AbortNotice,
+    Ask,
+    Commit,
+    Evidence,
+    Hello,
+    Holding,
+    Offer,
+    Reveal,
+    Sealed,
+    Shape,
+    Stamp,
+)
 from pqray._protocol.wire import decode_message, decode_packet, encode, unpack_floats
 
 STAMP = Stamp(3, b"head", b"signature")
@@ -14,7 +26,7 @@ MESSAGES = [
     Ask("cut", b"12345678", None, True, STAMP),
     OFFER,
     Holding((1, 2)),
-    Abort("opening", ("süd",), Evidence((OFFER,), (Reveal("south", b"masked", b"proof", b"signature"),))),
+    AbortNotice("opening", ("süd",), Evidence((OFFER,), (Reveal("south", b"masked", b"proof", b"signature"),))),
 ]
 PACKETS = [Hello("a", "b", 0, b"nonce"), Sealed("a", "b", 1, 2, 3, 4, b"box")]
 seeded = settings(max_examples=300, derandomize=True, deadline=None, database=None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._case.load import load_case
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Answer, Bound, Method, Question, Standing
+from pqray._dialogue import Answer, Bound, Incumbent, Method, Question
 
 STEPS = 3
 SET_UP = 2
@@ -36,7 +36,7 @@ def optimum(case):
 
 class ToyRegion:
     def __init__(self, setup):
-        self.region, self.standing = setup.region, setup.standing
+        self.region, self.incumbent = setup.region, setup.incumbent
         self.sign = setup.region.ties.sign[:, None]
 
     def tell(self, question):
@@ -47,7 +47,7 @@ class ToyRegion:
         if question.kind == "keep":
             price = targets(region) + heard
             share = 100.0 + float((price * targets(region) - price**2 / 4).sum())
-            self.standing = Standing(self.standing.serial + 1, self.schedule(flows), Bound(price, share))
+            self.incumbent = Incumbent(self.incumbent.serial + 1, self.schedule(flows), Bound(price, share))
             return Answer(np.array([cost(region, flows), share]))
         slopes = 2 * self.sign * (self.sign * flows - targets(region))
         return Answer(np.array([cost(region, flows)]), slopes[None])
@@ -62,7 +62,7 @@ class ToyRegion:
 
 
 def descend(setup, steps=STEPS):
-    """The total's curvature is 4 in an orthonormal frame, and only there does a step of 1/4 land on the optimum."""
+    """The total's curvature is 4 in an orthonormal basis, and only there does a step of 1/4 land on the optimum."""
     point = np.zeros(setup.ties * setup.periods)
     for step in range(steps):
         setup.score.stage = "descend"

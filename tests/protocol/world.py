@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 from threadpoolctl import threadpool_limits
 
-from pqray._adversary.factory import Saboteurs
+from pqray._adversary.factory import AdversaryFactory
 from pqray._adversary.injections import Injection
 from pqray._crypto.signatures import Identity
 from pqray._options import Options
@@ -16,8 +16,8 @@ from pqray._protocol.effects import Job, Transmit
 from pqray._protocol.party import Party
 from pqray._protocol.reports import Aborted, Checkpoint, Failed, Finished
 from pqray._protocol.roster import COORDINATOR, Roster
-from pqray._protocol.session import Brief
-from pqray._runtime.parties import Part
+from pqray._protocol.session import RunConfig
+from pqray._runtime.parties import PartySpec
 from tests.protocol import toy
 
 
@@ -27,13 +27,15 @@ class World:
     def __init__(self, case="small-1", *injections, method=toy.TOY, privacy=True, deadline=600.0):
         self.case = toy.case(case) if isinstance(case, str) else case
         self.now = 0.0
-        self.cast = Saboteurs([Injection(*injection) for injection in injections])
-        brief = Brief(Options(privacy=privacy), method, deadline)
-        self.parts = {COORDINATOR: Part(brief)} | {region.name: Part(brief, region) for region in self.case.regions}
+        self.factory = AdversaryFactory([Injection(*injection) for injection in injections])
+        config = RunConfig(Options(privacy=privacy), method, deadline)
+        self.parts = {COORDINATOR: PartySpec(config)} | {
+            region.name: PartySpec(config, region) for region in self.case.regions
+        }
         self.identities = {name: Identity.generate() for name in self.parts}
         self.roster = Roster({name: identity.public_key for name, identity in self.identities.items()})
-        if self.cast.relay:
-            self.parts[self.cast.relay] = Part(brief)
+        if self.factory.relay:
+            self.parts[self.factory.relay] = PartySpec(config)
         self.nodes, self.outcomes = {}, {}
         self.reports = defaultdict(list)
         self.packets = []
@@ -42,7 +44,7 @@ class World:
         self.holds_job = lambda name: False
 
     def start(self, name):
-        part = self.cast.assign(name, self.parts[name])
+        part = self.factory.assign(name, self.parts[name])
         self.nodes[name] = part.node(self.identities.get(name), self.roster, lambda: self.now)
         self.outcomes = {party: end for party, end in self.outcomes.items() if not isinstance(end, Finished)}
 
@@ -96,7 +98,7 @@ class World:
         return None
 
     def _transmit(self, name, output):
-        relay = self.cast.relay
+        relay = self.factory.relay
         if name != relay:
             self.packets.append(output.packet)
         for packet in self.carry(name, output.destination, output.packet):
@@ -108,7 +110,7 @@ class World:
             self.parts[name] = replace(self.parts[name], checkpoint=report.data)
         if isinstance(report, Finished | Aborted | Failed):
             self.outcomes[name] = report
-        self.cast.observe(report, lambda: self.start(name))
+        self.factory.observe(report, lambda: self.start(name))
 
 
 @contextmanager

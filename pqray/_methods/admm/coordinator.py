@@ -8,7 +8,7 @@ import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
-from pqray._methods.admm.region import Units
+from pqray._methods.admm.region import StatusMode
 from pqray._methods.local_problem import search_seconds
 from pqray._methods.scale import Scale
 from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
@@ -56,7 +56,7 @@ class _Run:
     def stages(self) -> Asking[None]:
         score = self._score
         score.stage = "relax"
-        yield from self._balanced(Units.RELAXED, RELAXED_ROUNDS if self._setup.ties else 0)
+        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._setup.ties else 0)
         score.stage = "commit"
         idle = 0
         for penalty in cycle(_SWEEP_PENALTIES):
@@ -70,7 +70,7 @@ class _Run:
     def _sweep(self, penalty: float) -> Asking[None]:
         score, self._penalty = self._score, penalty
         for number in range(1, _MOST_MIP_ROUNDS + 1):
-            residuals = yield from self._step(Units.CHOSEN)
+            residuals = yield from self._step(StatusMode.CHOSEN)
             if score.cost is None or (residuals.switched and residuals.cost < score.cost):
                 yield from settle(score, insist=score.cost is None)
             if not self._setup.ties:
@@ -82,34 +82,34 @@ class _Run:
             if (yield from self._finish()):
                 return
             self._penalty = _PENALTY_RANGE[1]
-            if not (yield from self._step(Units.CHOSEN)).switched:
+            if not (yield from self._step(StatusMode.CHOSEN)).switched:
                 return
         yield from self._finish()
 
     def _finish(self) -> Asking[bool]:
         """Agree on flows with the units held, settle them, and say whether that went smoothly."""
         score, self._penalty = self._score, _HELD_PENALTY
-        yield from self._balanced(Units.HELD, _HELD_ROUNDS)
+        yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, _PENALTY_RANGE[1])
-            residuals = yield from self._step(Units.HELD)
+            residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
         cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 
-    def _balanced(self, units: Units, rounds: int) -> Asking[None]:
+    def _balanced(self, mode: StatusMode, rounds: int) -> Asking[None]:
         for _ in range(rounds):
-            residuals = yield from self._step(units)
+            residuals = yield from self._step(mode)
             if residuals.apart > _IMBALANCE * residuals.moved:
                 self._penalty *= _REBALANCING
             elif residuals.moved > _IMBALANCE * residuals.apart:
                 self._penalty /= _REBALANCING
             self._penalty = float(np.clip(self._penalty, *_PENALTY_RANGE))
 
-    def _step(self, units: Units) -> Asking[_Residuals]:
+    def _step(self, mode: StatusMode) -> Asking[_Residuals]:
         penalty, seconds = self._penalty * self._scale.stiffness, search_seconds(self._setup.seconds_left())
-        cost, apart, moved, switched = yield from ask("step", self._iteration, penalty, units, seconds, exchange=True)
+        cost, apart, moved, switched = yield from ask("step", self._iteration, penalty, mode, seconds, exchange=True)
         self._iteration += 1
         self._score.estimate = cost
         return _Residuals(cost, math.sqrt(max(apart, 0)), math.sqrt(max(moved, 0)), bool(round(switched)))

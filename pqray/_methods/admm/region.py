@@ -8,7 +8,7 @@ from pqray._arrays import Floats
 from pqray._dialogue import Answer, Question, RegionSetup
 from pqray._methods.admm.noise import factors
 from pqray._methods.half import Half
-from pqray._methods.local_problem import Outcome, Terms, Trader, commit
+from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
 
 # HiGHS has no quadratic MIPs, so the penalty is a staircase. It equals the quadratic at these misses, in mean unit
 # sizes, and goes on straight after the last.
@@ -16,7 +16,7 @@ _KNOTS = np.r_[0, np.geomspace(5e-4, 4, 14)]
 _MIP_GAP = 0.0005
 
 
-class Units(IntEnum):
+class StatusMode(IntEnum):
     """What a round does with the units' status."""
 
     RELAXED = 0
@@ -30,10 +30,10 @@ class AdmmHalf(Half):
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
         self._noise = setup.options.noise if setup.options.method == "noisy-admm" else 0.0
-        self._relaxation = Trader(self.model, self.model.relaxation(), len(_KNOTS) - 1)
-        self._dispatch: Trader | None = None
+        self._relaxation = LocalProblem(self.model, self.model.relaxation(), len(_KNOTS) - 1)
+        self._dispatch: LocalProblem | None = None
         self._switched = False
-        self._outcome: Outcome
+        self._outcome: LocalOptimum
 
     def on_scale(self, question: Question) -> Answer:
         """Until more is known, an import costs the typical price."""
@@ -42,12 +42,12 @@ class AdmmHalf(Half):
         return answer
 
     def tell_step(self, question: Question) -> Floats:
-        _, penalty, units, seconds = question.numbers
+        _, penalty, mode, seconds = question.numbers
         knots = self.scale.mw * _KNOTS
         widths, slopes = np.r_[np.diff(knots)[:-1], np.inf], penalty * (knots[:-1] + knots[1:]) / 2
-        terms = Terms(self.flows, self.price, widths, slopes[:, None, None])
+        costs = BorderCosts(self.flows, self.price, widths, slopes[:, None, None])
         self._switched = False
-        self._outcome = self._solve(terms, Units(int(units)), seconds)
+        self._outcome = self._solve(costs, StatusMode(int(mode)), seconds)
         return self.flows + self._outcome.miss
 
     def on_step(self, question: Question, heard: Floats) -> Answer:
@@ -64,15 +64,17 @@ class AdmmHalf(Half):
         self.flows, self.price = consensus, self.price + penalty * (own - consensus)
         return Answer(np.array(numbers))
 
-    def _solve(self, terms: Terms, units: Units, seconds: float) -> Outcome:
-        if units is Units.HELD:
+    def _solve(self, costs: BorderCosts, mode: StatusMode, seconds: float) -> LocalOptimum:
+        if mode is StatusMode.HELD:
             assert self.on is not None
-            self._dispatch = self._dispatch or Trader(self.model, self.model.dispatch(self.on), len(terms.widths_mw))
-            return self._dispatch.optimise(terms)
-        relaxed = self._relaxation.optimise(terms)
-        if units is Units.RELAXED:
+            self._dispatch = self._dispatch or LocalProblem(
+                self.model, self.model.dispatch(self.on), len(costs.widths_mw)
+            )
+            return self._dispatch.optimise(costs)
+        relaxed = self._relaxation.optimise(costs)
+        if mode is StatusMode.RELAXED:
             return relaxed
-        found = commit(self.model, terms, relaxed, self.on, _MIP_GAP, seconds)
+        found = commit(self.model, costs, relaxed, self.on, _MIP_GAP, seconds)
         on = found.status > 0.5
         if self.on is None or not np.array_equal(on, self.on):
             self.on, self._dispatch, self._switched = on, None, True

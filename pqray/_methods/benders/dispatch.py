@@ -1,6 +1,6 @@
 """Find the cheapest tie flows for the regions' LPs as they stand: the method of multipliers, through sums alone.
 
-Each region may miss the asked flows, at its own border prices plus a surcharge that grows with the miss. That rounds
+Each region may miss the asked flows, at its own border prices plus a miss penalty that grows with the miss. That rounds
 off the corners of its cost, so the master finds the minimum of the sum in a few steps. There the two ends' slopes
 cancel, so each region can take its own slopes as its next border prices, and no price has to be sent to anybody.
 """
@@ -14,14 +14,14 @@ from pqray._arrays import Floats
 from pqray._dialogue import Asking, Question, Score
 from pqray._methods.benders.master import Master
 
-# Prices are renewed after this many steps, or once a step promises less than this share of the surcharges.
+# Prices are renewed after this many steps, or once a step promises less than this share of the miss penalties.
 _MOST_STEPS = 15
 _HASTY_STEPS = 8
 _WORTHWHILE = 0.2
 _ROUNDING = 1e-13
-# Surcharges harden when renewing the prices raises the cost this many times as much as the steps lowered it.
+# Miss penalties harden when renewing the prices raises the cost this many times as much as the steps lowered it.
 _PRICES_LAG = 3
-_HARDEST = 1e6
+_LARGEST_FACTOR = 1e6
 _CLOSING_RATE = 4
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
 _WINDOW = 12
@@ -31,22 +31,22 @@ _MOST_ROUNDS = 600
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The regions' total cost at `point`, its slopes, and how much of it is surcharge."""
+    """The regions' total cost at `point`, its slopes, and how much of it is miss penalty."""
 
     point: Floats
     cost: float
-    surcharge: float
+    miss_penalty: float
     slopes: Floats
 
 
 class Dispatch:
-    """One run of the method. `hardness` multiplies the surcharges: soft ones move flows fast, and hard ones prices."""
+    """One run of the method. `penalty_factor` scales the miss penalty: a low one moves flows, a high one prices."""
 
     here: Cut
 
-    def __init__(self, score: Score, stiffness: float, hardness: float) -> None:
-        self._score, self._stiffness, self.hardness = score, stiffness, hardness
-        self._master = Master(stiffness * hardness)
+    def __init__(self, score: Score, stiffness: float, penalty_factor: float) -> None:
+        self._score, self._stiffness, self.penalty_factor = score, stiffness, penalty_factor
+        self._master = Master(stiffness * penalty_factor)
         self._falls: list[float] = []
         self._rises: list[float] = []
 
@@ -56,7 +56,7 @@ class Dispatch:
     def converge(self, accuracy: float, cutoff: float, late: Callable[[], bool]) -> Asking[None]:
         """Go on until the cost moves by less than the fraction `accuracy`, or will clearly stay above `cutoff`."""
         last = len(self._falls) + _MOST_ROUNDS
-        while len(self._falls) < last and not late() and (self.here.surcharge or self.here.slopes.any()):
+        while len(self._falls) < last and not late() and (self.here.miss_penalty or self.here.slopes.any()):
             fall, rise = sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:])
             still = max(fall, rise) <= accuracy * max(abs(self.here.cost), 1)
             if len(self._falls) >= _WINDOW and (still or self.here.cost - _STILL_TO_COME * fall > cutoff):
@@ -65,19 +65,19 @@ class Dispatch:
             age = yield from self._descend(_MOST_STEPS)
             fall, rise = before - self.here.cost, self._rise()
             factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > rise else 1
-            yield from self._reprice(age, min(max(factor * self.hardness, 1), _HARDEST))
+            yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
 
-    def close(self, miss_mw: float, hardest: float, late: Callable[[], bool]) -> Asking[bool]:
-        """Harden the surcharges until the regions together miss the flows by `miss_mw`, and say whether they do."""
-        while self._rise() > self._stiffness * self.hardness * miss_mw**2:
-            if self.hardness >= hardest or late():
+    def close(self, miss_mw: float, largest_factor: float, late: Callable[[], bool]) -> Asking[bool]:
+        """Harden the miss penalties until the regions together miss the flows by `miss_mw`, and say whether they do."""
+        while self._rise() > self._stiffness * self.penalty_factor * miss_mw**2:
+            if self.penalty_factor >= largest_factor or late():
                 return False
-            yield from self.advance(_CLOSING_RATE * self.hardness)
+            yield from self.advance(_CLOSING_RATE * self.penalty_factor)
         return True
 
-    def advance(self, hardness: float) -> Asking[None]:
-        """Take a few steps, renew the prices, and change to this hardness."""
-        yield from self._reprice((yield from self._descend(_HASTY_STEPS)), hardness)
+    def advance(self, penalty_factor: float) -> Asking[None]:
+        """Take a few steps, renew the prices, and change to this penalty factor."""
+        yield from self._reprice((yield from self._descend(_HASTY_STEPS)), penalty_factor)
 
     def _descend(self, steps: int) -> Asking[int]:
         """Lower the sum at fixed prices, and say how many answers ago the best point was."""
@@ -85,7 +85,7 @@ class Dispatch:
         for taken in range(steps):
             here = self.here
             step = self._master.step(here.slopes)
-            worthwhile = _WORTHWHILE * here.surcharge if taken else 0
+            worthwhile = _WORTHWHILE * here.miss_penalty if taken else 0
             if -step @ here.slopes <= max(worthwhile, _ROUNDING * max(abs(here.cost), 1e4)):
                 break
             there = yield from self._cut("cut", here.point + step)
@@ -96,20 +96,20 @@ class Dispatch:
 
     def _rise(self) -> float:
         """What renewing the prices adds to the cost: the miss times the change of price."""
-        return 2 * self.here.surcharge
+        return 2 * self.here.miss_penalty
 
-    def _reprice(self, age: int, hardness: float) -> Asking[None]:
+    def _reprice(self, age: int, penalty_factor: float) -> Asking[None]:
         rise = self._rise()
-        self._master.rescale(hardness / self.hardness)
-        self.hardness = hardness
+        self._master.rescale(penalty_factor / self.penalty_factor)
+        self.penalty_factor = penalty_factor
         self.here = yield from self._cut("reprice", self.here.point, age)
         self._rises[-1] = rise
 
     def _cut(self, kind: str, point: Floats, *numbers: float) -> Asking[Cut]:
-        answer = yield Question(kind, np.array([self.hardness, *numbers], dtype=float), point)
+        answer = yield Question(kind, np.array([self.penalty_factor, *numbers], dtype=float), point)
         assert answer.slopes is not None
-        cost, surcharge = answer.numbers.tolist()
+        cost, miss_penalty = answer.numbers.tolist()
         self._score.estimate = cost
         self._falls.append(0)
         self._rises.append(0)
-        return Cut(point, cost, surcharge, answer.slopes[0])
+        return Cut(point, cost, miss_penalty, answer.slopes[0])

@@ -10,14 +10,14 @@ import numpy as np
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.dispatch import Cut
-from pqray._methods.benders.proposal import NODES, Brief
-from pqray._methods.benders.state import Chair, Slot
+from pqray._methods.benders.proposal import NODES, ProposalRules
+from pqray._methods.benders.state import MasterState, Slot
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.
-_HARDNESS = (0.03, 0.6)
+_PENALTY_FACTOR = (0.03, 0.6)
 # When an order comes round again, early turns see prices off by up to this share of the typical price.
-_WHIM = 0.04
+_PERTURBATION = 0.04
 _MOST_PROPOSALS = 5
 # A turn ends when a proposal turns out within this share of the gain that it promised.
 _AS_PROMISED = 0.2
@@ -27,38 +27,38 @@ _MIP_ROOM = 0.05
 _MIP_SHARE = 0.1
 # Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly.
 _COARSENESS = 5
-_TRIAL_HARDNESS = 4
+_TRIAL_PENALTY_FACTOR = 4
 # The search ends after so many fruitless trials for each region: more when the gap asked for is smaller.
 _PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (20, 3, 1))
 
 
 class Improver:
-    def __init__(self, chair: Chair, relaxed: Cut) -> None:
-        self._chair, self._relaxed = chair, relaxed
-        self._random = np.random.default_rng(chair.setup.options.seed)
+    def __init__(self, state: MasterState, relaxed: Cut) -> None:
+        self._state, self._relaxed = state, relaxed
+        self._random = np.random.default_rng(state.setup.options.seed)
         self._tried: Counter[tuple[int, ...]] = Counter()
 
     def run(self) -> Asking[None]:
         """After each trial that wins, the others get a turn alone."""
-        chair, fruitless = self._chair, 0
-        patience = round(chair.setup.regions * np.interp(chair.setup.options.gap, *_PATIENCE_BY_GAP))
+        state, fruitless = self._state, 0
+        patience = round(state.setup.regions * np.interp(state.setup.options.gap, *_PATIENCE_BY_GAP))
         for order, dropping in self._plans():
-            before = chair.best.cost
+            before = state.best.cost
             yield from self._trial(order, dropping)
-            if chair.best.cost < before - chair.tolerance or self._tried.total() == 1:
+            if state.best.cost < before - state.tolerance or self._tried.total() == 1:
                 for region in self._shuffled():
-                    if region != order[-1] or chair.best.cost == before:
+                    if region != order[-1] or state.best.cost == before:
                         yield from self._trial((region,))
-            fruitless = 0 if chair.best.cost < before - chair.tolerance else fruitless + 1
-            if chair.proved or fruitless >= patience:
+            fruitless = 0 if state.best.cost < before - state.tolerance else fruitless + 1
+            if state.proved or fruitless >= patience:
                 return
 
     def _plans(self) -> Iterator[tuple[tuple[int, ...], int | None]]:
-        """Each order. If it gains nothing, its first region then drops a spell, and the others make up for it."""
+        """Each order. If it gains nothing, its first region then drops an interval, and the others make up for it."""
         for order in self._orders():
-            before = self._chair.best
+            before = self._state.best
             yield order, None
-            if self._chair.best is before and len(order) > 1:
+            if self._state.best is before and len(order) > 1:
                 yield self._shuffled(without=order[0]), order[0]
 
     def _orders(self) -> Iterator[tuple[int, ...]]:
@@ -72,74 +72,74 @@ class Improver:
                     yield order[: self._random.integers(2, len(ring) // 2 + 2)][::-1]
 
     def _shuffled(self, without: int | None = None) -> tuple[int, ...]:
-        return tuple(region for region in self._random.permutation(self._chair.everyone).tolist() if region != without)
+        return tuple(region for region in self._random.permutation(self._state.everyone).tolist() if region != without)
 
     def _trial(self, order: tuple[int, ...], dropping: int | None = None) -> Asking[None]:
         """Regions that are still to choose are relaxed, so the cost on the way is a floor for the outcome.
 
-        A region that is `dropping` a spell changes nothing else. Given a turn, it would count on its relaxed neighbours
-        for more than whole units can give.
+        A region that is `dropping` an interval changes nothing else. Given a turn, it would count on its relaxed
+        neighbours for more than whole units can give.
         """
-        chair = self._chair
-        if chair.proved:
+        state = self._state
+        if state.proved:
             return
-        hardness = math.exp(self._random.uniform(*np.log(_HARDNESS)))
-        whim = self._random.uniform(0, _WHIM) if self._tried[order] else 0
+        penalty_factor = math.exp(self._random.uniform(*np.log(_PENALTY_FACTOR)))
+        perturbation = self._random.uniform(0, _PERTURBATION) if self._tried[order] else 0
         nodes = NODES * (1 + self._tried[order])
         self._tried[order] += 1
 
         cut: Cut | None = yield from self._free(order, dropping)
         for region in order:
-            if cut is None or (cut is not chair.best and cut.cost > chair.best.cost - chair.tolerance):
+            if cut is None or (cut is not state.best and cut.cost > state.best.cost - state.tolerance):
                 return
-            tolerance = max(_MIP_TOLERANCES * chair.tolerance, _MIP_ROOM * (chair.best.cost - cut.cost))
-            brief = Brief(hardness, 0, tolerance, _MIP_SHARE * chair.setup.seconds_left(), nodes)
+            tolerance = max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - cut.cost))
+            rules = ProposalRules(penalty_factor, 0, tolerance, _MIP_SHARE * state.setup.seconds_left(), nodes)
             last = region == order[-1]
-            yield from chair.address("turn", [region], 0 if last else whim)
-            cut = yield from self._turn(region, cut, brief, last=last)
+            yield from state.address("turn", [region], 0 if last else perturbation)
+            cut = yield from self._turn(region, cut, rules, last=last)
 
     def _free(self, order: tuple[int, ...], dropping: int | None) -> Asking[Cut]:
-        chair = self._chair
-        if len(order) == len(chair.everyone):
+        state = self._state
+        if len(order) == len(state.everyone):
             yield from ask("recall", Slot.RELAXED)
             return self._relaxed
         yield from ask("recall", Slot.BEST)
         if dropping is not None:
-            yield from chair.address("drop", [dropping])
+            yield from state.address("drop", [dropping])
         elif len(order) == 1:
-            return chair.best
-        yield from chair.address("relax", order)
-        return (yield from chair.dispatch(chair.best.point, coarseness=_COARSENESS, cutoff=chair.best.cost)).here
+            return state.best
+        yield from state.address("relax", order)
+        return (yield from state.dispatch(state.best.point, coarseness=_COARSENESS, cutoff=state.best.cost)).here
 
-    def _turn(self, region: int, base: Cut, brief: Brief, *, last: bool) -> Asking[Cut | None]:
+    def _turn(self, region: int, base: Cut, rules: ProposalRules, *, last: bool) -> Asking[Cut | None]:
         """Let a region propose, see what its neighbours make of it, and propose again, wiser.
 
         The last turn of a trial keeps any schedule that wins. An earlier one leaves the regions at its best proposal.
         """
-        chair, alone = self._chair, base is self._chair.best
+        state, alone = self._state, base is self._state.best
         chosen: Cut | None = None
         yield from ask("save", Slot.BASE)
         for attempt in range(_MOST_PROPOSALS):
-            cutoff = (chosen or chair.best).cost - chair.tolerance
+            cutoff = (chosen or state.best).cost - state.tolerance
             if attempt:
                 yield from ask("recall", Slot.BASE)
-            brief = replace(brief, wide=last and (attempt > 0 or chair.setup.ties == 0))
-            expected, new = yield from chair.address("propose", [region], *astuple(brief))
+            rules = replace(rules, wide=last and (attempt > 0 or state.setup.ties == 0))
+            expected, new = yield from state.address("propose", [region], *astuple(rules))
             if not round(new) or (expected > cutoff and (attempt or alone)):
                 break
-            dispatch = yield from chair.dispatch(
-                base.point, coarseness=_COARSENESS, cutoff=cutoff, hardness=_TRIAL_HARDNESS
+            dispatch = yield from state.dispatch(
+                base.point, coarseness=_COARSENESS, cutoff=cutoff, penalty_factor=_TRIAL_PENALTY_FACTOR
             )
             if dispatch.here.cost < cutoff and last:
-                yield from chair.converge(dispatch, 1, cutoff)
-                yield from chair.finish(dispatch)
+                yield from state.converge(dispatch, 1, cutoff)
+                yield from state.finish(dispatch)
             elif dispatch.here.cost < cutoff:
                 chosen = dispatch.here
                 yield from ask("save", Slot.TURN)
             letdown = dispatch.here.cost - expected
-            if chair.proved or letdown < max(chair.tolerance, _AS_PROMISED * (chair.best.cost - expected)):
+            if state.proved or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
                 break
-            yield from chair.address("learn", [region], dispatch.here.cost - base.cost)
+            yield from state.address("learn", [region], dispatch.here.cost - base.cost)
         if chosen:
             yield from ask("recall", Slot.TURN)
         return chosen

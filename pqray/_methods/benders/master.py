@@ -10,7 +10,7 @@ _LEAST_CURVATURE = 0.15
 
 
 class Master:
-    """Limited-memory BFGS. It uses only inner products, so its steps are the same in any orthonormal frame."""
+    """Limited-memory BFGS. It uses only inner products, so its steps are the same in any orthonormal basis."""
 
     def __init__(self, stiffness: float) -> None:
         # Two ends resist a change of flow, which bounds the curvature.
@@ -37,7 +37,7 @@ class Master:
         self._pairs.append((step, change, float(step @ change)))
 
     def rescale(self, factor: float) -> None:
-        """The regions' surcharges have been multiplied by `factor`."""
+        """The regions' miss penalties have been multiplied by `factor`."""
         self._safe_length /= factor
         self._pairs = deque(((move / factor, change, bend / factor) for move, change, bend in self._pairs), _MEMORY)
 

@@ -7,15 +7,15 @@ NODES = 150
 
 
 @dataclass(frozen=True)
-class Brief:
-    """The neighbours' price is taken to worsen by `firmness` typical prices at once, and then with distance.
+class ProposalRules:
+    """The neighbours' price is taken to worsen by `linear_penalty` typical prices at once, and then with distance.
 
-    `hardness` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It keeps near
-    the relaxation, unless it is `wide`: that is slower, and finds the peakers that a large unit's absence calls for.
+    `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
+    keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
     """
 
-    hardness: float
-    firmness: float
+    penalty_factor: float
+    linear_penalty: float
     tolerance: float
     seconds: float
     nodes: float = NODES

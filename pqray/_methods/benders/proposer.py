@@ -1,4 +1,4 @@
-"""A region's MIP, against its own picture of what its neighbours would charge for other flows."""
+"""A region's MIP, against its own estimate of what its neighbours would charge for other flows."""
 
 import math
 import time
@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._methods.benders.proposal import Brief
+from pqray._methods.benders.proposal import ProposalRules
 from pqray._methods.benders.subproblem import staircase
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Search
 
-# Fewer steps than a follower's, to keep the MIP small. They end here, in mean unit sizes.
+# Fewer steps than a subproblem's, to keep the MIP small. They end here, in mean unit sizes.
 _STEP_ENDS = np.geomspace(0.03, 3, 5)
 # A change of price below this share of the typical price is noise.
 _LEAST_JUMP = 1e-4
@@ -23,42 +23,44 @@ _MOST_BLAME = 0.5
 
 
 class Proposer:
-    """The picture starts as the border prices at `flows`, worsening with distance, and gains a kink at each rebuff.
+    """The estimate starts as the border prices at `flows`, worsening with distance, and gains a cut at each rebuff.
 
-    `whim` is added to the prices while choosing, so that the same flows can lead to another status.
+    `perturbation` is added to the prices while choosing, so that the same flows can lead to another status.
     """
 
-    def __init__(self, model: Model, scale: Scale, flows: Floats, price: Floats, whim: Floats) -> None:
-        self._model, self._scale, self._flows, self._price, self._whim = model, scale, flows, price, whim
+    def __init__(self, model: Model, scale: Scale, flows: Floats, price: Floats, perturbation: Floats) -> None:
+        self._model, self._scale, self._flows, self._price = model, scale, flows, price
+        self._perturbation = perturbation
         self._jumps = np.zeros((0, *flows.shape))
         self._offsets = np.zeros((0, flows.shape[1]))
 
-    def propose(self, brief: Brief, start: Bools | None) -> tuple[Bools, float]:
+    def propose(self, rules: ProposalRules, start: Bools | None) -> tuple[Bools, float]:
         """The status that looks best, and the cost that the region expects of it."""
-        model, deadline = self._model, time.monotonic() + brief.seconds
-        relaxed = self._picture(model.relaxation(), brief).optimise()
+        model, deadline = self._model, time.monotonic() + rules.seconds
+        relaxed = self._against_estimate(model.relaxation(), rules).optimise()
         nearby = neighbourhood(relaxed.values[model.on], start)
-        best, least = start, math.inf if start is None else self._cost(start, brief)
-        for status in [nearby, None] if brief.wide else [nearby]:
+        best, least = start, math.inf if start is None else self._cost(start, rules)
+        for status in [nearby, None] if rules.wide else [nearby]:
             seconds = deadline - time.monotonic()
-            if least <= relaxed.objective + brief.tolerance or seconds <= 0:
+            if least <= relaxed.objective + rules.tolerance or seconds <= 0:
                 break
-            search = Search(tolerance=brief.tolerance, seconds=seconds, nodes=int(brief.nodes))
+            search = Search(tolerance=rules.tolerance, seconds=seconds, nodes=int(rules.nodes))
             if best is not None:
                 search = replace(search, start=model.status_columns(best))
-            on = self._picture(model.commitment(status), brief).search(search).on
+            on = self._against_estimate(model.mip(status), rules).search(search).on
             if on is not None and not (best is not None and np.array_equal(on, best)):
-                cost = self._cost(on, brief)
+                cost = self._cost(on, rules)
                 best, least = (on, cost) if cost < least else (best, least)
         if best is None:
             best = model.any_status()
-        return best, least if least < math.inf and not self._whim.any() else self._cost(best, brief, whim=False)
+        known = least < math.inf and not self._perturbation.any()
+        return best, least if known else self._cost(best, rules, perturbed=False)
 
     def learn(self, asked: Floats, reached: Floats, price: Floats, rise: float) -> None:
         """The others, `asked` for some flows, `reached` these, at this `price` and after this `rise` in their cost.
 
         That gives one cut on their cost, which is split into one for each period. A period's share lies between what
-        the picture already says and what the new price would make it; the total picks the point between.
+        the estimate already says and what the new price would make it; the total picks the point between.
         """
         jump, move = price - self._price, reached - self._flows
         jump[np.abs(jump) < _LEAST_JUMP * self._scale.price] = 0
@@ -72,17 +74,17 @@ class Proposer:
         self._jumps = np.r_[self._jumps, [jump]]
         self._offsets = np.r_[self._offsets, [doubt - share]]
 
-    def _cost(self, on: Bools, brief: Brief, *, whim: bool = True) -> float:
-        return self._picture(self._model.dispatch(on), brief, whim=whim).optimise().objective
+    def _cost(self, on: Bools, rules: ProposalRules, *, perturbed: bool = True) -> float:
+        return self._against_estimate(self._model.dispatch(on), rules, perturbed=perturbed).optimise().objective
 
-    def _picture(self, instance: Instance, brief: Brief, *, whim: bool = True) -> Instance:
+    def _against_estimate(self, instance: Instance, rules: ProposalRules, *, perturbed: bool = True) -> Instance:
         scale = self._scale
         border = Border(instance.problem, self._model.layouts[0], len(_STEP_ENDS))
-        widths, slopes = staircase(scale.mw * _STEP_ENDS / max(brief.hardness, 1))
-        surcharge = brief.firmness * scale.price + brief.hardness * scale.stiffness * slopes
+        widths, slopes = staircase(scale.mw * _STEP_ENDS / max(rules.penalty_factor, 1))
+        miss_penalty = rules.linear_penalty * scale.price + rules.penalty_factor * scale.stiffness * slopes
         border.aim(self._flows)
         border.allow(widths)
-        border.charge(self._price + whim * self._whim, surcharge[:, None, None])
+        border.charge(self._price + perturbed * self._perturbation, miss_penalty[:, None, None])
         if len(self._jumps):
-            border.add_kinks(self._jumps, self._offsets)
+            border.add_cuts(self._jumps, self._offsets)
         return instance

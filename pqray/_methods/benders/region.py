@@ -8,23 +8,23 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._dialogue import Answer, Question, RegionSetup
-from pqray._methods.benders.intervals import losing_spells
-from pqray._methods.benders.proposal import Brief
+from pqray._methods.benders.intervals import losing_intervals
+from pqray._methods.benders.proposal import ProposalRules
 from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.subproblem import Follower, Response
+from pqray._methods.benders.subproblem import Evaluation, Subproblem
 from pqray._methods.half import Half
 
-# A whim about prices is drawn for every so many periods, and runs straight in between.
-_WHIM_PERIODS = 4
+# A perturbation about prices is drawn for every so many periods, and runs straight in between.
+_PERTURBATION_PERIODS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class _Position:
-    follower: Follower
+    subproblem: Subproblem
     flows: Floats
     price: Floats
-    hardness: float
-    response: Response
+    penalty_factor: float
+    evaluation: Evaluation
 
 
 class BendersHalf(Half):
@@ -34,10 +34,10 @@ class BendersHalf(Half):
         super().__init__(setup)
         self._origin = self._reached = self.flows
         self._random = np.random.default_rng([setup.options.seed, setup.position])
-        self._hardness = 1.0
-        self._responses: list[Response] = []
+        self._penalty_factor = 1.0
+        self._evaluations: list[Evaluation] = []
         self._saved: dict[int, _Position] = {}
-        self._follower: Follower
+        self._subproblem: Subproblem
         self._proposer: Proposer
         self._tried: list[Bools] = []
         self._dropped: Counter[bytes] = Counter()
@@ -49,40 +49,42 @@ class BendersHalf(Half):
         return Answer()
 
     def on_drop(self, question: Question) -> Answer:
-        """Take the best schedule without one losing spell: the worst, counting less for each time it was tried."""
-        kept = self.standing.schedule
+        """Take the best schedule without one losing interval: the worst, counting less for each time it was tried."""
+        kept = self.incumbent.schedule
         assert kept is not None
-        if self._chosen(question) and (spells := losing_spells(self.region.units, kept)):
-            _, spell = max(spells, key=lambda each: each[0] / (1 + self._dropped[each[1].tobytes()]) ** 2)
-            self._dropped[spell.tobytes()] += 1
-            self._follow(Follower(self.model, kept.on & ~spell, self.scale))
+        if self._chosen(question) and (intervals := losing_intervals(self.region.units, kept)):
+            _, interval = max(intervals, key=lambda each: each[0] / (1 + self._dropped[each[1].tobytes()]) ** 2)
+            self._dropped[interval.tobytes()] += 1
+            self._follow(Subproblem(self.model, kept.on & ~interval, self.scale))
         return Answer()
 
     def on_resume(self, question: Question) -> Answer:
         """Go back to the schedule that was kept before a restart."""
-        assert self.standing.schedule is not None
-        self._follow(Follower(self.model, self.standing.schedule.on, self.scale))
+        assert self.incumbent.schedule is not None
+        self._follow(Subproblem(self.model, self.incumbent.schedule.on, self.scale))
         return Answer()
 
     def on_cut(self, question: Question) -> Answer:
-        (self._hardness,) = question.numbers
-        return self._respond(question)
+        (self._penalty_factor,) = question.numbers
+        return self._evaluate(question)
 
     def on_reprice(self, question: Question) -> Answer:
         """Take as border prices the slopes that the region had at this point, `age` answers ago."""
-        self._hardness, age = question.numbers
-        response = self._responses[-1 - int(age)]
-        self._responses.clear()
-        self.price = -response.slopes
-        answer = self._respond(question)
-        self._reached = self.flows - response.miss  # where the sum is least, the two ends miss by opposite amounts
+        self._penalty_factor, age = question.numbers
+        evaluation = self._evaluations[-1 - int(age)]
+        self._evaluations.clear()
+        self.price = -evaluation.slopes
+        answer = self._evaluate(question)
+        self._reached = self.flows - evaluation.miss  # where the sum is least, the two ends miss by opposite amounts
         return answer
 
     def on_turn(self, question: Question) -> Answer:
         """Begin a turn of proposals, from the flows and prices as they are."""
         if self._chosen(question):
-            whim = question.numbers[-1] * self.scale.price * self.region.ties.sign[:, None] * self._smooth_noise()
-            self._proposer = Proposer(self.model, self.scale, self.flows, self.price, whim)
+            perturbation = (
+                question.numbers[-1] * self.scale.price * self.region.ties.sign[:, None] * self._smooth_noise()
+            )
+            self._proposer = Proposer(self.model, self.scale, self.flows, self.price, perturbation)
             self._tried = [] if self.on is None else [self.on]
             self._cost_before = self._cost()
         return Answer()
@@ -91,13 +93,13 @@ class BendersHalf(Half):
         """Choose the units' status. The answer is the cost expected, and whether the status is new to this turn."""
         if not self._chosen(question):
             return Answer(np.array([self._cost(), 0]))
-        kept = self.standing.schedule
+        kept = self.incumbent.schedule
         start = self.on if self.on is not None or kept is None else kept.on
-        on, expected = self._proposer.propose(Brief(*question.numbers[-len(fields(Brief)) :]), start)
+        on, expected = self._proposer.propose(ProposalRules(*question.numbers[-len(fields(ProposalRules)) :]), start)
         new = not any(np.array_equal(on, other) for other in self._tried)
         if new:
             self._tried.append(on)
-            self._follow(Follower(self.model, on, self.scale))
+            self._follow(Subproblem(self.model, on, self.scale))
         return Answer(np.array([expected, new]))
 
     def on_mend(self, question: Question) -> Answer:
@@ -105,10 +107,10 @@ class BendersHalf(Half):
         slot, tolerance, seconds = question.numbers
         assert self.on is not None
         self.price = self._saved[int(slot)].price
-        exact = Brief(0, self.region.settings.energy_penalty / self.scale.price, tolerance, seconds)
+        exact = ProposalRules(0, self.region.settings.energy_penalty / self.scale.price, tolerance, seconds)
         on, _ = Proposer(self.model, self.scale, self.settler.flows, self.price, 0 * self.price).propose(exact, self.on)
         if new := not np.array_equal(on, self.on):
-            self._follow(Follower(self.model, on, self.scale))
+            self._follow(Subproblem(self.model, on, self.scale))
         return Answer(np.array([float(new)]))
 
     def on_learn(self, question: Question) -> Answer:
@@ -120,37 +122,37 @@ class BendersHalf(Half):
 
     def on_save(self, question: Question) -> Answer:
         self._saved[int(question.numbers[0])] = _Position(
-            self._follower, self.flows, self.price, self._hardness, self._responses[-1]
+            self._subproblem, self.flows, self.price, self._penalty_factor, self._evaluations[-1]
         )
         return Answer()
 
     def on_recall(self, question: Question) -> Answer:
         position = self._saved[int(question.numbers[0])]
-        self.flows, self.price, self._hardness = position.flows, position.price, position.hardness
-        self._responses = [position.response]
-        self._follow(position.follower)
+        self.flows, self.price, self._penalty_factor = position.flows, position.price, position.penalty_factor
+        self._evaluations = [position.evaluation]
+        self._follow(position.subproblem)
         return Answer()
 
     @cached_property
-    def _relaxation(self) -> Follower:
-        return Follower(self.model, None, self.scale)
+    def _relaxation(self) -> Subproblem:
+        return Subproblem(self.model, None, self.scale)
 
     def _chosen(self, question: Question) -> bool:
         return bool(question.numbers[self.setup.position])
 
-    def _follow(self, follower: Follower) -> None:
-        self._follower, self.on = follower, follower.on
+    def _follow(self, subproblem: Subproblem) -> None:
+        self._subproblem, self.on = subproblem, subproblem.on
 
     def _cost(self) -> float:
-        return self._follower.respond(self.flows, self.price, self._hardness).cost
+        return self._subproblem.evaluate(self.flows, self.price, self._penalty_factor).cost
 
-    def _respond(self, question: Question) -> Answer:
+    def _evaluate(self, question: Question) -> Answer:
         assert question.point is not None
         self.flows = self._origin + question.point
-        response = self._follower.respond(self.flows, self.price, self._hardness)
-        self._responses.append(response)
-        return Answer(np.array([response.cost, response.surcharge]), response.slopes[None])
+        evaluation = self._subproblem.evaluate(self.flows, self.price, self._penalty_factor)
+        self._evaluations.append(evaluation)
+        return Answer(np.array([evaluation.cost, evaluation.miss_penalty]), evaluation.slopes[None])
 
     def _smooth_noise(self) -> Floats:
-        knots = np.arange(0, self.region.periods + _WHIM_PERIODS, _WHIM_PERIODS)
+        knots = np.arange(0, self.region.periods + _PERTURBATION_PERIODS, _PERTURBATION_PERIODS)
         return np.interp(np.arange(self.region.periods), knots, self._random.normal(size=len(knots)))

@@ -15,8 +15,8 @@ from pqray._methods.steps import WORTH_SLACK, ask, settle
 _ACCURACY = 0.1
 _FINEST, _COARSEST = 1e-5, 3e-4
 _REFINEMENT = 5
-# Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the most hardness to
-# spend on that.
+# Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the largest
+# penalty factor to spend on that.
 _CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 # Settling should cost no more than this many tolerances.
 _SETTLING_LOSS = 3
@@ -34,7 +34,7 @@ class Slot(IntEnum):
     TURN = 3
 
 
-class Chair:
+class MasterState:
     """`best` is the dispatch of the best schedule, which the regions hold in the slot of that name."""
 
     best: Cut
@@ -62,9 +62,9 @@ class Chair:
         return (yield from ask(kind, *(region in regions for region in self.everyone), *numbers))
 
     def dispatch(
-        self, point: Floats, *, coarseness: float = 1, cutoff: float = math.inf, hardness: float = 1
+        self, point: Floats, *, coarseness: float = 1, cutoff: float = math.inf, penalty_factor: float = 1
     ) -> Asking[Dispatch]:
-        dispatch = Dispatch(self.score, self._scale.stiffness, hardness)
+        dispatch = Dispatch(self.score, self._scale.stiffness, penalty_factor)
         yield from dispatch.start(point)
         yield from self.converge(dispatch, coarseness, cutoff)
         return dispatch
@@ -77,11 +77,11 @@ class Chair:
         to_beat = math.inf if self.score.cost is None else self.score.cost
         late, cost = self.timer(_CLOSING_SHARE), None
         leeway_mw = self._scale.mw * math.sqrt(self.accuracy / _FINEST)
-        for miss, hardest in _CLOSINGS:
+        for miss, largest_factor in _CLOSINGS:
             if dispatch.here.cost >= to_beat:
                 return False
-            closed = yield from dispatch.close(miss * leeway_mw, hardest, late)
-            last = late() or hardest == _CLOSINGS[-1][1]
+            closed = yield from dispatch.close(miss * leeway_mw, largest_factor, late)
+            last = late() or largest_factor == _CLOSINGS[-1][1]
             if (closed and dispatch.here.cost < to_beat) or last:
                 worth_slack = dispatch.here.cost < to_beat - WORTH_SLACK * self.size
                 cost = yield from settle(self.score, insist=last and worth_slack)

@@ -9,9 +9,9 @@ from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model
 
-# The surcharge is a staircase that stands in for a quadratic. At hardness 1 its steps end here, in mean unit sizes.
+# A staircase stands in for the quadratic miss penalty. At a factor of 1 its steps end here, in mean unit sizes.
 _STEP_ENDS = np.r_[np.geomspace(3e-4, 2, 16), 8, 40]
-# Harder surcharges leave smaller misses, so the steps narrow too, though by a little less, to reach higher prices.
+# Harder miss penalties leave smaller misses, so the steps narrow too, though by a little less, to reach higher prices.
 _NARROWING = 0.8
 
 
@@ -22,16 +22,16 @@ def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
-    """`cost` includes the price of the `miss` and its `surcharge`, and `slopes` is its derivative in the flows."""
+class Evaluation:
+    """`cost` includes the price of the `miss` and its `miss_penalty`, and `slopes` is its derivative in the flows."""
 
     cost: float
-    surcharge: float
+    miss_penalty: float
     slopes: Floats
     miss: Floats
 
 
-class Follower:
+class Subproblem:
     """The relaxation if `on` is None, else the dispatch of that status."""
 
     def __init__(self, model: Model, on: Bools | None, scale: Scale) -> None:
@@ -39,16 +39,16 @@ class Follower:
         self._instance = model.relaxation() if on is None else model.dispatch(on)
         self._border = Border(self._instance.problem, model.layouts[0], len(_STEP_ENDS))
         self._price: Floats | None = None
-        self._hardness = 0.0
+        self._penalty_factor = 0.0
 
-    def respond(self, flows: Floats, price: Floats, hardness: float) -> Response:
+    def evaluate(self, flows: Floats, price: Floats, penalty_factor: float) -> Evaluation:
         border = self._border
-        if price is not self._price or hardness != self._hardness:
-            self._price, self._hardness = price, hardness
-            widths, slopes = staircase(self._scale.mw * _STEP_ENDS / hardness**_NARROWING)
+        if price is not self._price or penalty_factor != self._penalty_factor:
+            self._price, self._penalty_factor = price, penalty_factor
+            widths, slopes = staircase(self._scale.mw * _STEP_ENDS / penalty_factor**_NARROWING)
             border.allow(widths)
-            border.charge(price, hardness * self._scale.stiffness * slopes[:, None, None])
+            border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None, None])
         border.aim(flows)
         optimum = self._instance.optimise()
-        paid, miss = border.surcharge_paid(optimum.values), border.miss(optimum.values)
-        return Response(optimum.objective, paid, border.slopes(optimum), miss)
+        paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
+        return Evaluation(optimum.objective, paid, border.slopes(optimum), miss)

@@ -9,7 +9,7 @@ from pqray._dialogue import Asking, CoordinatorSetup, Question
 from pqray._methods.local_problem import search_seconds
 from pqray._methods.steps import agree_on_scale, ask, certify, settle
 from pqray._methods.three_phase.limits import Axes, gather_axes
-from pqray._methods.three_phase.master import Floor, Master
+from pqray._methods.three_phase.master import BundleMaster, Floor
 
 # The paper's settings.
 _MOST_ITERATIONS = 250
@@ -51,7 +51,7 @@ class _Run:
 
     def __init__(self, setup: CoordinatorSetup, axes: Axes) -> None:
         self._setup, self._score, self._axes = setup, setup.score, axes
-        self._master = Master(axes.limit_mw)
+        self._master = BundleMaster(axes.limit_mw)
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
         self._outdated = False
         self._weight = _FIRST_WEIGHT
@@ -137,7 +137,7 @@ class _Run:
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:
-        answer = yield Question("cut", point=self._axes.to_frame(flows))
+        answer = yield Question("cut", point=self._axes.to_master(flows))
         assert answer.slopes is not None
         cost = float(answer.numbers[0])
         self._master.add(flows, cost, self._axes.to_ties(answer.slopes[0]))

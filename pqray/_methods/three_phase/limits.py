@@ -1,6 +1,6 @@
 """How the tie limits reach the master, and with them the map.
 
-A limit is a plane in the coordinator's frame, and the plane's normal is the direction of one tie in one period. So
+A limit is a plane in the coordinator's basis, and the plane's normal is the direction of one tie in one period. So
 whoever has the limits can read every point and every slope in MW and $/MWh, tie by tie.
 """
 
@@ -37,7 +37,7 @@ class Axes:
     def to_ties(self, vectors: Floats) -> Floats:
         return vectors @ self.directions.T
 
-    def to_frame(self, flows: Floats) -> Floats:
+    def to_master(self, flows: Floats) -> Floats:
         return flows @ self.directions
 
 

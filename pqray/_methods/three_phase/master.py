@@ -28,7 +28,7 @@ class Floor:
     weights: Floats
 
 
-class Master:
+class BundleMaster:
     """A cut's age is the number of iterations since it last carried weight in either problem."""
 
     def __init__(self, limit_mw: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Answer, Question, RegionSetup
 from pqray._methods.half import Half
-from pqray._methods.local_problem import Outcome, Terms, Trader, commit
+from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
 from pqray._methods.three_phase.limits import own_normals
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size
@@ -29,8 +29,8 @@ class ThreePhaseHalf(Half):
         self._slopes: list[Floats] = []
         self._raises = np.zeros(self.flows.shape)
         self._missed_for = np.zeros(self.flows.shape)
-        self._relaxed: Outcome
-        self._found: Outcome
+        self._relaxed: LocalOptimum
+        self._found: LocalOptimum
 
     def on_count(self, question: Question) -> Answer:
         counts = np.zeros(int(question.numbers[0]))
@@ -44,14 +44,14 @@ class ThreePhaseHalf(Half):
     def on_cut(self, question: Question) -> Answer:
         assert question.point is not None
         self.flows = question.point
-        self._relaxed = self._relaxation.optimise(self._terms())
+        self._relaxed = self._relaxation.optimise(self._costs())
         self._slopes.append(self._relaxed.slopes)
         return Answer(np.array([self._relaxed.cost]), self._relaxed.slopes[None])
 
     def on_commit(self, question: Question) -> Answer:
         """The MIP's cost at the flows of the last cut, whether a unit switched, and whether a miss got dearer."""
         gap, seconds = question.numbers
-        found = self._found = commit(self.model, self._terms(), self._relaxed, self.on, gap, seconds)
+        found = self._found = commit(self.model, self._costs(), self._relaxed, self.on, gap, seconds)
         switched = self.on is None or not np.array_equal(self.on, found.status > 0.5)
         self.on, self.price = found.status > 0.5, -np.mean(self._slopes[-_RECENT_CUTS:], axis=0)
         return Answer(np.array([found.cost, switched, self._raise_miss_prices(found.miss)]))
@@ -67,8 +67,8 @@ class ThreePhaseHalf(Half):
         return Answer()
 
     @cached_property
-    def _relaxation(self) -> Trader:
-        return Trader(self.model, self.model.relaxation(), steps=1)
+    def _relaxation(self) -> LocalProblem:
+        return LocalProblem(self.model, self.model.relaxation(), steps=1)
 
     def _raise_miss_prices(self, miss: Floats) -> bool:
         before = self._miss_price()
@@ -83,5 +83,5 @@ class ThreePhaseHalf(Half):
         most = 2 * (self.region.settings.energy_penalty + self.region.settings.reserve_penalty)
         return np.minimum(_FIRST_MISS_PRICE * self.scale.price * _MISS_PRICE_GROWTH**self._raises, most)
 
-    def _terms(self) -> Terms:
-        return Terms(self.flows, np.zeros_like(self.flows), np.array([np.inf]), self._miss_price())
+    def _costs(self) -> BorderCosts:
+        return BorderCosts(self.flows, np.zeros_like(self.flows), np.array([np.inf]), self._miss_price())

@@ -13,13 +13,13 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._crypto.map_rows import secret_rows
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.roles.map_blocks import SPARE_COLUMNS, Block, Layout
+from pqray._protocol.roles.map_blocks import SPARE_COLUMNS, Block, MapBlocks
 
 _GRAM_SCALE = 2.0**28  # Makes fixed point as fine as a float, for entries near 1.
 _WORST_CONDITION = 1e10  # Of Q. Honest regions give less than 1e5 for a block of 300 coordinates.
 
 
-class Frame(Protocol):
+class AffineMap(Protocol):
     """One party's side of the map. Vectors on the wire have `width` coordinates."""
 
     width: int
@@ -31,14 +31,14 @@ class Frame(Protocol):
         """A stack of slopes, one step further the other way."""
 
 
-class SecretFrame:
+class SecretMap:
     """A region's rows of M. `keys` has the key of each of its ties, by name and in their order."""
 
-    def __init__(self, layout: Layout, keys: Mapping[str, bytes]) -> None:
-        self.width = layout.width
-        self._shape = (len(keys), layout.periods)
+    def __init__(self, map_blocks: MapBlocks, keys: Mapping[str, bytes]) -> None:
+        self.width = map_blocks.width
+        self._shape = (len(keys), map_blocks.periods)
         self._blocks: list[tuple[Block, Floats]] = []
-        for number, block in enumerate(layout.blocks):
+        for number, block in enumerate(map_blocks.blocks):
             rows = [secret_rows(key, tie, number, block.length, block.width) for tie, key in keys.items()]
             self._blocks.append((block, np.reshape(rows, (len(keys) * block.length, block.width))))
 
@@ -66,17 +66,17 @@ class SecretFrame:
 class Whitening:
     """The coordinator's W, from the sum of the regions' `gram`."""
 
-    def __init__(self, layout: Layout, gram: Floats, regions: tuple[str, ...]) -> None:
-        self.width = layout.width
-        self._size = layout.ties * layout.periods
+    def __init__(self, map_blocks: MapBlocks, gram: Floats, regions: tuple[str, ...]) -> None:
+        self.width = map_blocks.width
+        self._size = map_blocks.ties * map_blocks.periods
         self._blocks: list[tuple[slice, slice, Floats]] = []
-        for block in layout.blocks:
+        for block in map_blocks.blocks:
             upper = np.zeros((block.width, block.width))
             upper[np.triu_indices(block.width)] = gram[block.entries] / _GRAM_SCALE
             values, vectors = np.linalg.eigh(upper, UPLO="U")
             if not values[SPARE_COLUMNS] * _WORST_CONDITION > values[-1] > 0:
                 raise ProtocolError("frame", regions)
-            own = slice(layout.ties * block.periods.start, layout.ties * block.periods.stop)
+            own = slice(map_blocks.ties * block.periods.start, map_blocks.ties * block.periods.stop)
             self._blocks.append((own, block.coordinates, vectors[:, SPARE_COLUMNS:] / np.sqrt(values[SPARE_COLUMNS:])))
 
     def point(self, given: Floats) -> Floats:
@@ -92,7 +92,7 @@ class Whitening:
         return vectors
 
 
-class IndexedFrame:
+class IndexMap:
     """A region's side with privacy off: the vector is all ties by periods, and `indexes` are the region's rows."""
 
     def __init__(self, ties: int, periods: int, indexes: Ints) -> None:
@@ -109,7 +109,7 @@ class IndexedFrame:
 
 
 @dataclass
-class NoFrame:
+class IdentityMap:
     """The coordinator's side with privacy off, and everybody's before there is a map."""
 
     width: int = 0

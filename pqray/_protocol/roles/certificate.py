@@ -1,4 +1,4 @@
-"""What the regions' standings add up to, and what neighbours must agree on for that sum to mean anything."""
+"""What the regions' incumbents add up to, and what neighbours must agree on for that sum to mean anything."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.types import Region
-from pqray._dialogue import Bound, Standing
+from pqray._dialogue import Bound, Incumbent
 from pqray._protocol.errors import ProtocolError
 
 SHARES = 4
@@ -15,9 +15,9 @@ SHARES = 4
 _ROUNDING = 1e-6
 
 
-def shares(standing: Standing) -> Floats:
+def shares(incumbent: Incumbent) -> Floats:
     """Whether there is a schedule, its cost, whether there is a bound, and the region's share of it."""
-    schedule, bound = standing.schedule, _bound(standing)
+    schedule, bound = incumbent.schedule, _bound(incumbent)
     return np.array([bool(schedule), schedule.cost if schedule else 0.0, bool(bound), bound.share if bound else 0.0])
 
 
@@ -29,10 +29,10 @@ def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
     return cost, (min(lower_bound, cost) if bounds == regions else None)
 
 
-def border(standing: Standing, region: Region) -> Floats:
-    """Each tie's flows and then its prices, with NaN for what the standing lacks."""
+def border(incumbent: Incumbent, region: Region) -> Floats:
+    """Each tie's flows and then its prices, with NaN for what the incumbent lacks."""
     lacking = np.full((len(region.ties.name), region.periods), np.nan)
-    schedule, bound = standing.schedule, _bound(standing)
+    schedule, bound = incumbent.schedule, _bound(incumbent)
     return np.hstack([schedule.tie_mw if schedule else lacking, bound.tie_price if bound else lacking])
 
 
@@ -43,5 +43,5 @@ def check_border(own: Floats, heard: Floats, region: Region) -> None:
         raise ProtocolError("certificate", [region.name, *neighbours])
 
 
-def _bound(standing: Standing) -> Bound | None:
-    return standing.bound if standing.bound and math.isfinite(standing.bound.share) else None
+def _bound(incumbent: Incumbent) -> Bound | None:
+    return incumbent.bound if incumbent.bound and math.isfinite(incumbent.bound.share) else None

@@ -1,4 +1,4 @@
-"""The coordinator's role. Its stages: agree on terms, resume, set up the frame, ask the method's questions, certify."""
+"""The coordinator's role. Its stages: agree on terms, resume, set up the map, ask the method's questions, certify."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,9 +16,9 @@ from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Offer, Plain, Reveal, Shape, Stamp
 from pqray._protocol.reports import Finished, Progress
 from pqray._protocol.roles import certificate, kinds
-from pqray._protocol.roles.affine_map import Frame, NoFrame, Whitening
+from pqray._protocol.roles.affine_map import AffineMap, IdentityMap, Whitening
 from pqray._protocol.roles.incumbents import newest_common
-from pqray._protocol.roles.map_blocks import Layout
+from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.terms import agree
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.sums import Collector, Sum
@@ -37,7 +37,7 @@ class CoordinatorRole:
 
     def play(self, session: Session) -> Script[None]:
         self.session, self._regions = session, session.roster.regions
-        self._frame: Frame = NoFrame()
+        self._map: AffineMap = IdentityMap()
         self._sums = self.collector(session)
         self._score = Score("set-up")
         self._unreported_stage: str | None = None
@@ -67,7 +67,7 @@ class CoordinatorRole:
 
     @property
     def _private(self) -> bool:
-        return self.session.brief.options.privacy
+        return self.session.config.options.privacy
 
     def _resume(self, serial: int, periods: int) -> Script[int]:
         """Returns the number of ties."""
@@ -78,25 +78,25 @@ class CoordinatorRole:
         if not kinds.are_counts(counts):
             raise InputError(f"the regions' ties do not add up to a whole number of at most {kinds.MOST_TIES:,}")
 
-        layout = Layout(int(counts.sum()), periods, len(self._regions))
+        map_blocks = MapBlocks(int(counts.sum()), periods, len(self._regions))
         if self._private:
             gram = []
-            for instalment in layout.instalments:
-                gram.append((yield from self._ask_own(kinds.FRAME, counts, instalment.stop - instalment.start)).values)
+            for instalment in map_blocks.instalments:
+                gram.append((yield from self._ask_own(kinds.MAP, counts, instalment.stop - instalment.start)).values)
             with self.session.watch.timing("map"):
-                self._frame = Whitening(layout, np.concatenate(gram), self._regions)
+                self._map = Whitening(map_blocks, np.concatenate(gram), self._regions)
         else:
-            yield from self._ask_own(kinds.FRAME, counts, 0)
-            self._frame = NoFrame(layout.ties * periods)
-        return layout.ties
+            yield from self._ask_own(kinds.MAP, counts, 0)
+            self._map = IdentityMap(map_blocks.ties * periods)
+        return map_blocks.ties
 
     def _ask_method(self, ties: int, periods: int) -> Script[None]:
-        session, brief = self.session, self.session.brief
+        session, config = self.session, self.session.config
         self._score.stage = Score().stage
         setup = CoordinatorSetup(
-            brief.options, len(self._regions), ties, periods, self._score, lambda: brief.deadline - session.clock()
+            config.options, len(self._regions), ties, periods, self._score, lambda: config.deadline - session.clock()
         )
-        asking = brief.method.coordinate(setup)
+        asking = config.method.coordinate(setup)
         answer = None
         try:
             while True:
@@ -130,7 +130,7 @@ class CoordinatorRole:
     def _ask(self, question: Question) -> Script[Sum]:
         yield from self._report_round()
         with self.session.watch.timing("map"):
-            point = None if question.point is None else pack_floats(self._frame.point(question.point))
+            point = None if question.point is None else pack_floats(self._map.point(question.point))
         self._unreported_stage = self._score.stage
         yield from self.pose(Ask(question.kind, pack_floats(question.numbers), point, question.exchange, _UNSTAMPED))
         return (yield from self._sums.collect())
@@ -138,12 +138,12 @@ class CoordinatorRole:
     def _read(self, total: Sum) -> Answer:
         shape = total.shape
         numbers, slopes = np.split(total.values, [shape.numbers])
-        if shape.slopes != (shape.stack or 0) * self._frame.width:
+        if shape.slopes != (shape.stack or 0) * self._map.width:
             raise ProtocolError("message", self._regions)
         if shape.stack is None:
             return Answer(numbers)
         with self.session.watch.timing("map"):
-            return Answer(numbers, self._frame.slopes(slopes.reshape(shape.stack, self._frame.width)))
+            return Answer(numbers, self._map.slopes(slopes.reshape(shape.stack, self._map.width)))
 
     def _report_round(self) -> Script[None]:
         """A round is reported when the method has taken in its sum, under the stage in which it was asked."""

@@ -1,7 +1,7 @@
-"""A region's last two standings, which are its checkpoint.
+"""A region's last two incumbents, which are its checkpoint.
 
-A sum opens only when every region has answered, and a region keeps a new standing before it answers. So no region is
-ever more than one standing behind another, and among the last two there is always one that all hold.
+A sum opens only when every region has answered, and a region keeps a new incumbent before it answers. So no region is
+ever more than one incumbent behind another, and among the last two there is always one that all hold.
 """
 
 import io
@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, Standing
+from pqray._dialogue import Bound, Incumbent
 from pqray._errors import InputError
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Holding
@@ -22,37 +22,37 @@ from pqray._protocol.roster import COORDINATOR
 FORMAT = 1
 
 
-class Standings:
-    def __init__(self, held: Iterable[Standing] = ()) -> None:
-        self._held = list(held) or [Standing()]
+class Incumbents:
+    def __init__(self, held: Iterable[Incumbent] = ()) -> None:
+        self._held = list(held) or [Incumbent()]
 
     @property
-    def newest(self) -> Standing:
+    def newest(self) -> Incumbent:
         return self._held[-1]
 
     def holding(self) -> Holding:
-        return Holding(tuple(standing.serial for standing in self._held))
+        return Holding(tuple(incumbent.serial for incumbent in self._held))
 
-    def add(self, standing: Standing) -> bool:
+    def add(self, incumbent: Incumbent) -> bool:
         """Whether it is new."""
-        if standing.serial == self.newest.serial:
+        if incumbent.serial == self.newest.serial:
             return False
-        self._held = [self.newest, standing]
+        self._held = [self.newest, incumbent]
         return True
 
     def go_back_to(self, serial: float) -> bool:
-        """Whether a newer standing was dropped. It has to be, since its serial will be used again."""
+        """Whether a newer incumbent was dropped. It has to be, since its serial will be used again."""
         if serial not in self.holding().serials:
             raise ProtocolError("message", [COORDINATOR])
         dropped = serial != self.newest.serial
-        self._held = [standing for standing in self._held if standing.serial <= serial]
+        self._held = [incumbent for incumbent in self._held if incumbent.serial <= serial]
         return dropped
 
     def to_bytes(self) -> bytes:
         arrays: dict[str, Any] = {"format": FORMAT, "serials": self.holding().serials}
-        for standing in self._held:
-            for part in (part for part in (standing.schedule, standing.bound) if part):
-                arrays |= {f"{standing.serial}.{each.name}": getattr(part, each.name) for each in fields(part)}
+        for incumbent in self._held:
+            for part in (part for part in (incumbent.schedule, incumbent.bound) if part):
+                arrays |= {f"{incumbent.serial}.{each.name}": getattr(part, each.name) for each in fields(part)}
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         return buffer.getvalue()
@@ -65,7 +65,7 @@ class Standings:
             if arrays["format"] != FORMAT:
                 raise InputError("the checkpoint was written by a newer release of pqray")
             return cls(
-                Standing(serial, _part(Schedule, serial, arrays), _part(Bound, serial, arrays))
+                Incumbent(serial, _part(Schedule, serial, arrays), _part(Bound, serial, arrays))
                 for serial in arrays["serials"].tolist()
             )
         except (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile):

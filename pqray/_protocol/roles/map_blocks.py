@@ -38,7 +38,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Layout:
+class MapBlocks:
     ties: int
     periods: int
     regions: int

@@ -39,7 +39,7 @@ def agree(session: Session, region: Region | None) -> Script[int]:
 
 
 def _terms(session: Session) -> dict[str, str]:
-    options = {f"the option {name}": _spell(value) for name, value in asdict(session.brief.options).items()}
+    options = {f"the option {name}": _spell(value) for name, value in asdict(session.config.options).items()}
     return {"the protocol's version": str(VERSION), "the number of regions": str(len(session.roster.regions))} | options
 
 

@@ -17,7 +17,7 @@ from pqray._crypto.masking import blocks_for, open_sum, reveal_from_bytes
 from pqray._crypto.proof import Proof, Statement, verify_proof
 from pqray._crypto.signatures import verify_signature
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Abort, Commit, Evidence, Offer, Reveal, Stamp
+from pqray._protocol.messages import AbortNotice, Commit, Evidence, Offer, Reveal, Stamp
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.session import Session
 from pqray._protocol.wire import encode
@@ -47,7 +47,7 @@ def check_same_question(session: Session, stamp: Stamp, witnesses: Sequence[str]
     raise ProtocolError("transcript", witnesses)
 
 
-class Audit:
+class SumCheck:
     """One sum, from its commits on. Making it checks them. `own` is this party's commit, which needs no check."""
 
     def __init__(self, session: Session, commits: Sequence[Commit], relay: str | None, own: Commit | None = None):
@@ -137,23 +137,23 @@ class Audit:
         return [region, self._relay] if self._relay else [region]
 
 
-def audit_evidence(session: Session, evidence: Evidence, relay: str) -> Audit:
+def check_evidence(session: Session, evidence: Evidence, relay: str) -> SumCheck:
     """Repeat the checks on what another party has shown."""
-    audit = Audit(session, [offer.commit for offer in evidence.offers], relay)
-    audit.take_commitments(evidence.offers)
+    check = SumCheck(session, [offer.commit for offer in evidence.offers], relay)
+    check.take_commitments(evidence.offers)
     for reveal in evidence.reveals:
         if reveal.region not in session.roster.regions:
             raise ProtocolError("message", [relay])
-        audit.check_opening(reveal.region, reveal)
-    return audit
+        check.check_opening(reveal.region, reveal)
+    return check
 
 
-def weigh_abort(session: Session, sender: str, abort: Abort) -> ProtocolError | None:
+def weigh_abort(session: Session, sender: str, abort: AbortNotice) -> ProtocolError | None:
     """What another party's abort proves, if anything."""
     if abort.evidence is None or not hasattr(session, "transcript"):
         return None
     try:
-        audit_evidence(session, abort.evidence, sender)
+        check_evidence(session, abort.evidence, sender)
     except ProtocolError as error:
         return error if error.evidence else None
     return None

@@ -18,7 +18,7 @@ from pqray._protocol.effects import Receive, Script, Send, expect, gather, recei
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Commit, Commits, Evidence, Offer, Plain, Reveal, Shape, Stamp
 from pqray._protocol.roster import COORDINATOR
-from pqray._protocol.secure_sum.checks import Audit, commit_statement, reveal_statement, signs
+from pqray._protocol.secure_sum.checks import SumCheck, commit_statement, reveal_statement, signs
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
 from pqray._protocol.wire import pack_floats, unpack_floats
@@ -43,7 +43,7 @@ class Contributor:
 
     def contribute(self, stamp: Stamp, shape: Shape, values: Floats) -> Script[None]:
         session, watch = self.session, self.session.watch
-        if not session.brief.options.privacy:
+        if not session.config.options.privacy:
             yield Send([COORDINATOR], Plain(shape, pack_floats(values)))
             return
         with watch.timing("masks"):
@@ -58,7 +58,7 @@ class Contributor:
 
         shown = yield from receive(COORDINATOR, Commits)
         watch.begin(session.round, Leg.PROVE)
-        context = Audit(session, shown.commits, COORDINATOR, own).context
+        context = SumCheck(session, shown.commits, COORDINATOR, own).context
         with watch.timing("proofs"):
             opening = add_openings(openings, self._signs)
             statement = Statement(context, session.me, add_commitments(commitments, self._signs), opening.message)
@@ -86,27 +86,27 @@ class Collector:
 
     def collect(self) -> Script[Sum]:
         session, regions = self.session, self.session.roster.regions
-        if not session.brief.options.privacy:
+        if not session.config.options.privacy:
             return _add_plain((yield from gather(regions, Plain)))
         offers = yield from gather(regions, Offer)
         session.watch.begin(session.round, Leg.PROVE)
         if misnamed := [region for region, offer in offers.items() if offer.commit.region != region]:
             raise ProtocolError("signature", misnamed)
-        audit = yield from self.share([offer.commit for offer in offers.values()])
-        audit.take_commitments(list(offers.values()))
+        check = yield from self.share([offer.commit for offer in offers.values()])
+        check.take_commitments(list(offers.values()))
 
         session.watch.begin(session.round, Leg.OPEN)
         reveals: dict[str, Reveal] = {}
         while waiting := [region for region in regions if region not in reveals]:
             region, message = yield Receive(waiting)
             reveals[region] = expect(message, Reveal, region)
-            audit.check_opening(region, reveals[region])
-        return Sum(audit.shape, audit.total(), Evidence(tuple(offers.values()), tuple(reveals.values())))
+            check.check_opening(region, reveals[region])
+        return Sum(check.shape, check.total(), Evidence(tuple(offers.values()), tuple(reveals.values())))
 
-    def share(self, commits: list[Commit]) -> Script[Audit]:
+    def share(self, commits: list[Commit]) -> Script[SumCheck]:
         """The commits go out unchecked: the regions must check them anyway, and so all do it at the same time."""
         yield Send(self.session.roster.regions, Commits(tuple(commits)))
-        return Audit(self.session, commits, relay=None)
+        return SumCheck(self.session, commits, relay=None)
 
 
 def _add_plain(answers: dict[str, Plain]) -> Sum:

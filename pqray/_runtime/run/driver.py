@@ -12,13 +12,13 @@ from pqray._case.names import printable
 from pqray._case.types import Case
 from pqray._protocol.reports import Aborted, Checkpoint, Failed, Finished, Progress, Report, Timings
 from pqray._protocol.roster import COORDINATOR, Roster
-from pqray._protocol.session import Brief
+from pqray._protocol.session import RunConfig
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK
-from pqray._runtime.parties import Cast, Part
-from pqray._runtime.trace import Record
-from pqray._runtime.transports.base import Crew
-from pqray._runtime.worker import Handle, StationLostError, Written
+from pqray._runtime.parties import PartyFactory, PartySpec
+from pqray._runtime.trace import RunTrace
+from pqray._runtime.transports.base import Transport
+from pqray._runtime.worker import Handle, RegionFiles, WorkerLostError
 
 MOST_RESTARTS = 10  # Of one party. After that it counts as silent.
 _SECOND_OPINIONS = 1.0  # Seconds to wait, after one party has aborted, for what the others saw.
@@ -32,35 +32,35 @@ class Driver:
     def __init__(
         self,
         case: Case,
-        brief: Brief,
-        crew: Crew,
-        cast: Cast,
+        config: RunConfig,
+        transport: Transport,
+        factory: PartyFactory,
         *,
         clock: Callable[[], float],
         halt: threading.Event,
         on_progress: Callable[[Progress], None],
     ) -> None:
-        self._brief, self._crew, self._cast = brief, crew, cast
+        self._config, self._transport, self._factory = config, transport, factory
         self._clock, self._halt, self._on_progress = clock, halt, on_progress
-        threads = max(1, crew.cores // len(case.regions))
-        self._parts = {COORDINATOR: Part(brief)} | {
-            region.name: Part(brief, region, threads) for region in case.regions
+        threads = max(1, transport.cores // len(case.regions))
+        self._specs = {COORDINATOR: PartySpec(config)} | {
+            region.name: PartySpec(config, region, threads) for region in case.regions
         }
-        self._parties = tuple(self._parts)
-        if cast.relay:
-            self._parts[cast.relay] = Part(brief)
+        self._parties = tuple(self._specs)
+        if factory.relay:
+            self._specs[factory.relay] = PartySpec(config)
         self._handles: dict[str, Handle] = {}
         self._keys: dict[str, bytes] = {}
         self._outcomes: dict[str, Finished | Aborted | Failed] = {}
-        self._written: dict[str, Written] = {}
+        self._written: dict[str, RegionFiles] = {}
         self._path = CriticalPath()
-        self._record = Record()
+        self._trace = RunTrace()
         self._introduced = False
         self._stopped_at = self._gives_up_at = math.inf
 
-    async def run(self) -> Record:
+    async def run(self) -> RunTrace:
         self._changed = asyncio.Event()
-        tending = [asyncio.create_task(self._tend(name)) for name in self._parts]
+        tending = [asyncio.create_task(self._tend(name)) for name in self._specs]
         try:
             while not self._is_over():
                 with suppress(TimeoutError):
@@ -86,23 +86,25 @@ class Driver:
             if restarts:
                 _log.warning("%s has died, and is being started again", printable(name))
                 self._outcomes = {party: end for party, end in self._outcomes.items() if not isinstance(end, Finished)}
-            relay = None if name == self._cast.relay else self._cast.relay
+            relay = None if name == self._factory.relay else self._factory.relay
             self._keys.pop(name, None)
-            self._handles[name] = handle = self._crew.spawn(name, self._cast.assign(name, self._parts[name]), relay)
+            self._handles[name] = handle = self._transport.spawn(
+                name, self._factory.assign(name, self._specs[name]), relay
+            )
             try:
                 self._keys[name] = await handle.ask("public_key")
                 self._introduce()
                 while True:
                     for report in await handle.ask("reports"):
                         self._take(name, report)
-            except StationLostError:
+            except WorkerLostError:
                 handle.kill()
 
     def _introduce(self) -> None:
-        if len(self._keys) < len(self._parts):
+        if len(self._keys) < len(self._specs):
             return
         if not self._introduced:
-            self._introduced, self._record.startup_seconds = True, self._clock()
+            self._introduced, self._trace.startup_seconds = True, self._clock()
         roster = Roster({name: self._keys[name] for name in self._parties})
         for handle in self._handles.values():
             handle.tell("introduce", roster, dict(self._handles), self._clock())
@@ -110,15 +112,15 @@ class Driver:
                 handle.tell("stop")
 
     def _take(self, name: str, report: Report) -> None:
-        self._cast.observe(report, self._handles[name].kill)
+        self._factory.observe(report, self._handles[name].kill)
         if isinstance(report, Progress):
-            self._record.history.append(report)
+            self._trace.history.append(report)
             self._on_progress(report)
         elif isinstance(report, Timings):
             self._path.add(report)
         elif isinstance(report, Checkpoint):
-            self._parts[name] = replace(self._parts[name], checkpoint=report.data)
-        elif isinstance(report, Written):
+            self._specs[name] = replace(self._specs[name], checkpoint=report.data)
+        elif isinstance(report, RegionFiles):
             self._written[name] = report
         elif isinstance(report, Finished | Aborted | Failed):
             self._outcomes[name] = report
@@ -128,42 +130,42 @@ class Driver:
 
     def _stop_if_due(self) -> None:
         now = self._clock()
-        if self._stopped_at == math.inf and (self._halt.is_set() or now >= self._brief.deadline):
+        if self._stopped_at == math.inf and (self._halt.is_set() or now >= self._config.deadline):
             self._stopped_at = now
             # The parties give up on one another sooner than this, unless none of them is left to say so.
-            self._gives_up_at = min(self._gives_up_at, now + 3 * self._brief.patience if self._introduced else now)
+            self._gives_up_at = min(self._gives_up_at, now + 3 * self._config.patience if self._introduced else now)
             for handle in self._handles.values():
                 handle.tell("stop")
 
     def _is_over(self) -> bool:
         return len(self._outcomes) == len(self._parties) or self._clock() >= self._gives_up_at
 
-    def _conclude(self) -> Record:
-        record, outcomes = self._record, self._outcomes.values()
-        record.seconds = self._path.by_round()
-        record.rounds = max((row.round for row in record.history), default=0)
+    def _conclude(self) -> RunTrace:
+        trace, outcomes = self._trace, self._outcomes.values()
+        trace.seconds = self._path.by_round()
+        trace.rounds = max((row.round for row in trace.history), default=0)
         if not self._introduced:
-            record.startup_seconds = self._clock()
-            return record
+            trace.startup_seconds = self._clock()
+            return trace
         for outcome in outcomes:
             if isinstance(outcome, Failed):
                 raise outcome.error
         if aborts := [outcome for outcome in outcomes if isinstance(outcome, Aborted)]:
-            record.abort = min(aborts, key=lambda abort: (abort.hearsay, len(abort.parties)))
-            record.rounds = max(abort.round for abort in aborts)
+            trace.abort = min(aborts, key=lambda abort: (abort.hearsay, len(abort.parties)))
+            trace.rounds = max(abort.round for abort in aborts)
         elif silent := tuple(sorted(set(self._parties) - self._outcomes.keys())):
-            record.abort = Aborted("timeout", silent, record.rounds)
+            trace.abort = Aborted("timeout", silent, trace.rounds)
         elif isinstance(finished := self._outcomes[COORDINATOR], Finished):
             self._accept(finished)
-        return record
+        return trace
 
     def _accept(self, finished: Finished) -> None:
         """Whoever runs the whole case has every region's files, and need not take a region's word for their cost."""
-        record = self._record
-        record.rounds, record.cost, record.lower_bound = finished.rounds, finished.cost, finished.lower_bound
+        trace = self._trace
+        trace.rounds, trace.cost, trace.lower_bound = finished.rounds, finished.cost, finished.lower_bound
         if finished.cost is None:
             return
-        record.files = {path: data for written in self._written.values() for path, data in written.files.items()}
+        trace.files = {path: data for written in self._written.values() for path, data in written.files.items()}
         cost = math.fsum(written.cost for written in self._written.values())
         if not math.isclose(cost, finished.cost, rel_tol=1e-9, abs_tol=1e-6):
             _log.warning(
@@ -172,4 +174,4 @@ class Driver:
                 f"${finished.cost:,.2f}",
                 f"${cost:,.2f}",
             )
-            record.cost, record.lower_bound = cost, None
+            trace.cost, trace.lower_bound = cost, None

@@ -1,4 +1,4 @@
-"""Runs a whole case, pooled or as parties, to a `Record`."""
+"""Runs a whole case, pooled or as parties, to a `RunTrace`."""
 
 import asyncio
 import threading
@@ -14,14 +14,14 @@ from pqray._errors import HaltedError, InputError
 from pqray._options import Options
 from pqray._protocol.reports import Progress
 from pqray._protocol.roster import COORDINATOR
-from pqray._protocol.session import Brief
-from pqray._runtime.deployment import Setting
+from pqray._protocol.session import RunConfig
+from pqray._runtime.deployment import Deployment
 from pqray._runtime.interrupts import in_background
-from pqray._runtime.parties import Cast
+from pqray._runtime.parties import PartyFactory
 from pqray._runtime.run.driver import Driver
-from pqray._runtime.trace import Record
-from pqray._runtime.transports.base import Crew
-from pqray._runtime.transports.inline import inline_crew
+from pqray._runtime.trace import RunTrace
+from pqray._runtime.transports.base import Transport
+from pqray._runtime.transports.inline import inline_transport
 
 # The method stops this much before the time limit, which leaves time to certify, write and shut down.
 _CLOSING_FRACTION = 0.05
@@ -46,28 +46,28 @@ class Launch:
     def deadline(self) -> float:
         return method_deadline(self.options.time_limit)
 
-    def as_parties(self, method: Method, cast: Cast, setting: Setting) -> Record:
+    def as_parties(self, method: Method, factory: PartyFactory, deployment: Deployment) -> RunTrace:
         if any(region.name == COORDINATOR for region in self.case.regions):
             raise InputError(f"a region cannot be called {COORDINATOR!r}, which is the name of another party")
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
-            return Record(startup_seconds=self.clock())
-        brief = Brief(self.options, method, self.deadline, setting.patience)
-        with _crew(setting, self.case, cast) as crew:
+            return RunTrace(startup_seconds=self.clock())
+        config = RunConfig(self.options, method, self.deadline, deployment.patience)
+        with _transport(deployment, self.case, factory) as transport:
             driver = Driver(
-                self.case, brief, crew, cast, clock=self.clock, halt=self.halt, on_progress=self.on_progress
+                self.case, config, transport, factory, clock=self.clock, halt=self.halt, on_progress=self.on_progress
             )
             return in_background(lambda: asyncio.run(driver.run()), driver.give_up)
 
-    def pooled(self, folder: Path) -> Record:
+    def pooled(self, folder: Path) -> RunTrace:
         """The regions' files go straight into `folder`. A row of its history is each step that the solver reports."""
         from pqray._methods.central import solve_pooled
         from pqray._results.region import write_region
 
-        record = Record()
+        trace = RunTrace()
 
         def on_score(score: Score) -> None:
-            record.history.append(Progress(len(record.history) + 1, self.clock(), replace(score)))
-            self.on_progress(record.history[-1])
+            trace.history.append(Progress(len(trace.history) + 1, self.clock(), replace(score)))
+            self.on_progress(trace.history[-1])
 
         halt = threading.Event()
         seconds_left = max(self.deadline - self.clock(), 1e-3)
@@ -82,22 +82,24 @@ class Launch:
                 lambda: solve_pooled(self.case, options, halt=halt, on_score=on_score), halt.set, watch
             )
         except HaltedError:
-            return record
-        record.lower_bound = pooled.lower_bound
+            return trace
+        trace.lower_bound = pooled.lower_bound
         if pooled.schedules:
-            record.cost = sum(schedule.cost for schedule in pooled.schedules)
-            record.lower_bound = None if pooled.lower_bound is None else min(pooled.lower_bound, record.cost)
+            trace.cost = sum(schedule.cost for schedule in pooled.schedules)
+            trace.lower_bound = None if pooled.lower_bound is None else min(pooled.lower_bound, trace.cost)
             for region, schedule in zip(self.case.regions, pooled.schedules, strict=True):
                 write_region(folder, region, schedule)
-        on_score(Score("done", record.cost, record.lower_bound))
-        record.seconds = {len(record.history): Counter({"solver": pooled.solver_seconds})}
-        return record
+        on_score(Score("done", trace.cost, trace.lower_bound))
+        trace.seconds = {len(trace.history): Counter({"solver": pooled.solver_seconds})}
+        return trace
 
 
-def _crew(setting: Setting, case: Case, cast: Cast) -> AbstractContextManager[Crew]:
-    if setting.runtime == "inline":
-        return inline_crew()
-    from pqray._runtime.transports.ray.actors import ray_crew  # Ray is slow to import.
+def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> AbstractContextManager[Transport]:
+    if deployment.runtime == "inline":
+        return inline_transport()
+    from pqray._runtime.transports.ray.actors import ray_transport  # Ray is slow to import.
 
     largest_first = sorted(case.regions, key=lambda region: -len(region.units.name))
-    return ray_crew(setting.address, len(case.regions) + 1 + bool(cast.relay), [each.name for each in largest_first])
+    return ray_transport(
+        deployment.address, len(case.regions) + 1 + bool(factory.relay), [each.name for each in largest_first]
+    )

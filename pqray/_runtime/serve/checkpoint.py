@@ -19,13 +19,13 @@ FORMAT = 1
 
 
 class Saved(msgspec.Struct, kw_only=True):
-    """`inputs` has a digest for each thing that must not change. A region has `standings`; the coordinator the rest."""
+    """`inputs` has a digest for each thing that must not change. Only a region has `incumbents`."""
 
     format: int = FORMAT
     party: str
     run: str
     inputs: dict[str, bytes]
-    standings: bytes | None = None
+    incumbents: bytes | None = msgspec.field(default=None, name="standings")  # The key in format 1.
     seconds: float = 0.0
     history: list[Progress] = msgspec.field(default_factory=list)
 

@@ -17,19 +17,19 @@ from pqray._methods.registry import METHODS
 from pqray._options import Options
 from pqray._protocol.reports import Aborted, Failed, Finished
 from pqray._protocol.roster import COORDINATOR, Roster
-from pqray._protocol.session import Brief
+from pqray._protocol.session import RunConfig
 from pqray._results.gather import Share, write_share
 from pqray._results.region import write_region
 from pqray._results.summary import Result, write_history, write_summary
 from pqray._runtime.deployment import check_patience
 from pqray._runtime.interrupts import halting_on_ctrl_c, in_background
 from pqray._runtime.keys import Credentials, read_key, read_roster
-from pqray._runtime.parties import Part
+from pqray._runtime.parties import PartySpec
 from pqray._runtime.publish import summarise, write_result
 from pqray._runtime.run.launch import method_deadline
 from pqray._runtime.serve.checkpoint import CheckpointFile, input_digests
-from pqray._runtime.serve.served_run import Attendance, Observer
-from pqray._runtime.trace import Record
+from pqray._runtime.serve.served_run import Observer, ServedRun
+from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import local_cores
 from pqray._runtime.transports.tcp.admission import fingerprints
 from pqray._runtime.transports.tcp.connection import Address
@@ -38,7 +38,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Post:
+class ServeConfig:
     """What is one operator's own business. The coordinator has no `folder`, and listens on `address`."""
 
     folder: Path | None
@@ -61,28 +61,28 @@ class Post:
             raise InputError("the checkpoint cannot be kept inside --out, which must stay empty until the run ends")
 
 
-def serve(post: Post, options: Options, observer: Observer) -> Result:
+def serve(own_config: ServeConfig, options: Options, observer: Observer) -> Result:
     """The checkpoint is removed when the run is over for everybody, and stays if only this process ends."""
     if options.method not in METHODS:
         raise InputError(f"the method {options.method} pools all data, so operators cannot run it apart")
-    me, roster = read_key(post.key), read_roster(post.roster)
-    region = load_region(post.folder).with_sharing(options.sharing) if post.folder else None
+    me, roster = read_key(own_config.key), read_roster(own_config.roster)
+    region = load_region(own_config.folder).with_sharing(options.sharing) if own_config.folder else None
     _check_place(me, roster, region)
-    check_claim(post.out)
-    path = post.checkpoint or Path(f"{post.out.resolve()}.checkpoint")
+    check_claim(own_config.out)
+    path = own_config.checkpoint or Path(f"{own_config.out.resolve()}.checkpoint")
     file = CheckpointFile(path, me.name, input_digests(options, roster, region))
     _warn(options, roster)
     for name, shown in sorted(fingerprints(roster).items()):
         observer.on_news(f"On the roster: {shown}  {name}")
-    brief = Brief(options, METHODS[options.method], method_deadline(options.time_limit), post.patience)
-    part = Part(brief, region, post.threads or local_cores())
-    attendance = Attendance(me, roster, part, post.address, file, observer)
+    config = RunConfig(options, METHODS[options.method], method_deadline(options.time_limit), own_config.patience)
+    spec = PartySpec(config, region, own_config.threads or local_cores())
+    served = ServedRun(me, roster, spec, own_config.address, file, observer)
     with halting_on_ctrl_c() as halt, threadpool_limits(1, user_api="blas"):
-        in_background(lambda: asyncio.run(attendance.run(post.wait, halt)), attendance.give_up)
-        if isinstance(failed := attendance.party.outcome, Failed):
+        in_background(lambda: asyncio.run(served.run(own_config.wait, halt)), served.give_up)
+        if isinstance(failed := served.party.outcome, Failed):
             file.remove()
             raise failed.error
-        result = _publish(attendance, Share(me.name, attendance.saved.run, roster.regions), part, post.out)
+        result = _publish(served, Share(me.name, served.saved.run, roster.regions), spec, own_config.out)
         file.remove()
     return result
 
@@ -111,22 +111,22 @@ def _warn(options: Options, roster: Roster) -> None:
         _log.warning("with fewer than three regions, the others can work out a region's answers from the sums")
 
 
-def _publish(attendance: Attendance, share: Share, part: Part, out: Path) -> Result:
-    outcome, region, options = attendance.party.outcome, part.region, part.brief.options
-    record = Record(attendance.saved.history, attendance.party.round, seconds=attendance.path.by_round())
+def _publish(served: ServedRun, share: Share, spec: PartySpec, out: Path) -> Result:
+    outcome, region, options = served.party.outcome, spec.region, spec.config.options
+    trace = RunTrace(served.saved.history, served.party.round, seconds=served.path.by_round())
     if isinstance(outcome, Finished):
-        record = replace(record, cost=outcome.cost, lower_bound=outcome.lower_bound)
+        trace = replace(trace, cost=outcome.cost, lower_bound=outcome.lower_bound)
     elif isinstance(outcome, Aborted):
-        record.abort = outcome
+        trace.abort = outcome
     sharing = region.settings.sharing if region else options.sharing
-    summary = summarise(record, options, "", sharing, attendance.clock())
+    summary = summarise(trace, options, "", sharing, served.clock())
     with staged(_still_free(out)) as stage:
         write_share(stage.path, share)
         if region is None:
-            write_result(stage.path, record, summary)
+            write_result(stage.path, trace, summary)
         else:
-            if record.cost is not None and attendance.schedule:
-                write_region(stage.path, region, attendance.schedule)
+            if trace.cost is not None and served.schedule:
+                write_region(stage.path, region, served.schedule)
             write_history(stage.path, ())  # A region never sees the sums that a history is made of.
             write_summary(stage.path, summary)
     return Result(stage.final, summary)

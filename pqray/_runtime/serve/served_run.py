@@ -17,7 +17,7 @@ from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK, Host
 from pqray._runtime.keys import Credentials
-from pqray._runtime.parties import Part
+from pqray._runtime.parties import PartySpec
 from pqray._runtime.serve.checkpoint import CheckpointFile, Saved, pack
 from pqray._runtime.transports.tcp.connection import Address
 from pqray._runtime.transports.tcp.dialer import Dialer
@@ -42,18 +42,24 @@ class Observer:
     on_progress: Callable[[Progress], None]
 
 
-class Attendance:
+class ServedRun:
     """When `run` has returned, `party.outcome` is set, and `schedule` is the region's if the run found one."""
 
     party: Party
     saved: Saved
 
     def __init__(
-        self, me: Credentials, roster: Roster, part: Part, address: Address, file: CheckpointFile, observer: Observer
+        self,
+        me: Credentials,
+        roster: Roster,
+        spec: PartySpec,
+        address: Address,
+        file: CheckpointFile,
+        observer: Observer,
     ) -> None:
         self.schedule: Schedule | None = None
         self.path = CriticalPath()
-        self._me, self._roster, self._part, self._file, self._observer = me, roster, part, file, observer
+        self._me, self._roster, self._spec, self._file, self._observer = me, roster, spec, file, observer
         self._coordinating = me.name == COORDINATOR
         self._origin: float | None = None
         self._given_up = False
@@ -106,15 +112,15 @@ class Attendance:
         self._origin = time.monotonic() - self.saved.seconds
         if self._coordinating:
             await self._save()  # No region may begin a run whose name could still be forgotten.
-        part = Part(self._part.brief, self._part.region, self._part.threads, self.saved.standings)
-        self.party = Party(part.role(), self._me.identity, self._roster, part.brief, self.clock)
+        spec = PartySpec(self._spec.config, self._spec.region, self._spec.threads, self.saved.incumbents)
+        self.party = Party(spec.role(), self._me.identity, self._roster, spec.config, self.clock)
         host = Host(self._carrier.transmit, self._take)
         self._carrier.deliver = host.deliver
         self._tasks.append(asyncio.create_task(host.run(self.party)))
         return host
 
     async def _play(self, host: Host, halt: threading.Event) -> None:
-        brief, missing, ended_at = self._part.brief, self._carrier.missing, math.inf
+        config, missing, ended_at = self._spec.config, self._carrier.missing, math.inf
         while await self._pause():
             now = self.clock()
             if self.party.outcome:  # It is taken back if somebody who was killed at the very end returns.
@@ -124,19 +130,19 @@ class Attendance:
                 continue
             ended_at = math.inf
             # The time limit is the coordinator's to keep, but a region does not depend on that.
-            if halt.is_set() or now >= brief.deadline + brief.patience:
+            if halt.is_set() or now >= config.deadline + config.patience:
                 host.stop()
             if self._coordinating and now >= self.saved.seconds + _SAVE_SECONDS:
                 await self._save()
             for name in set(self._carrier.missing) - set(missing):
-                _log.warning("the line to %s has dropped; it has %g s to come back", name, brief.patience)
+                _log.warning("the line to %s has dropped; it has %g s to come back", name, config.patience)
             missing = self._carrier.missing
 
     def _may_leave(self, waited: float) -> bool:
         """After a good run the coordinator hangs up first, when all have its last word. After a bad one, last."""
         if isinstance(self.party.outcome, Finished):
             done = self.party.settled if self._coordinating else self._carrier.alone
-            return done or waited > self._part.brief.patience
+            return done or waited > self._spec.config.patience
         return self._carrier.alone or (self.party.settled and not self._coordinating) or waited > _FAREWELL_SECONDS
 
     async def _pause(self) -> bool:
@@ -149,7 +155,7 @@ class Attendance:
 
     async def _take(self, report: Report) -> None:
         if isinstance(report, Checkpoint):
-            self.saved.standings = report.data
+            self.saved.incumbents = report.data
             await self._save()
         elif isinstance(report, Certified):
             self.schedule = report.schedule

@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pqray._runtime.parties import Part
+from pqray._runtime.parties import PartySpec
 from pqray._runtime.worker import Handle
 
 
 @dataclass(frozen=True)
-class Crew:
-    """`spawn` starts a station, given its arguments. `cores` are those that the regions have to share."""
+class Transport:
+    """`spawn` starts a worker, given its arguments. `cores` are those that the regions have to share."""
 
-    spawn: Callable[[str, Part, str | None], Handle]
+    spawn: Callable[[str, PartySpec, str | None], Handle]
     cores: int
 
 

@@ -1,4 +1,4 @@
-"""The carrier for one process: stations share the driver's event loop, and solve on threads."""
+"""The carrier for one process: workers share the driver's event loop, and solve on threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,27 +6,27 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pqray._runtime.parties import Part
-from pqray._runtime.transports.base import Crew, local_cores
-from pqray._runtime.worker import Station
+from pqray._runtime.parties import PartySpec
+from pqray._runtime.transports.base import Transport, local_cores
+from pqray._runtime.worker import Worker
 
 
 class InlineHandle:
-    def __init__(self, name: str, part: Part, relay: str | None) -> None:
-        self._station = Station(name, part, relay)
+    def __init__(self, name: str, spec: PartySpec, relay: str | None) -> None:
+        self._worker = Worker(name, spec, relay)
 
     def tell(self, method: str, *arguments: Any) -> None:
-        getattr(self._station, method)(*arguments)
+        getattr(self._worker, method)(*arguments)
 
     async def ask(self, method: str, *arguments: Any) -> Any:
-        return await getattr(self._station, method)(*arguments)
+        return await getattr(self._worker, method)(*arguments)
 
     def kill(self) -> None:
         """There is no process to end, but the party loses all that it held."""
-        self._station.close()
+        self._worker.close()
 
 
 @contextmanager
-def inline_crew() -> Iterator[Crew]:
+def inline_transport() -> Iterator[Transport]:
     with threadpool_limits(1, user_api="blas"):
-        yield Crew(InlineHandle, local_cores())
+        yield Transport(InlineHandle, local_cores())

@@ -8,7 +8,7 @@ from pqray._crypto.sealing import Cipher
 from pqray._dialogue import Method
 from pqray._errors import InputError
 from pqray._protocol.reports import Checkpoint
-from pqray._protocol.roles.incumbents import Standings
+from pqray._protocol.roles.incumbents import Incumbents
 from pqray._protocol.secure_sum import sums
 from tests.protocol import toy
 from tests.protocol.world import World
@@ -66,11 +66,11 @@ def test_no_key_nonce_or_mask_is_used_again(monkeypatch):
     assert max(map(masks.count, masks)) == 2  # The two ends of a pair.
 
 
-def test_both_halves_start_afresh_from_the_newest_standing_that_all_hold():
+def test_both_halves_start_afresh_from_the_newest_incumbent_that_all_hold():
     serials, scores = [], []
 
     def region_half(setup):
-        serials.append(setup.standing.serial)
+        serials.append(setup.incumbent.serial)
         return toy.ToyRegion(setup)
 
     def coordinate(setup):
@@ -78,7 +78,7 @@ def test_both_halves_start_afresh_from_the_newest_standing_that_all_hold():
         return toy.descend(setup)
 
     def newest(name):
-        return Standings.from_bytes(world.reported(name, Checkpoint)[-1].data).newest
+        return Incumbents.from_bytes(world.reported(name, Checkpoint)[-1].data).newest
 
     world = World(method=Method(coordinate, region_half))
     world.run(until=lambda: len(world.reported("east", Checkpoint)) == 1 == len(world.reported("south", Checkpoint)))
@@ -92,14 +92,14 @@ def test_both_halves_start_afresh_from_the_newest_standing_that_all_hold():
     assert scores == [(None, None), pytest.approx((first, toy.optimum(world.case)))]
 
 
-def test_a_checkpoint_gives_back_the_same_standing_or_a_clear_error():
+def test_a_checkpoint_gives_back_the_same_incumbent_or_a_clear_error():
     data = World().run().reported("south", Checkpoint)[-1].data
-    standing = Standings.from_bytes(data).newest
-    again = Standings.from_bytes(Standings([standing]).to_bytes()).newest
-    assert (again.serial, again.bound.share) == (toy.STEPS, standing.bound.share)
+    incumbent = Incumbents.from_bytes(data).newest
+    again = Incumbents.from_bytes(Incumbents([incumbent]).to_bytes()).newest
+    assert (again.serial, again.bound.share) == (toy.STEPS, incumbent.bound.share)
     assert again.schedule.on.dtype == bool
-    for field in fields(standing.schedule):
-        np.testing.assert_array_equal(getattr(again.schedule, field.name), getattr(standing.schedule, field.name))
+    for field in fields(incumbent.schedule):
+        np.testing.assert_array_equal(getattr(again.schedule, field.name), getattr(incumbent.schedule, field.name))
     for damaged in (data[: len(data) // 2], b"rubbish", data[:300] + bytes(50) + data[350:]):
         with pytest.raises(InputError, match="damaged"):
-            Standings.from_bytes(damaged)
+            Incumbents.from_bytes(damaged)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pqray._dialogue import Answer, Bound, Method, Question, Standing
+from pqray._dialogue import Answer, Bound, Incumbent, Method, Question
 from pqray._errors import InputError, SolverError
 from pqray._options import Options
 from pqray._protocol.reports import Certified, Failed, Progress, Timings
@@ -45,19 +45,19 @@ def test_the_history_has_each_round_under_its_stage():
 def test_parties_may_start_in_any_order_and_long_apart():
     world = World()
     for name in ("south", "east", "coordinator", "north"):
-        world.parts[name] = replace(world.parts[name], brief=replace(world.parts[name].brief, patience=500))
+        world.parts[name] = replace(world.parts[name], config=replace(world.parts[name].config, patience=500))
         world.start(name)
         world.go_on(seconds=45)
     assert world.finished.rounds == toy.ROUNDS
     assert world.go_on(lambda: all(node.settled for node in world.nodes.values())).now < 140
 
 
-def keeping(standing_of):
-    """A method that asks once, for each region to keep what `standing_of` gives it."""
+def keeping(incumbent_of):
+    """A method that asks once, for each region to keep what `incumbent_of` gives it."""
 
     class Half(toy.ToyRegion):
         def answer(self, question, heard):
-            self.standing = standing_of(self, np.zeros_like(toy.targets(self.region)))
+            self.incumbent = incumbent_of(self, np.zeros_like(toy.targets(self.region)))
             return Answer()
 
     def coordinate(setup):
@@ -67,42 +67,44 @@ def keeping(standing_of):
 
 
 @pytest.mark.parametrize(
-    ("standing_of", "has_cost", "bound"),
+    ("incumbent_of", "has_cost", "bound"),
     [
-        (lambda half, zero: Standing(), False, None),
-        (lambda half, zero: Standing(1, half.schedule(zero)), True, None),
-        (lambda half, zero: Standing(1, None, Bound(zero, 5.0)), False, 15.0),
-        (lambda half, zero: Standing(1, half.schedule(zero), Bound(zero, -np.inf)), True, None),
-        (lambda half, zero: Standing(1, half.schedule(zero) if half.region.name == "east" else None), False, None),
+        (lambda half, zero: Incumbent(), False, None),
+        (lambda half, zero: Incumbent(1, half.schedule(zero)), True, None),
+        (lambda half, zero: Incumbent(1, None, Bound(zero, 5.0)), False, 15.0),
+        (lambda half, zero: Incumbent(1, half.schedule(zero), Bound(zero, -np.inf)), True, None),
+        (lambda half, zero: Incumbent(1, half.schedule(zero) if half.region.name == "east" else None), False, None),
     ],
 )
-def test_a_total_needs_a_share_from_every_region(standing_of, has_cost, bound):
-    world = World(method=keeping(standing_of)).run()
+def test_a_total_needs_a_share_from_every_region(incumbent_of, has_cost, bound):
+    world = World(method=keeping(incumbent_of)).run()
     assert (world.finished.cost is not None, world.finished.lower_bound) == (has_cost, bound)
     assert bool(world.reported("east", Certified)) == has_cost
 
 
 def test_the_bound_is_never_above_the_cost():
     finished = (
-        World(method=keeping(lambda half, zero: Standing(1, half.schedule(zero), Bound(zero, 1e9)))).run().finished
+        World(method=keeping(lambda half, zero: Incumbent(1, half.schedule(zero), Bound(zero, 1e9)))).run().finished
     )
     assert finished.lower_bound == finished.cost
 
 
 @pytest.mark.parametrize("part", ["flow", "price"])
 def test_neighbours_must_hold_the_same_flows_and_prices(part):
-    def standing_of(half, zero):
+    def incumbent_of(half, zero):
         off = zero + 1e-4 * (half.region.name == "south")
-        return Standing(1, half.schedule(off if part == "flow" else zero), Bound(off if part == "price" else zero, 1.0))
+        return Incumbent(
+            1, half.schedule(off if part == "flow" else zero), Bound(off if part == "price" else zero, 1.0)
+        )
 
-    world = World("small-2", method=keeping(standing_of)).run()
+    world = World("small-2", method=keeping(incumbent_of)).run()
     assert set(world.verdicts().values()) == {("certificate", "north", "south")}
     assert not world.reported("north", Certified)
 
 
 @pytest.mark.parametrize("stopper", ["coordinator", "south"])
 @pytest.mark.parametrize("packets", range(0, 150, 13))
-def test_a_stop_at_any_moment_ends_with_standings_that_belong_together(stopper, packets):
+def test_a_stop_at_any_moment_ends_with_incumbents_that_belong_together(stopper, packets):
     world = World(method=toy.ENDLESS)
     world.run(until=lambda: len(world.packets) >= packets)
     world.nodes[stopper].stop()
@@ -124,7 +126,7 @@ def test_the_deadline_cuts_a_solve_short_and_keeps_what_all_hold():
     world = World(method=Method(coordinate, toy.ToyRegion), deadline=100)
     calls = []
     world.holds_job = lambda name: name == "south" and world.nodes[name].round == 6 and (calls.append(0) or calls[1:])
-    finished = world.run().finished  # The others kept a second standing, and south's solve never ended.
+    finished = world.run().finished  # The others kept a second incumbent, and south's solve never ended.
     assert world.now == 100
     assert closed == [0]
     assert finished.cost == pytest.approx(world.reported("coordinator", Progress)[3].score.cost)
@@ -157,19 +159,19 @@ def test_ends_that_disagree_are_told_on_what(change, words):
 def test_so_are_parties_with_other_options(options, words):
     world = World("small-2")
     world.parts["south"] = replace(
-        world.parts["south"], brief=replace(world.parts["south"].brief, options=Options(**options))
+        world.parts["south"], config=replace(world.parts["south"].config, options=Options(**options))
     )
     with pytest.raises(InputError, match=words):
         raise world.run().outcomes["coordinator"].error
 
 
 def test_a_regions_error_stays_with_it():
-    def standing_of(half, zero):
+    def incumbent_of(half, zero):
         if half.region.name == "south":
             raise SolverError("unit 7 is the trouble")
-        return Standing()
+        return Incumbent()
 
-    world = World(method=keeping(standing_of)).run()
+    world = World(method=keeping(incumbent_of)).run()
     assert str(world.outcomes["south"].error) == "unit 7 is the trouble"
     assert set(world.verdicts().values()) == {("failure", "south")}
 

@@ -12,7 +12,7 @@ from pqray._crypto.masking import own_opening
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Receive, Send
 from pqray._protocol.messages import (
-    Abort,
+    AbortNotice,
     Announcement,
     Ask,
     Commits,
@@ -31,7 +31,7 @@ from pqray._protocol.roles import kinds
 from pqray._protocol.secure_sum.checks import commit_statement
 from pqray._protocol.secure_sum.sums import Contributor
 from pqray._protocol.wire import decode_packet, pack_floats
-from pqray._runtime.parties import Part
+from pqray._runtime.parties import PartySpec
 from tests.protocol import toy
 from tests.protocol.world import World, overhear
 
@@ -39,7 +39,7 @@ ROUND = 3
 
 
 @dataclass(frozen=True)
-class Forger(Part):
+class Forger(PartySpec):
     """Plays its role, but passes what it sends through `forge`, which may give any number of messages for each."""
 
     forge: Any = None
@@ -55,7 +55,7 @@ class Forger(Part):
                 if isinstance(effect, Send):
                     for message in self.forge(effect.message, session):
                         yield Send(effect.receivers, message)
-                        while isinstance(message, Abort):
+                        while isinstance(message, AbortNotice):
                             yield Receive([])
                     effect = next(script)
                     continue
@@ -179,7 +179,7 @@ def test_a_region_cannot_sign_its_reveal_under_anothers_name(monkeypatch):
 
 
 def test_an_abort_without_proof_points_to_its_sender_too():
-    world, verdicts = run("south", Offer, lambda *_: Abort("opening", ("north",), None))
+    world, verdicts = run("south", Offer, lambda *_: AbortNotice("opening", ("north",), None))
     assert verdicts["coordinator"] == ("opening", "north", "south")
     assert world.outcomes["coordinator"].hearsay
 
@@ -192,10 +192,10 @@ def test_an_abort_without_proof_points_to_its_sender_too():
         lambda reveal: replace(reveal, region="nobody"),
     ],
 )
-def test_evidence_cannot_frame_an_honest_region(tamper):
+def test_evidence_cannot_map_an_honest_region(tamper):
     def change(announcement, _):
         offers, (reveal, *_) = announcement.evidence.offers, announcement.evidence.reveals
-        return Abort("opening", (reveal.region,), Evidence(offers, (tamper(reveal),)))
+        return AbortNotice("opening", (reveal.region,), Evidence(offers, (tamper(reveal),)))
 
     world, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
     assert all(world.outcomes[region].hearsay for region in world.roster.regions)
@@ -299,7 +299,7 @@ def test_rubbish_from_a_stranger_changes_nothing():
     assert world.run().finished.rounds == toy.ROUNDS
 
 
-def test_a_reveal_shown_with_another_commit_cannot_frame_its_region():
+def test_a_reveal_shown_with_another_commit_cannot_map_its_region():
     """South signs a second commit for the coordinator. East's proof is for the first, and fails beside the second."""
 
     def change(announcement, session):
@@ -308,7 +308,7 @@ def test_a_reveal_shown_with_another_commit_cannot_frame_its_region():
         second = replace(south.commit, digests=(*south.commit.digests[:2], body.digest))
         second = replace(second, signature=world.identities["south"].sign(commit_statement(session, second)))
         reveals = tuple(reveal for reveal in announcement.evidence.reveals if reveal.region == "east")
-        return Abort("opening", ("east",), Evidence((*offers, Offer(second, (body.to_bytes(),))), reveals))
+        return AbortNotice("opening", ("east",), Evidence((*offers, Offer(second, (body.to_bytes(),))), reveals))
 
     world = World()
     _, verdicts = run("coordinator", Announcement, change, toy.ROUNDS, world)

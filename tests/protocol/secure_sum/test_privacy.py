@@ -73,7 +73,7 @@ def test_only_the_sum_over_all_regions_means_anything(recording):
         assert open_sum(round, 1)[0] == pytest.approx(sum(toy.cost(region, 0) for region in world.case.regions))
 
 
-def test_summed_slopes_are_in_another_frame_in_each_run(recording):
+def test_summed_slopes_are_in_another_map_in_each_run(recording):
     one, other = (
         open_sum([reveals(received, region)[0] for region in world.roster.regions], 19)
         for world, received in (recording, record())

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pqray._case.split import split_case
 from pqray._options import Options
 from pqray._runtime.keys import make_key
-from pqray._runtime.serve.serve import Post, serve
+from pqray._runtime.serve.serve import ServeConfig, serve
 from pqray._runtime.serve.served_run import Observer
 from pqray._runtime.transports.tcp.connection import Address
 from tests.protocol import toy
@@ -41,8 +41,8 @@ class Table:
         for name in PARTIES:
             make_key(name, folder / "keys")
 
-    def post(self, name):
-        return Post(
+    def own_config(self, name):
+        return ServeConfig(
             folder=self.folder / "data" / name if name in REGIONS else None,
             key=self.folder / "keys" / f"{name}.key",
             roster=self.folder / "keys",
@@ -54,12 +54,12 @@ class Table:
 
     def start(self, name, options=None, **changes):
         """The future of that party's result."""
-        post, outcome = replace(self.post(name), **changes), Future()
+        own_config, outcome = replace(self.own_config(name), **changes), Future()
 
         def run():
             try:
                 outcome.set_result(
-                    serve(post, options or Options(), Observer(self.news[name].append, self.rounds.append))
+                    serve(own_config, options or Options(), Observer(self.news[name].append, self.rounds.append))
                 )
             except BaseException as error:
                 outcome.set_exception(error)

@@ -22,20 +22,20 @@ class KilledError(Exception):
 
 
 @pytest.fixture
-def plot(table, monkeypatch):
-    """Once there is a schedule, `plot[name]` is called in that party. `plot.serials` are where the regions began."""
+def pending(table, monkeypatch):
+    """Once there is a schedule, `pending[name]` is called in that party. Regions began at `pending.serials`."""
 
-    class Plot(dict):
+    class Injections(dict):
         serials = []  # noqa: RUF012
 
     class Region(toy.ToyRegion):
         def __init__(self, setup):
             super().__init__(setup)
-            plot.serials.append(setup.standing.serial)
+            pending.serials.append(setup.incumbent.serial)
 
         def answer(self, question, heard):
-            if self.standing.serial == 2:
-                plot.pop(self.region.name, bool)()
+            if self.incumbent.serial == 2:
+                pending.pop(self.region.name, bool)()
             return super().answer(question, heard)
 
     def coordinate(setup):
@@ -44,19 +44,19 @@ def plot(table, monkeypatch):
             while True:
                 answer = yield asking.send(answer)
                 if setup.score.cost:
-                    plot.pop("coordinator", bool)()
+                    pending.pop("coordinator", bool)()
 
-    plot = Plot()
+    pending = Injections()
     monkeypatch.setitem(METHODS, "benders", Method(coordinate, Region))
-    return plot
+    return pending
 
 
 def die():
     raise KilledError
 
 
-def kill_once(table, plot, victim, **changes):
-    plot[victim] = die
+def kill_once(table, pending, victim, **changes):
+    pending[victim] = die
     outcomes = table.start_all(**changes)
     assert isinstance(outcomes[victim].exception(LONGEST), KilledError)
     return outcomes
@@ -65,8 +65,8 @@ def kill_once(table, plot, victim, **changes):
 @pytest.mark.parametrize(
     ("victim", "file"), [("south", "data/south/case.toml"), ("coordinator", None)], ids=["region", "coordinator"]
 )
-def test_a_killed_party_goes_on_from_its_checkpoint_but_not_with_other_inputs(table, plot, victim, file):
-    outcomes = kill_once(table, plot, victim)
+def test_a_killed_party_goes_on_from_its_checkpoint_but_not_with_other_inputs(table, pending, victim, file):
+    outcomes = kill_once(table, pending, victim)
     assert (table.folder / f"{victim}.checkpoint").stat().st_mode & 0o077 == 0
     with pytest.raises(InputError, match=f"the options of {victim} changed"):
         table.start(victim, Options(seed=1)).result(LONGEST)
@@ -77,33 +77,33 @@ def test_a_killed_party_goes_on_from_its_checkpoint_but_not_with_other_inputs(ta
         table.edit(file, "up = 0.3", "up = 0.2")
     own = results(outcomes | {victim: table.start(victim)})
     assert [result.cost for result in own.values()] == [OPTIMUM] * len(PARTIES)
-    assert plot.serials[:2] == [0, 0]
-    assert plot.serials[2] == plot.serials[3] > 0
+    assert pending.serials[:2] == [0, 0]
+    assert pending.serials[2] == pending.serials[3] > 0
 
 
-def test_a_party_that_stays_away_is_named_and_its_checkpoint_serves_no_other_run(table, plot):
-    outcomes = kill_once(table, plot, "south", patience=3)
+def test_a_party_that_stays_away_is_named_and_its_checkpoint_serves_no_other_run(table, pending):
+    outcomes = kill_once(table, pending, "south", patience=3)
     assert "south" in outcomes["coordinator"].result(LONGEST).summary.abort.party
     assert outcomes["north"].result(LONGEST).status == "aborted"
     assert [path.name for path in table.folder.glob("*.checkpoint")] == ["south.checkpoint"]
     for name in ("north", "coordinator"):
         shutil.rmtree(table.folder / name)
     assert results(table.start_all())["south"].cost == OPTIMUM
-    assert plot.serials == [0, 0, 0, 0]
+    assert pending.serials == [0, 0, 0, 0]
 
 
-def test_regions_do_not_follow_a_coordinator_into_another_run(table, plot):
-    outcomes = kill_once(table, plot, "coordinator")
+def test_regions_do_not_follow_a_coordinator_into_another_run(table, pending):
+    outcomes = kill_once(table, pending, "coordinator")
     (table.folder / "coordinator.checkpoint").unlink()
     outcomes["coordinator"] = table.start("coordinator")
     for name in REGIONS:
         with pytest.raises(InputError, match="has begun another run"):
             outcomes[name].result(LONGEST)
     assert results(outcomes | {name: table.start(name) for name in REGIONS})["north"].cost == OPTIMUM
-    assert plot.serials == [0, 0, 0, 0]
+    assert pending.serials == [0, 0, 0, 0]
 
 
-def test_a_cut_line_is_dialled_again_with_no_restart(table, plot):
+def test_a_cut_line_is_dialled_again_with_no_restart(table, pending):
     ends = []
 
     def pump(source, sink):
@@ -120,7 +120,7 @@ def test_a_cut_line_is_dialled_again_with_no_restart(table, plot):
             for pair in ((near, far), (far, near)):
                 threading.Thread(target=pump, args=pair, daemon=True).start()
 
-    plot["south"] = lambda: ends[0].shutdown(socket.SHUT_RDWR)
+    pending["south"] = lambda: ends[0].shutdown(socket.SHUT_RDWR)
     with ExitStack() as stack:
         door = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
         threading.Thread(target=forward, args=[door], daemon=True).start()
@@ -129,7 +129,7 @@ def test_a_cut_line_is_dialled_again_with_no_restart(table, plot):
         outcomes["south"] = table.start("south", address=Address(port=door.getsockname()[1]))
         assert results(outcomes)["south"].cost == OPTIMUM
     assert len(ends) == 2
-    assert plot.serials == [0, 0]
+    assert pending.serials == [0, 0]
 
 
 def test_ctrl_c_at_one_region_ends_the_run_for_all_with_a_schedule(table, monkeypatch):

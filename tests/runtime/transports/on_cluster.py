@@ -20,7 +20,7 @@ nodes = {}
 
 def noting_region(setup):
     with (folder / "starts.jsonl").open("a") as file:
-        start = [setup.region.name, ray.get_runtime_context().get_node_id(), setup.threads, setup.standing.serial]
+        start = [setup.region.name, ray.get_runtime_context().get_node_id(), setup.threads, setup.incumbent.serial]
         print(json.dumps(start), file=file)
     return toy.ToyRegion(setup)
 

@@ -1,7 +1,7 @@
 import asyncio
 import tempfile
 
-from pqray._runtime.transports.ray.unix_sockets import Shortcuts
+from pqray._runtime.transports.ray.unix_sockets import UnixSockets
 
 
 def test_packets_arrive_whole_and_in_order_and_a_dead_peer_harms_nobody():
@@ -9,7 +9,7 @@ def test_packets_arrive_whole_and_in_order_and_a_dead_peer_harms_nobody():
 
     async def send(folder):
         received = asyncio.Queue()
-        sender, receiver = Shortcuts(print), Shortcuts(received.put_nowait)
+        sender, receiver = UnixSockets(print), UnixSockets(received.put_nowait)
         await receiver.listen(f"{folder}/live")
         for packet in packets:
             sender.send(f"{folder}/dead", packet)

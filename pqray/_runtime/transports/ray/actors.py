@@ -1,4 +1,4 @@
-"""The carrier for Ray: each station is an asyncio actor, and packets go straight from one to another."""
+"""The carrier for Ray: each worker is an asyncio actor, and packets go straight from one to another."""
 
 import asyncio
 import secrets
@@ -13,32 +13,32 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from threadpoolctl import threadpool_limits
 
 from pqray._errors import InputError
-from pqray._runtime.parties import Part
-from pqray._runtime.transports.base import Crew, local_cores
+from pqray._runtime.parties import PartySpec
+from pqray._runtime.transports.base import Transport, local_cores
 from pqray._runtime.transports.ray.local import local_ray
 from pqray._runtime.transports.ray.placement import Placement
 from pqray._runtime.transports.ray.remote import live_nodes, remote_ray
-from pqray._runtime.transports.ray.unix_sockets import Shortcuts
-from pqray._runtime.worker import Station, StationLostError
+from pqray._runtime.transports.ray.unix_sockets import UnixSockets
+from pqray._runtime.worker import Worker, WorkerLostError
 
 
-class StationActor(Station):
+class WorkerActor(Worker):
     """With a `socket`, it shares a machine with all its peers, and packets need not go through Ray."""
 
-    def __init__(self, name: str, part: Part, relay: str | None, socket: str | None) -> None:
-        super().__init__(name, part, relay)
-        self._socket, self._shortcuts = socket, Shortcuts(self.deliver)
+    def __init__(self, name: str, spec: PartySpec, relay: str | None, socket: str | None) -> None:
+        super().__init__(name, spec, relay)
+        self._socket, self._unix_sockets = socket, UnixSockets(self.deliver)
         threadpool_limits(1, user_api="blas")  # The matrices are small, and idle threads spin on the solvers' cores.
 
     async def public_key(self) -> bytes:
         if self._socket:  # No peer is told of it before this has returned.
-            await self._shortcuts.listen(self._socket)
+            await self._unix_sockets.listen(self._socket)
         return await super().public_key()
 
     def _transmit(self, destination: str, packet: bytes) -> None:
         peer = self._peers[self._relay or destination]
         if isinstance(peer, ActorHandle) and peer.socket:
-            self._shortcuts.send(peer.socket, packet)
+            self._unix_sockets.send(peer.socket, packet)
         else:
             super()._transmit(destination, packet)
 
@@ -61,7 +61,7 @@ class ActorHandle:
         except (RayActorError, ActorUnschedulableError) as error:
             if getattr(error, "actor_init_failed", False):
                 raise _unstartable(error) from error
-            raise StationLostError from error
+            raise WorkerLostError from error
         except RayTaskError as error:
             raise error.cause from error
 
@@ -75,25 +75,25 @@ def _unstartable(error: Exception) -> InputError:
 
 
 @contextmanager
-def ray_crew(address: str | None, stations: int, regions: Sequence[str]) -> Iterator[Crew]:
+def ray_transport(address: str | None, workers: int, regions: Sequence[str]) -> Iterator[Transport]:
     """On the cluster at `address`, on the one that the caller has already joined, or else on a private local one."""
     with ExitStack() as stack:
         private_folder = None
         if not ray.is_initialized():
-            private_folder = stack.enter_context(local_ray(stations) if address is None else remote_ray(address))
-        actor_class = ray.remote(StationActor)
+            private_folder = stack.enter_context(local_ray(workers) if address is None else remote_ray(address))
+        actor_class = ray.remote(WorkerActor)
         # With a share of a core each, more regions than cores would wait for ever.
         options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
         placement = Placement(regions)
 
-        def spawn(name: str, part: Part, relay: str | None) -> ActorHandle:
+        def spawn(name: str, spec: PartySpec, relay: str | None) -> ActorHandle:
             if private_folder:
                 socket = f"{private_folder}/{secrets.token_hex(8)}"
-                return ActorHandle(actor_class.options(**options).remote(name, part, relay, socket), socket)
+                return ActorHandle(actor_class.options(**options).remote(name, spec, relay, socket), socket)
             node, threads = placement.place(name, live_nodes())
             # Ray ignores a soft wish for an actor that reserves nothing, and picks any node.
             strategy = NodeAffinitySchedulingStrategy(node, soft=False)
             placed = actor_class.options(**options, scheduling_strategy=strategy)
-            return ActorHandle(placed.remote(name, replace(part, threads=threads), relay, None))
+            return ActorHandle(placed.remote(name, replace(spec, threads=threads), relay, None))
 
-        yield Crew(spawn, local_cores())
+        yield Transport(spawn, local_cores())

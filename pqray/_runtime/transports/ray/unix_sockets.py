@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 _LENGTH_BYTES = 4
 
 
-class Shortcuts:
+class UnixSockets:
     """A party that is started again has a new path. Packets for one that has died are lost, which channels allow."""
 
     def __init__(self, deliver: Callable[[bytes], None]) -> None:

@@ -13,7 +13,7 @@ import msgspec
 from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import digest
 from pqray._crypto.signatures import verify_signature
-from pqray._protocol.messages import Record, Text
+from pqray._protocol.messages import Text, Wire
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.wire import encode
 from pqray._runtime.keys import Credentials, fingerprint
@@ -27,15 +27,15 @@ _LONGEST_REPLY = 2**17
 _NONCE_BYTES = 32
 
 Decision: TypeAlias = Literal["admitted", "unknown", "replaced"]
-_R = TypeVar("_R", bound=Record)
+_R = TypeVar("_R", bound=Wire)
 
 
-class Challenge(Record, frozen=True):
+class Challenge(Wire, frozen=True):
     version: int
     nonce: bytes
 
 
-class Claim(Record, frozen=True):
+class Claim(Wire, frozen=True):
     """`process` is drawn when the region starts, and tells a new process from a new connection."""
 
     name: Text
@@ -44,7 +44,7 @@ class Claim(Record, frozen=True):
     signature: bytes = b""
 
 
-class Verdict(Record, frozen=True):
+class Verdict(Wire, frozen=True):
     """A party that is admitted learns the run's name, and the fingerprints on the coordinator's roster."""
 
     decision: Decision
@@ -53,7 +53,7 @@ class Verdict(Record, frozen=True):
     signature: bytes = b""
 
 
-class Roll(Record, frozen=True):
+class Roll(Wire, frozen=True):
     """Who is not there yet. The coordinator sends it every second, and a region sends it back as its sign of life."""
 
     missing: tuple[Text, ...]
@@ -106,15 +106,15 @@ def decode(frame: bytes, kind: type[_R]) -> _R:
 _S = TypeVar("_S", Claim, Verdict)
 
 
-def _statement(last: Claim | Verdict, *earlier: Record) -> bytes:
+def _statement(last: Claim | Verdict, *earlier: Wire) -> bytes:
     return digest("admission", said=[*map(encode, earlier), encode(msgspec.structs.replace(last, signature=b""))])
 
 
-def _signed(me: Credentials, last: _S, *earlier: Record) -> _S:
+def _signed(me: Credentials, last: _S, *earlier: Wire) -> _S:
     return msgspec.structs.replace(last, signature=me.identity.sign(_statement(last, *earlier)))
 
 
-def _is_signed(public_key: bytes, last: Claim | Verdict, *earlier: Record) -> bool:
+def _is_signed(public_key: bytes, last: Claim | Verdict, *earlier: Wire) -> bool:
     try:
         verify_signature(public_key, _statement(last, *earlier), last.signature)
     except RejectedError:
