@@ -9,7 +9,7 @@ from pathlib import Path
 from pqray._adversary.factory import AdversaryFactory
 from pqray._adversary.scenario import open_scenario
 from pqray._case.load import load_case
-from pqray._options import MethodName, SolverName
+from pqray._options import Flows, MethodName, Proofs, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder
@@ -34,6 +34,8 @@ def run(
     solver: SolverName | None = None,
     seed: int | None = None,
     noise: float | None = None,
+    flows: Flows | None = None,
+    proofs: Proofs | None = None,
     runtime: RuntimeName | None = None,
     address: str | None = None,
     patience: float | None = None,
@@ -53,6 +55,8 @@ def run(
         solver: By default "highs".
         seed: Fixes the search's random choices, and never a key.
         noise: For "noisy-admm", the relative deviation of the noise in its first round. By default 0.05.
+        flows: "physical" has ties carry what the whole grid's physics sends over them. By default the case's rule.
+        proofs: "all", the default, proves every sum. "results" proves those that decide a schedule or a bound.
         runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
         patience: Seconds that a party may stay silent before the run is aborted. By default 40, or 120 at an address.
@@ -68,12 +72,12 @@ def run(
     began = time.perf_counter()
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
-    given |= {"noise": noise}
+    given |= {"noise": noise, "flows": flows, "proofs": proofs}
     scenario = open_scenario(case)
     options, deployment = resolve_options(
         {**scenario.run, **{name: value for name, value in given.items() if value is not None}}
     )
-    loaded = load_case(scenario.case).with_sharing(options.sharing)
+    loaded = load_case(scenario.case).with_sharing(options.sharing).with_flows(options.flows)
     factory = AdversaryFactory(scenario.injections_for(loaded))
 
     def clock() -> float:

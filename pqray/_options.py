@@ -8,13 +8,15 @@ from pqray._errors import InputError
 
 MethodName: TypeAlias = Literal["benders", "three-phase", "central", "admm", "noisy-admm"]
 SolverName: TypeAlias = Literal["highs", "gurobi"]
+Flows: TypeAlias = Literal["scheduled", "physical"]
+Proofs: TypeAlias = Literal["all", "results"]
 
 _LARGEST_SEED = 2**31 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What to solve and when to stop. `sharing` is None to use the case's own factor. Only noisy-admm has `noise`."""
+    """What to solve and when to stop. `sharing` and `flows` are None for the case's. Only noisy-admm has `noise`."""
 
     method: MethodName = "benders"
     privacy: bool = True
@@ -24,10 +26,15 @@ class Options:
     solver: SolverName = "highs"
     seed: int = 0
     noise: float = 0.05
+    flows: Flows | None = None
+    proofs: Proofs = "all"
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, get_args(MethodName))
         _check_choice("solver", self.solver, get_args(SolverName))
+        _check_choice("proofs", self.proofs, get_args(Proofs))
+        if self.flows is not None:
+            _check_choice("flows", self.flows, get_args(Flows))
         if not isinstance(self.privacy, bool):
             raise InputError(f"privacy must be True or False, not {self.privacy!r}")
         if self.sharing is not None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pqray._arrays import Floats, Ints
+from pqray._options import Flows
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Settings:
     sharing: float = 0.3
     energy_penalty: float = 10_000.0
     reserve_penalty: float = 1_000.0
+    flows: Flows = "scheduled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,10 @@ class Region:
         """This region under another sharing factor; None keeps its own."""
         return self if sharing is None else replace(self, settings=replace(self.settings, sharing=sharing))
 
+    def with_flows(self, flows: Flows | None) -> Self:
+        """This region under another rule for its ties; None keeps its own."""
+        return self if flows is None else replace(self, settings=replace(self.settings, flows=flows))
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -128,3 +134,7 @@ class Case:
     def with_sharing(self, sharing: float | None) -> Self:
         """This case under another sharing factor; None keeps its own."""
         return replace(self, regions=tuple(region.with_sharing(sharing) for region in self.regions))
+
+    def with_flows(self, flows: Flows | None) -> Self:
+        """This case under another rule for its ties; None keeps its own."""
+        return replace(self, regions=tuple(region.with_flows(flows) for region in self.regions))

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import pqray
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import say
-from pqray._options import MethodName, Options, SolverName
+from pqray._options import Flows, MethodName, Options, Proofs, SolverName
 
 _EXAMPLES = """\
   pqray run ieee118                       three regions and a coordinator, on Ray
@@ -36,6 +36,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add, default = parser.add_argument, Options()
     add("--method", choices=get_args(MethodName), help=f"how to solve it (default: {default.method})")
     add("--privacy", choices=("on", "off"), help="off lets the coordinator see each answer (default: on)")
+    add("--proofs", choices=get_args(Proofs), help=f"which sums are proved (default: {default.proofs})")
+    add("--flows", choices=get_args(Flows), help="physical counts loop flows (default: the case's, or scheduled)")
     add("--sharing", type=float, metavar="G", help="part of tie headroom that counts as reserve (default: the case's)")
     add("--gap", type=float, metavar="FRACTION", help=f"stop when proved this near optimal (default: {default.gap:g})")
     add("--time-limit", type=float, metavar="SECONDS", help=f"stop after this long (default: {default.time_limit:g})")

@@ -66,7 +66,8 @@ def serve(own_config: ServeConfig, options: Options, observer: Observer) -> Resu
     if options.method not in METHODS:
         raise InputError(f"the method {options.method} pools all data, so operators cannot run it apart")
     me, roster = read_key(own_config.key), read_roster(own_config.roster)
-    region = load_region(own_config.folder).with_sharing(options.sharing) if own_config.folder else None
+    folder = own_config.folder
+    region = load_region(folder).with_sharing(options.sharing).with_flows(options.flows) if folder else None
     _check_place(me, roster, region)
     check_claim(own_config.out)
     path = own_config.checkpoint or Path(f"{own_config.out.resolve()}.checkpoint")
