@@ -17,6 +17,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
+from pqray._gap import relative_gap
 from pqray._options import Options
 
 
@@ -111,7 +112,7 @@ class Score:
     def gap(self) -> float | None:
         if self.cost is None or self.lower_bound is None:
             return None
-        return max(self.cost - self.lower_bound, 0.0) / max(abs(self.cost), 1.0)
+        return relative_gap(self.cost, self.lower_bound)
 
 
 @dataclass(frozen=True)
