@@ -1,4 +1,5 @@
 """A case as its files hold it, in one set of tables, and its division into regions."""
+# ruff: noqa: RUF009 (each call returns a dataclass field)
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -8,10 +9,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._case.types import Lines, Region, Renewables, Settings, Ties, Units
+from pqray._case.additions import added, over_horizon
+from pqray._case.types import (
+    NO_RESERVES,
+    NO_STORAGE,
+    TABLES_WITH_SERIES,
+    Lines,
+    Region,
+    Renewables,
+    Reserves,
+    Settings,
+    Storage,
+    Ties,
+    Units,
+)
 
-_Table = TypeVar("_Table", Lines, Ties, Units, Renewables)
-_AtBus = TypeVar("_AtBus", Ties, Units, Renewables)
+_Table = TypeVar("_Table", Lines, Ties, Units, Renewables, Storage, Reserves)
+_AtBus = TypeVar("_AtBus", Ties, Units, Renewables, Storage)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +39,12 @@ class Grid:
     lines: Lines
     units: Units
     renewables: Renewables
+    storage: Storage = added(NO_STORAGE)
+    reserves: Reserves = added(NO_RESERVES)
+
+    def __post_init__(self) -> None:
+        for table in TABLES_WITH_SERIES:
+            object.__setattr__(self, table, over_horizon(getattr(self, table), self.demand_mw.shape[1]))
 
 
 def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
@@ -50,6 +70,8 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
                 ties=_at_own_buses(ends, own, local),
                 units=_at_own_buses(units, own, local),
                 renewables=_at_own_buses(renewables, own, local),
+                storage=_at_own_buses(grid.storage, own, local),
+                reserves=take(grid.reserves, np.flatnonzero([other == name for other in grid.reserves.name])),
             )
         )
     return tuple(regions)
@@ -57,7 +79,7 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
 
 def join(regions: Sequence[Region]) -> Grid:
     """The inverse of `divide`, with buses in the order of the regions. A tie needs both its ends to be kept."""
-    lines, units, renewables, ends = [], [], [], []
+    lines, units, renewables, storage, ends = [], [], [], [], []
     offset = 0
     for region in regions:
         lines.append(
@@ -65,6 +87,7 @@ def join(regions: Sequence[Region]) -> Grid:
         )
         units.append(replace(region.units, bus=region.units.bus + offset))
         renewables.append(replace(region.renewables, bus=region.renewables.bus + offset))
+        storage.append(replace(region.storage, bus=region.storage.bus + offset))
         ends.append(replace(region.ties, bus=region.ties.bus + offset))
         offset += len(region.buses)
     return Grid(
@@ -75,11 +98,16 @@ def join(regions: Sequence[Region]) -> Grid:
         lines=stack([*lines, _whole_ties(stack(ends))]),
         units=stack(units),
         renewables=stack(renewables),
+        storage=stack(storage),
+        reserves=stack([region.reserves for region in regions]),
     )
 
 
 def stack(tables: Sequence[_Table]) -> _Table:
     """The rows of several tables, one after another."""
+    arrays = [getattr(table, field.name) for table in tables for field in fields(table)]
+    periods = max((array.shape[1] for array in arrays if getattr(array, "ndim", 1) == 2), default=1)
+    tables = [over_horizon(table, periods) for table in tables]
     columns: dict[str, Any] = {}
     for field in fields(tables[0]):
         parts = [getattr(table, field.name) for table in tables]
@@ -112,6 +140,8 @@ def _tie_ends(ties: Lines, region: Sequence[str]) -> Ties:
         sign=np.repeat([-1.0, 1.0], len(ties.name)),
         reactance=np.tile(ties.reactance, 2),
         limit_mw=np.tile(ties.limit_mw, 2),
+        min_mw=np.tile(ties.min_mw, 2),
+        shift_mw=np.tile(ties.shift_mw, 2),
     )
 
 
@@ -119,4 +149,6 @@ def _whole_ties(ends: Ties) -> Lines:
     arrival = {name: bus for name, bus, sign in zip(ends.name, ends.bus, ends.sign, strict=True) if sign > 0}
     leaving = take(ends, _by_name(ends.name, (ends.sign < 0) & np.array([name in arrival for name in ends.name], bool)))
     to_bus = np.array([arrival[name] for name in leaving.name], dtype=np.int64)
-    return Lines(leaving.name, leaving.bus, to_bus, leaving.reactance, leaving.limit_mw)
+    return Lines(
+        leaving.name, leaving.bus, to_bus, leaving.reactance, leaving.limit_mw, leaving.min_mw, leaving.shift_mw
+    )

@@ -8,7 +8,7 @@ from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.read_network import Buses
 from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
-from pqray._case.types import Curve, Units
+from pqray._case.types import NO_STARTUPS, Curve, Units
 
 # Each numeric column, with what a blank cell means.
 UNIT_BLANKS: dict[str, float | None] = {
@@ -44,7 +44,7 @@ def read_units(folder: Path, buses: Buses, faults: Faults) -> Units | None:
     _check_initial_state(sheet, names, values)
     values["initial_mw"][~(values["initial_h"] > 0)] = np.nan
     curves = _read_curves(folder, sheet, names, values["min_mw"], values["max_mw"])
-    return Units(name=names, bus=bus, curve=curves, **values)
+    return Units(name=names, bus=bus, curve=curves, startups=(NO_STARTUPS,) * len(names), **values)
 
 
 def _check_output_limits(sheet: Sheet, names: tuple[str, ...], values: dict[str, Floats]) -> None:

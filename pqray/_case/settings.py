@@ -36,7 +36,7 @@ def read_settings(folder: Path, faults: Faults) -> Settings:
         faults.add(SETTINGS_FILE, str(error))
         return Settings()
     _check_format(document.pop("format", None), faults)
-    values = {}
+    values: dict[str, Any] = {}
     for section, table in document.items():
         if section not in _FIELDS:
             _refuse_unknown(section, section, _FIELDS, faults)

@@ -1,14 +1,21 @@
 """A case, held region by region, so that a region's part can be handed over without the rest.
 
-Power is in MW, money in $, and a period is one hour. Tables are columns of equal length, sorted by name. A `bus`
-column indexes the region's own `buses`. Time series have a row per item and a column per period.
+Power is in MW and money in $, and rates are per hour however long a period is. Tables are columns of equal length,
+sorted by name. A `bus` column indexes the region's own `buses`. Time series have a row per item and a column per
+period.
 """
+# ruff: noqa: RUF009 (each call returns a dataclass field)
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
 
 from pqray._arrays import Floats, Ints
+from pqray._case.additions import added, added_column, added_series, fill_blanks, over_horizon
 from pqray._options import Flows
+
+ReserveRule: TypeAlias = Literal["headroom", "ramp"]
 
 
 @dataclass(frozen=True)
@@ -20,18 +27,41 @@ class Settings:
     sharing: float = 0.3
     energy_penalty: float = 10_000.0
     reserve_penalty: float = 1_000.0
-    flows: Flows = "scheduled"
+    flows: Flows = added("scheduled")
+    minutes: int = added(60)
+    reserve_rule: ReserveRule = added("headroom")
+
+    @property
+    def period_h(self) -> float:
+        return self.minutes / 60
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """The lines inside a region. An unlimited line has an infinite `limit_mw`."""
+    """The lines inside a region. An unlimited line has an infinite `limit_mw`.
+
+    A controllable link has a NaN `reactance`. Only a link has a `min_mw`, and only another line a `shift_mw`.
+    """
 
     name: tuple[str, ...]
     from_bus: Ints
     to_bus: Ints
     reactance: Floats
     limit_mw: Floats
+    min_mw: Floats = added_column(-np.inf)
+    shift_mw: Floats = added_column(0.0)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
+
+    @property
+    def lowest_mw(self) -> Floats:
+        return np.maximum(self.min_mw, -self.limit_mw)
+
+    @property
+    def links(self) -> Ints:
+        """The rows of the controllable links."""
+        return np.flatnonzero(np.isnan(self.reactance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +69,8 @@ class Ties:
     """A region's ends of its ties.
 
     `sign` is +1 where a positive flow enters the region and -1 where it leaves. `reactance` is NaN for a controllable
-    link; scheduling ignores it, and only the count of loop flows reads it.
+    link, and plays no part under scheduled flows. `min_mw` and `shift_mw` go by the tie's own direction, so they are
+    the same at both ends.
     """
 
     name: tuple[str, ...]
@@ -48,6 +79,15 @@ class Ties:
     sign: Floats
     reactance: Floats
     limit_mw: Floats
+    min_mw: Floats = added_column(-np.inf)
+    shift_mw: Floats = added_column(0.0)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
+
+    @property
+    def lowest_mw(self) -> Floats:
+        return np.maximum(self.min_mw, -self.limit_mw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +99,26 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
+class Startups:
+    """A unit's tiers, by rising `off_h`: a start after at least so long off costs `cost` instead of `startup_cost`."""
+
+    off_h: Floats
+    cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.off_h)
+
+
+NO_STARTUPS = Startups(np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
 class Units:
-    """Thermal units. A limit that is absent is infinite, a cost or minimum is zero, and an initial state is NaN."""
+    """Thermal units. A limit that is absent is infinite, a cost or minimum is zero, and an initial state is NaN.
+
+    `status` is 1 where a unit must run, 0 where it is out, and NaN where it is free. `available_mw` caps its output
+    plus its upward reserve, so it is off wherever that is below `min_mw`.
+    """
 
     name: tuple[str, ...]
     bus: Ints
@@ -79,20 +137,72 @@ class Units:
     initial_h: Floats
     initial_mw: Floats
     curve: tuple[Curve, ...]
+    startups: tuple[Startups, ...] = added_column(NO_STARTUPS)
+    status: Floats = added_series(np.nan)
+    available_mw: Floats = added_series(np.inf)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
 
 
 @dataclass(frozen=True, eq=False)
 class Renewables:
-    """Free, curtailable units that hold no reserve."""
+    """Units with no status and no reserve, between `minimum_mw` and `available_mw`. All three may be negative."""
 
     name: tuple[str, ...]
     bus: Ints
     available_mw: Floats
+    cost: Floats = added_column(0.0)
+    minimum_mw: Floats = added_series(0.0)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
+
+
+@dataclass(frozen=True, eq=False)
+class Storage:
+    """Stores. `initial_mwh` is NaN where the horizon is a cycle, and `cost` is per MWh discharged."""
+
+    name: tuple[str, ...]
+    bus: Ints
+    charge_mw: Floats
+    discharge_mw: Floats
+    max_mwh: Floats
+    min_mwh: Floats = added_column(0.0)
+    charge_efficiency: Floats = added_column(1.0)
+    discharge_efficiency: Floats = added_column(1.0)
+    loss_per_h: Floats = added_column(0.0)
+    initial_mwh: Floats = added_column(np.nan)
+    final_mwh: Floats = added_column(0.0)
+    cost: Floats = added_column(0.0)
+    inflow_mw: Floats = added_series(0.0)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
+
+
+NO_STORAGE = Storage((), np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Reserves:
+    """The reserve that the regions in `name` must hold. Where it is NaN, the settings' fraction of demand applies."""
+
+    name: tuple[str, ...]
+    up_mw: Floats = added_series(np.nan)
+    down_mw: Floats = added_series(np.nan)
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.name))
+
+
+NO_RESERVES = Reserves(())
+TABLES_WITH_SERIES = ("units", "renewables", "storage", "reserves")
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """All that one operator knows."""
+    """All that one operator knows. `reserves` has a row for this region, or none."""
 
     name: str
     settings: Settings
@@ -102,10 +212,23 @@ class Region:
     ties: Ties
     units: Units
     renewables: Renewables
+    storage: Storage = added(NO_STORAGE)
+    reserves: Reserves = added(NO_RESERVES)
+
+    def __post_init__(self) -> None:
+        for table in TABLES_WITH_SERIES:
+            object.__setattr__(self, table, over_horizon(getattr(self, table), self.periods))
 
     @property
     def periods(self) -> int:
         return int(self.demand_mw.shape[1])
+
+    @property
+    def required_reserve_mw(self) -> Floats:
+        """A row for up and a row for down, by period, before the credit for ties."""
+        required = np.outer([self.settings.reserve_up, self.settings.reserve_down], self.demand_mw.sum(axis=0))
+        stated = np.vstack([self.reserves.up_mw, self.reserves.down_mw]) if self.reserves.name else required
+        return np.where(np.isnan(stated), required, stated)
 
     def with_sharing(self, sharing: float | None) -> Self:
         """This region under another sharing factor; None keeps its own."""
