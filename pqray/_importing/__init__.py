@@ -1,1 +1,1 @@
-"""Other tools' files, turned into case folders. Each reader gives a `Grid`, and `convert` does the rest."""
+"""Other tools' files, turned into case folders. Each source's `read` gives a `Grid`, and `convert` does the rest."""

@@ -17,13 +17,13 @@ from pqray._case.staging import staged
 from pqray._case.text import find
 from pqray._case.write import write_grid
 from pqray._errors import InputError
-from pqray._importing.matpower import read_matpower
+from pqray._importing.matpower.profile import demand_shape
+from pqray._importing.matpower.read import read_matpower
 from pqray._importing.network import complete
 from pqray._importing.notes import NOTES_FILE, Notes
-from pqray._importing.profile import demand_shape
-from pqray._importing.rts_gmlc import read_rts_gmlc, source_data
+from pqray._importing.rts_gmlc.read import read_rts_gmlc, source_data
 from pqray._importing.tables import DECIMALS, check_size
-from pqray._importing.unitcommitment import read_unitcommitment
+from pqray._importing.unitcommitment.read import read_unitcommitment
 
 
 def import_case(

@@ -12,9 +12,9 @@ from pqray._case.grid import Grid, stack, take
 from pqray._case.text import read_text
 from pqray._case.types import Lines, Settings
 from pqray._errors import InputError
-from pqray._importing.matlab import CaseFile, run_case_file
-from pqray._importing.matpower_table import LEFT_OUT, Table
-from pqray._importing.matpower_units import read_generators
+from pqray._importing.matpower.matlab.interpreter import CaseFile, run_case_file
+from pqray._importing.matpower.table import LEFT_OUT, Table
+from pqray._importing.matpower.units import read_generators
 from pqray._importing.notes import Notes
 from pqray._importing.tables import check_size, renewable_table
 

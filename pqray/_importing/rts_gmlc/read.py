@@ -15,8 +15,8 @@ from pqray._case.sheet import Sheet
 from pqray._case.text import follow
 from pqray._case.types import Lines, Settings
 from pqray._importing.notes import Notes
-from pqray._importing.rts_gmlc_series import HOURS, DayAhead, required_sheet
-from pqray._importing.rts_gmlc_units import read_generators
+from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
+from pqray._importing.rts_gmlc.units import read_generators
 from pqray._importing.tables import check_size
 
 _ENDS = ("UID", "From Bus", "To Bus")

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pqray._errors import InputError
-from pqray._importing.matlab import run_case_file
+from pqray._importing.matpower.matlab.interpreter import run_case_file
 
 
 def bus(source):

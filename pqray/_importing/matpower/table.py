@@ -7,8 +7,8 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER
-from pqray._importing.matlab import CaseFile
-from pqray._importing.matpower_columns import COLUMNS
+from pqray._importing.matpower.columns import COLUMNS
+from pqray._importing.matpower.matlab.interpreter import CaseFile
 
 LEFT_OUT = -1
 

@@ -8,7 +8,7 @@ from pqray._arrays import Floats
 from pqray._case.limits import LARGEST_NUMBER
 from pqray._case.types import Curve, Units
 from pqray._importing.curves import SEGMENTS, convex_curve, points_between, polynomial_points
-from pqray._importing.matpower_table import LEFT_OUT, Table
+from pqray._importing.matpower.table import LEFT_OUT, Table
 from pqray._importing.notes import Notes
 from pqray._importing.tables import UnitRow, assumed_reserve_prices, unit_table
 

@@ -14,7 +14,7 @@ from pqray._errors import InputError
 from pqray._importing.json_entry import Entry, read_json
 from pqray._importing.notes import Notes
 from pqray._importing.tables import LineRow, check_size, line_table
-from pqray._importing.unitcommitment_units import Clock, Generators
+from pqray._importing.unitcommitment.units import Clock, Generators
 
 _NEWEST = (0, 4)
 _DEFAULT_PENALTY = 1000.0

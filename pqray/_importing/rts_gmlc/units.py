@@ -12,7 +12,7 @@ from pqray._case.sheet import Sheet
 from pqray._case.types import Curve, Renewables, Units
 from pqray._importing.curves import convex_curve, points_between
 from pqray._importing.notes import Notes
-from pqray._importing.rts_gmlc_series import HOURS, DayAhead, required_sheet
+from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
 from pqray._importing.tables import RenewableRow, UnitRow, assumed_reserve_prices, renewable_table, unit_table
 
 _MOST_POINTS = 12

@@ -10,9 +10,9 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.limits import MOST_CELLS
 from pqray._errors import InputError
-from pqray._importing.matlab_expression import Expression, UnsupportedError
-from pqray._importing.matlab_source import JOINED, MatlabStatement, statements
-from pqray._importing.matpower_columns import INDEX_FUNCTIONS
+from pqray._importing.matpower.columns import INDEX_FUNCTIONS
+from pqray._importing.matpower.matlab.expression import Expression, UnsupportedError
+from pqray._importing.matpower.matlab.source import JOINED, MatlabStatement, statements
 
 _NEEDED = ("baseMVA", "bus", "gen", "branch", "gencost", "dcline")
 _MOST_CELLS_COMPUTED = 5 * MOST_CELLS

@@ -1,0 +1,1 @@
+"""MATPOWER and PGLib-OPF case files."""

@@ -1,0 +1,1 @@
+"""The source folder of RTS-GMLC."""
