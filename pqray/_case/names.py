@@ -3,11 +3,13 @@
 import os
 import re
 import unicodedata
+from urllib.parse import unquote
 
 from pqray._case.limits import LONGEST_NAME
 
 # Control characters, line separators, lone surrogates, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNDECODED = re.compile("[\udc80-\udcff]+")  # How Python holds bytes that the system's encoding does not have.
 _FORMULA = re.compile(r"'*[=+\-@]")
 _UNSAFE_ANYWHERE = r"[/\\\x00-\x1f]|%(?=[0-9A-Fa-f]{2})|^\.(?=\.*$)"
 _UNSAFE_ON_WINDOWS = r'|[<>:"|?*]|[. ]$|^(?=(?i:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).'
@@ -21,7 +23,8 @@ def fold(name: str) -> str:
 
 def printable(text: str) -> str:
     """One line that cannot steer a terminal."""
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+    decoded = _UNDECODED.sub(lambda found: from_system(found[0]), text)
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], decoded)
 
 
 def name_fault(name: str) -> str | None:
@@ -36,8 +39,25 @@ def name_fault(name: str) -> str | None:
 
 
 def folder_name(region: str) -> str:
-    """The region's name, with whatever a path would interpret percent-encoded. `urllib.parse.unquote` undoes it."""
-    return _UNSAFE_IN_PATH.sub(lambda found: f"%{ord(found[0]):02X}", region)
+    """The region's name, with whatever a path would interpret percent-encoded.
+
+    On disk it is UTF-8 whatever the system's encoding, so that any name can be written, and read on any other system.
+    """
+    safe = _UNSAFE_IN_PATH.sub(lambda found: f"%{ord(found[0]):02X}", region)
+    return os.fsdecode(safe.encode(errors="surrogateescape"))
+
+
+def region_name(folder: str) -> str:
+    """Undoes `folder_name`."""
+    return unquote(from_system(folder))
+
+
+def from_system(text: str) -> str:
+    """A file's name or a word of the command line, read as UTF-8 if it is that, and else as the system reads it."""
+    try:
+        return os.fsencode(text).decode()
+    except UnicodeError:
+        return text
 
 
 def to_cell(name: str) -> str:

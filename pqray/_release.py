@@ -1,0 +1,8 @@
+"""Which release this code is. The installed package's metadata may describe another copy, so it is not asked."""
+
+RELEASE = "0.2.0"
+
+
+def work_together(one: str, other: str) -> bool:
+    """Whether parties of these releases can share a run. A release that changes only the third number must allow it."""
+    return one.split(".")[:2] == other.split(".")[:2]
