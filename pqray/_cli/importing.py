@@ -2,9 +2,11 @@
 
 import argparse
 import shlex
+from typing import get_args
 
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import say
+from pqray._options import Flows
 
 _EXAMPLES = """\
   pqray import case118.m --out grid --regions 3
@@ -22,6 +24,7 @@ def register(commands: Commands) -> None:
     add("--regions", type=int, metavar="N", help="cut the grid into N regions (default: the source's areas)")
     add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the day to take")
     add("--profile", metavar="FILE", help="MATPOWER: a CSV of `period` and a column with the shape of demand")
+    add("--flows", choices=get_args(Flows), default="physical", help="the case's rule for its ties (default: physical)")
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -29,7 +32,12 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._importing.notes import NOTES_FILE
 
     notes = import_case(
-        arguments.source, arguments.out, regions=arguments.regions, date=arguments.date, profile=arguments.profile
+        arguments.source,
+        arguments.out,
+        regions=arguments.regions,
+        date=arguments.date,
+        profile=arguments.profile,
+        flows=arguments.flows,
     )
     say(*notes, "", f"Wrote {arguments.out}, with these notes in full in {NOTES_FILE}.")
     say(f"Next: pqray run {shlex.quote(arguments.out)}")

@@ -21,9 +21,11 @@ from pqray._importing.matpower.profile import demand_shape
 from pqray._importing.matpower.read import read_matpower
 from pqray._importing.network import complete
 from pqray._importing.notes import NOTES_FILE, Notes
+from pqray._importing.penalties import with_penalties
 from pqray._importing.rts_gmlc.read import read_rts_gmlc, source_data
 from pqray._importing.tables import DECIMALS, check_size
 from pqray._importing.unitcommitment.read import read_unitcommitment
+from pqray._options import Flows, Options
 
 
 def import_case(
@@ -33,6 +35,7 @@ def import_case(
     regions: int | None = None,
     date: datetime.date | str | None = None,
     profile: str | Path | None = None,
+    flows: Flows = "physical",
 ) -> tuple[str, ...]:
     """Write a case folder from a MATPOWER file, an RTS-GMLC folder or a UnitCommitment.jl file.
 
@@ -41,6 +44,7 @@ def import_case(
         regions: Cut the grid into this many. By default the source's areas are the regions.
         date: For RTS-GMLC, the day to take, such as "2020-07-15".
         profile: For MATPOWER, a CSV file with `period` and one more column, the shape of demand.
+        flows: The case's rule for its ties. Every source means "physical".
 
     Returns:
         Sentences for a person, on all that was assumed, changed or left out. The folder keeps them too.
@@ -50,12 +54,14 @@ def import_case(
     """
     if regions is not None and not (type(regions) is int and 1 <= regions <= MOST_REGIONS):
         raise InputError(f"regions must be a whole number from 1 to {MOST_REGIONS}, not {regions!r}")
+    Options(flows=flows)  # refuses an unknown rule
     source, day, notes = Path(source), _day(date), Notes()
     with staged(Path(out)) as stage:
         with _naming(source), np.errstate(all="ignore"):  # what overflows is refused as too large
             grid = _read(source, day, None if profile is None else Path(profile), notes)
             check_size(*grid.demand_mw.shape)
             grid = complete(replace(grid, demand_mw=grid.demand_mw.round(DECIMALS)), regions, notes)
+            grid = with_penalties(replace(grid, settings=replace(grid.settings, flows=flows)), notes)
         write_grid(stage.path, grid)
         # Reading it back is the proof that the case is one that `run` accepts.
         read_regions(stage.path, faults := Faults(f"the case made from {source}"))

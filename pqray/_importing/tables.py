@@ -9,7 +9,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.limits import MOST_BUSES, MOST_CELLS, MOST_PERIODS
 from pqray._case.read_units import UNIT_BLANKS
-from pqray._case.types import Curve, Lines, Renewables, Units
+from pqray._case.types import NO_STARTUPS, Curve, Lines, Renewables, Units
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
 
@@ -63,7 +63,9 @@ def unit_table(rows: Sequence[UnitRow]) -> Units:
     }
     columns["min_mw"], columns["max_mw"] = (np.array([curve.mw[end] for curve in curves]) for end in (0, -1))
     bus = np.array([row.bus for row in rows], dtype=np.int64)
-    return Units(name=tuple(row.name for row in rows), bus=bus, curve=curves, **columns)
+    return Units(
+        name=tuple(row.name for row in rows), bus=bus, curve=curves, startups=(NO_STARTUPS,) * len(rows), **columns
+    )
 
 
 def assumed_reserve_prices(curve: Curve, notes: Notes) -> dict[str, float]:

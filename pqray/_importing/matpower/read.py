@@ -16,6 +16,7 @@ from pqray._importing.matpower.matlab.interpreter import CaseFile, run_case_file
 from pqray._importing.matpower.table import LEFT_OUT, Table
 from pqray._importing.matpower.units import read_generators
 from pqray._importing.notes import Notes
+from pqray._importing.penalties import UNSTATED
 from pqray._importing.tables import check_size, renewable_table
 
 _ISOLATED = 4
@@ -38,10 +39,11 @@ def read_matpower(path: Path, shape: Floats, faults: Faults, notes: Notes) -> Gr
     notes.changed("shunt conductance counts as demand, at these buses", compress(names, kept & (shunt != 0)))
     lost = (f"{name} with {mw:g} MW" if mw else name for name, mw in compress(zip(names, demand, strict=True), ~kept))
     notes.left_out("isolated buses", lost)
-    notes.left_out("reactive power, voltages, losses, angle limits and emergency ratings, as the model is DC")
-    notes.assumed("the default reserve requirements and penalties, which are in case.toml")
+    notes.left_out("reactive power, voltages, losses and emergency ratings, as the model is DC and has no outages")
+    notes.left_out("angle limits, which MATPOWER's DC model enforces, as a case limits only flows")
+    notes.assumed("the default reserve requirements, which are in case.toml")
     return Grid(
-        settings=Settings(),
+        settings=Settings(energy_penalty=UNSTATED, reserve_penalty=UNSTATED),
         buses=tuple(compress(names, kept)),
         region=tuple(f"R{area:.15g}" for area in bus.column("BUS_AREA")[kept]),
         demand_mw=np.outer(demand[kept], shape),

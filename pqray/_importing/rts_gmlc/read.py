@@ -15,6 +15,7 @@ from pqray._case.sheet import Sheet
 from pqray._case.text import follow
 from pqray._case.types import Lines, Settings
 from pqray._importing.notes import Notes
+from pqray._importing.penalties import UNSTATED
 from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
 from pqray._importing.rts_gmlc.units import read_generators
 from pqray._importing.tables import check_size
@@ -38,7 +39,7 @@ def read_rts_gmlc(folder: Path, date: datetime.date | None, faults: Faults, note
     notes.left_out("resistance, reactive power, emergency ratings, outage rates, emissions and real-time series")
     notes.left_out("the source's reserve products; the default requirements in case.toml stand in for them")
     return Grid(
-        settings=Settings(),
+        settings=Settings(energy_penalty=UNSTATED, reserve_penalty=UNSTATED),
         buses=names,
         region=tuple(f"R{area}" for area in areas),
         demand_mw=_demand(bus, names, np.array(areas, dtype=object), day, notes),

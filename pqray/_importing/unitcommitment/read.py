@@ -1,6 +1,7 @@
 """The JSON instances of UnitCommitment.jl, versions 0.2 to 0.4."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from pqray._case.types import Lines, Settings
 from pqray._errors import InputError
 from pqray._importing.json_entry import Entry, read_json
 from pqray._importing.notes import Notes
+from pqray._importing.penalties import FORBIDDEN, UNSTATED, dearest_mwh
 from pqray._importing.tables import LineRow, check_size, line_table
 from pqray._importing.unitcommitment.units import Clock, Generators
 
@@ -42,6 +44,8 @@ def read_unitcommitment(path: Path, faults: Faults, notes: Notes) -> Grid:
     units, renewables = Generators(index, clock, notes).read(generators)
     settings = _settings(parameters, reserves, clock, demand, notes)
     grid = Grid(settings, names, ("R1",) * len(names), demand, _lines(lines, index, clock, notes), units, renewables)
+    if parameters.get("Power balance penalty ($/MW)") is None and settings.energy_penalty <= dearest_mwh(grid):
+        grid = replace(grid, settings=replace(settings, energy_penalty=UNSTATED))
 
     for kind, entries in (("buses", buses), ("generators", generators), ("lines", lines)):
         for entry in entries:
@@ -106,13 +110,11 @@ def _settings(parameters: Entry, reserves: Entry, clock: Clock, demand: Floats, 
     notes.changed(f"up reserve is {up:.2%} of each region's demand, the source's ratio over the horizon; down is none")
     if up:
         notes.assumed("every thermal unit may hold reserve, at no cost, and the default sharing factor applies")
-    if up and penalty < 0:
-        notes.changed(f"reserve may fall short at {Settings.reserve_penalty:g} $/MWh, where the source forbids it")
     return Settings(
         reserve_up=up,
         reserve_down=0.0,
         energy_penalty=energy.max() * clock.steps_per_hour,
-        reserve_penalty=penalty * clock.steps_per_hour if penalty >= 0 else Settings.reserve_penalty,
+        reserve_penalty=penalty * clock.steps_per_hour if penalty >= 0 else FORBIDDEN,
     )
 
 

@@ -90,6 +90,7 @@ class Generators:
             hourly_cost = cost.mean(axis=1) * self._clock.steps_per_hour
             curve = convex_curve(entry.name, mw.mean(axis=1), hourly_cost, self._notes)
             columns = self._limits(entry) | self._initial_state(entry, curve)
+            columns |= self._switching_limits(entry.name, curve, columns)
             self._units.append(UnitRow(entry.name, bus, curve, columns | self._must_run(entry, columns)))
 
     def _points(self, entry: Entry, key: str) -> Floats | None:
@@ -118,6 +119,18 @@ class Generators:
             "min_up_h": entry.number("Minimum uptime (h)", 1.0),
             "min_down_h": entry.number("Minimum downtime (h)", 1.0),
         }
+
+    def _switching_limits(self, name: str, curve: Curve, columns: Mapping[str, float]) -> dict[str, float]:
+        """The source ramps output above the minimum through starts and stops too."""
+        low, high = curve.mw[0], curve.mw[-1]
+        if columns["startup_mw"] < low:
+            self._notes.changed("a start-up limit below the minimum output is raised to it, as the source does", [name])
+        start = max(columns["startup_mw"], low)
+        ramped = low + columns["ramp_up_mw"] / self._clock.steps_per_hour
+        if ramped < min(start, high) and columns["min_down_h"] <= -columns["initial_h"]:
+            self._notes.changed("the ramp limits a start in period 1 too, which the source exempts", [name])
+        stop = min(columns["shutdown_mw"], low + columns["ramp_down_mw"] / self._clock.steps_per_hour)
+        return {"startup_mw": min(start, ramped), "shutdown_mw": stop}
 
     def _initial_state(self, entry: Entry, curve: Curve) -> dict[str, float]:
         hours, mw = entry.number("Initial status (h)", np.nan, signed=True), entry.number("Initial power (MW)", np.nan)

@@ -69,7 +69,7 @@ def test_an_instance_plain_or_gzipped(tmp_path, imported):
         ((*COAL, "Production cost curve (MW)", [20, 60, [90, 100]]), "vary over time are averaged (coal)"),
         ((*COAL, "Initial power (MW)", 0), "moved within its limits (coal)"),
         ((*COAL, "Must run?", [True, False]), "part of the horizon (coal)"),
-        ((*COAL, "Startup limit (MW)", 5), "unit 'coal' can never start"),
+        ((*COAL, "Startup limit (MW)", 5), "raised to it, as the source does (coal)"),
         ((*WIND, "Cost ($/MW)", 3), "they become free (wind)"),
         ((*WIND, "Minimum power (MW)", 1), "minimum output of units that follow a profile (wind)"),
         ((*CABLE, "Normal flow limit (MW)", [90, 95]), "set to its lowest (cable)"),
