@@ -23,6 +23,13 @@ def islands(buses: int, lines: Lines) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
 
 
+def incidence(buses: int, lines: Lines) -> sparse.csc_array:
+    """By line and bus: 1 where a line starts, and -1 where it ends."""
+    count = len(lines.name)
+    positions = (np.tile(np.arange(count), 2), np.concatenate([lines.from_bus, lines.to_bus]))
+    return sparse.csc_array((np.repeat([1.0, -1.0], count), positions), (count, buses))
+
+
 def line_flows(lines: Lines, injection_mw: Floats) -> Floats:
     """Flows by line and period; zero on a controllable link. The first bus of an island takes up any imbalance."""
     buses, count = len(injection_mw), len(lines.name)
@@ -30,13 +37,12 @@ def line_flows(lines: Lines, injection_mw: Floats) -> Floats:
     if not free.size:
         return np.zeros((count, injection_mw.shape[1]))
     susceptance = np.nan_to_num(1 / lines.reactance)
-    positions = (np.tile(np.arange(count), 2), np.concatenate([lines.from_bus, lines.to_bus]))
-    incidence = sparse.csc_array((np.repeat([1.0, -1.0], count), positions), (count, buses))[:, free]
-    flow_per_angle = sparse.diags_array(susceptance) @ incidence
+    ends, shift = incidence(buses, lines)[:, free], lines.shift_mw[:, None]
+    flow_per_angle = sparse.diags_array(susceptance) @ ends
     try:
-        factors = splu((incidence.T @ flow_per_angle).tocsc())
+        factors = splu((ends.T @ flow_per_angle).tocsc())
     except RuntimeError:
         raise SingularGridError from None
     if np.abs(factors.U.diagonal()).min() < _VANISHED * np.abs(susceptance[susceptance != 0]).min():
         raise SingularGridError
-    return np.asarray(flow_per_angle @ factors.solve(injection_mw[free]))
+    return np.asarray(shift + flow_per_angle @ factors.solve(injection_mw[free] - ends.T @ shift))

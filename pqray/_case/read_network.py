@@ -10,10 +10,13 @@ from pqray._case.faults import Faults
 from pqray._case.limits import LONGEST_FOLDER_BYTES, MOST_BUSES, MOST_REGIONS
 from pqray._case.names import fold, folder_name
 from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
+from pqray._case.slips import mistyped_regions
 from pqray._case.types import Lines, Ties
+from pqray._options import Flows
 
 LINE_COLUMNS = ("line", "from_bus", "to_bus", "reactance", "limit_mw")
 TIE_COLUMNS = ("line", "bus", "neighbour", "direction", "limit_mw")
+ADDED_LINE_COLUMNS = ("min_mw", "shift_mw")
 DIRECTIONS = {"in": 1.0, "out": -1.0}
 SMALLEST_REACTANCE = 1e-12
 
@@ -45,8 +48,8 @@ def read_buses(folder: Path, faults: Faults) -> Buses:
     return Buses(names, region, {name: row for row, name in enumerate(names)})
 
 
-def read_lines(folder: Path, buses: Buses, faults: Faults) -> Lines | None:
-    sheet = open_sheet(folder / "lines.csv", faults, LINE_COLUMNS)
+def read_lines(folder: Path, buses: Buses, version: int, faults: Faults) -> Lines | None:
+    sheet = open_sheet(folder / "lines.csv", faults, LINE_COLUMNS, ADDED_LINE_COLUMNS)
     if sheet is None:
         return None
     names = sheet.unique_names("line")
@@ -56,17 +59,21 @@ def read_lines(folder: Path, buses: Buses, faults: Faults) -> Lines | None:
     placed = (region[start] != "") & (region[end] != "")
     tie = region[start] != region[end]
     sheet.refuse((start == end) & (start != UNKNOWN), "to_bus", lambda row: f"line {names[row]!r} ends where it starts")
-    if "reactance" in sheet:
-        cause = "lies inside a region and so needs a reactance; only a tie can be a controllable link"
-        sheet.refuse(placed & ~tie & sheet.blank("reactance"), "reactance", lambda row: f"line {names[row]!r} {cause}")
+    inner_link = placed & ~tie & sheet.blank("reactance") & ("reactance" in sheet)
+    if version == 1:
+        cause = "lies inside a region and so needs a reactance; for a controllable link, say `format = 2` in case.toml"
+        sheet.refuse(inner_link, "reactance", lambda row: f"line {names[row]!r} {cause}")
+    elif "limit_mw" in sheet:
+        cause = "has no reactance, which makes it a controllable link, and so it needs a limit"
+        sheet.refuse(inner_link & np.isinf(limit), "limit_mw", lambda row: f"line {names[row]!r} {cause}")
     if "limit_mw" in sheet:
         sheet.refuse(placed & tie & np.isinf(limit), "limit_mw", lambda row: f"tie {names[row]!r} needs a limit")
     sheet.warn(limit == 0, "limit_mw", lambda row: f"line {names[row]!r} can carry nothing; blank means unlimited")
-    return Lines(names, start, end, reactance, limit)
+    return Lines(names, start, end, reactance, limit, *_minimum_and_shift(sheet, names, limit))
 
 
-def read_ties(folder: Path, buses: Buses, lines: Lines | None, faults: Faults) -> Ties | None:
-    sheet = open_sheet(folder / "ties.csv", faults, TIE_COLUMNS, ("reactance",))
+def read_ties(folder: Path, buses: Buses, lines: Lines | None, flows: Flows, faults: Faults) -> Ties | None:
+    sheet = open_sheet(folder / "ties.csv", faults, TIE_COLUMNS, ("reactance", *ADDED_LINE_COLUMNS))
     if sheet is None:
         return None
     names, neighbour = sheet.unique_names("line"), sheet.names("neighbour")
@@ -79,14 +86,45 @@ def read_ties(folder: Path, buses: Buses, lines: Lines | None, faults: Faults) -
             sheet.fault(row, "neighbour", f"{neighbour[row]!r} is this region itself")
         if "direction" in sheet and directions[row] not in DIRECTIONS:
             sheet.fault(row, "direction", "write `in` if a positive flow enters this region, or `out` if it leaves")
+    if flows == "physical" and names and "reactance" not in sheet:
+        cause = "the column is missing, and physical flows need it; leave a cell blank only for a controllable link"
+        sheet.fault(None, "reactance", cause)
+    limit = sheet.numbers("limit_mw", signed=False)
+    minimum, shift = _minimum_and_shift(sheet, names, limit)
     return Ties(
         name=names,
         bus=buses.named_in(sheet, "bus"),
         neighbour=neighbour,
         sign=np.array([DIRECTIONS.get(direction, np.nan) for direction in directions]),
         reactance=_reactance(sheet, names),
-        limit_mw=sheet.numbers("limit_mw", signed=False),
+        limit_mw=limit,
+        min_mw=minimum,
+        shift_mw=shift,
     )
+
+
+def _minimum_and_shift(sheet: Sheet, names: tuple[str, ...], limit: Floats) -> tuple[Floats, Floats]:
+    minimum, shift = sheet.numbers("min_mw", -np.inf), sheet.numbers("shift_mw", 0.0)
+    link = sheet.blank("reactance")
+    sheet.refuse(
+        ~link & (minimum > -limit),
+        "min_mw",
+        lambda row: f"line {names[row]!r} has a reactance, and only a controllable link can have a lowest flow",
+    )
+    sheet.refuse(
+        link & (minimum > limit),
+        "min_mw",
+        lambda row: f"the lowest flow of {names[row]!r}, {minimum[row]:g}, is above limit_mw, {limit[row]:g}",
+    )
+    sheet.warn(
+        np.isfinite(minimum) & (minimum < -limit),
+        "min_mw",
+        lambda row: f"this has no effect on {names[row]!r}, whose limit_mw of {limit[row]:g} holds in both directions",
+    )
+    sheet.refuse(
+        link & (np.abs(shift) > 0), "shift_mw", lambda row: f"line {names[row]!r} needs a reactance to shift its phase"
+    )
+    return np.where(minimum > -limit, minimum, -np.inf), shift
 
 
 def _reactance(sheet: Sheet, names: tuple[str, ...]) -> Floats:
@@ -107,3 +145,6 @@ def _check_regions(sheet: Sheet, region: tuple[str, ...]) -> None:
             sheet.fault(first_rows[name], "region", cause)
         if len(folder_name(name).encode(errors="replace")) > LONGEST_FOLDER_BYTES:
             sheet.fault(first_rows[name], "region", "the name is too long for a folder")
+    for name, meant in mistyped_regions(region) if len(first_rows) <= MOST_REGIONS else ():
+        cause = f"{name!r} makes a region of its own, apart from {meant!r}; is it mistyped?"
+        sheet.faults.warn(sheet.place(first_rows[name], "region"), cause)

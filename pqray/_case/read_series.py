@@ -1,6 +1,7 @@
-"""`demand.csv`, `renewables.csv` and `availability.csv`."""
+"""Time series: files with a row for each period, and a column for each bus, unit or store that they concern."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,45 +11,88 @@ from pqray._case.faults import Faults
 from pqray._case.limits import MOST_CELLS, MOST_PERIODS
 from pqray._case.names import fold
 from pqray._case.read_network import Buses
-from pqray._case.sheet import Sheet, is_remark, open_sheet
+from pqray._case.sheet import REMARK_HINT, Sheet, is_remark, open_sheet
 from pqray._case.text import find
-from pqray._case.types import Renewables
+
+# From a column's heading, its cells and the row of the item that it names (None if it names none) to its values.
+ParseColumn = Callable[[Sheet, str, Sequence[str], int | None], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values` has a row for each item. `headings` has the items that have a column, and `order` each period's row."""
+
+    values: Floats
+    sheet: Sheet
+    order: Ints
+    headings: dict[int, str]
+
+    def fault(self, item: int, period: int, cause: str) -> None:
+        """`period` counts from 0."""
+        self.sheet.fault(int(self.order[period]), self.headings[item], cause)
+
+
+@dataclass(frozen=True)
+class Items:
+    """What the columns of a series may name. `names` is None if `home`, which lists them, could not be read."""
+
+    names: Sequence[str] | None
+    home: str
 
 
 def read_demand(folder: Path, buses: Buses, faults: Faults) -> Floats | None:
-    sheet = open_series(folder / "demand.csv", len(buses.names), faults)
+    items = Items(None if buses.index is None else buses.names, "buses.csv")
+    demand = read_series(folder / "demand.csv", items, None, faults, numbers(None, signed=True))
+    return None if demand is None else demand.values
+
+
+def numbers(blank: float | None, *, signed: bool) -> ParseColumn:
+    return lambda sheet, heading, cells, _: sheet.parse(heading, cells, blank, signed=signed)
+
+
+def read_optional_series(
+    path: Path, items: Items, periods: int | None, faults: Faults, parse: ParseColumn, absent: float = 0.0
+) -> Series | None:
+    return read_series(path, items, periods, faults, parse, absent) if find(path.parent, path.name) else None
+
+
+def read_series(
+    path: Path, items: Items, periods: int | None, faults: Faults, parse: ParseColumn, absent: float = 0.0
+) -> Series | None:
+    """An item with no column is `absent` throughout. None if the file cannot be read, or has another horizon."""
+    names = items.names or ()
+    sheet = open_series(path, len(names), faults)
     if sheet is None:
         return None
-    return read_columns(sheet, buses.index, "buses.csv", signed=True)[0]
+    series = Series(np.full((len(names), len(sheet)), absent), sheet, period_order(sheet), {})
+    known = {name: row for row, name in enumerate(names) if name}
+    folded: dict[str, list[int]] = {}
+    for name, row in known.items():
+        folded.setdefault(fold(name), []).append(row)
+    for heading, cells in sheet.others:
+        matches = [known[heading]] if heading in known else folded.get(fold(heading), [])
+        if not matches:
+            if items.names is not None and not is_remark(heading):
+                _refuse_stranger(sheet, heading, known, items.home)
+            elif not is_remark(heading):
+                parse(sheet, heading, cells, None)
+        elif len(matches) > 1:
+            sheet.fault(None, heading, f"several names in {items.home} differ from this one only in letter case")
+        elif matches[0] in series.headings:
+            sheet.fault(None, heading, "the column is repeated")
+        else:
+            series.headings[matches[0]] = heading
+            series.values[matches[0]] = parse(sheet, heading, cells, matches[0])[series.order]
+    if periods is not None and len(sheet) != periods:
+        sheet.fault(None, "period", f"there are {len(sheet)} periods, but demand.csv has {periods}")
+        return None
+    return series
 
 
-def read_renewables(
-    folder: Path, buses: Buses, thermal: tuple[str, ...], periods: int | None, faults: Faults
-) -> Renewables | None:
-    none = Renewables((), np.zeros(0, dtype=np.int64), np.zeros((0, periods or 0)))
-    has_availability = find(folder, "availability.csv") is not None
-    if not has_availability and find(folder, "renewables.csv") is None:
-        return none
-    sheet = open_sheet(folder / "renewables.csv", faults, ("unit", "bus"))
-    if sheet is None or "unit" not in sheet:
-        return None
-    if not len(sheet) and not has_availability:
-        return none
-    names, bus = sheet.unique_names("unit"), buses.named_in(sheet, "bus")
-    index = {name: row for row, name in enumerate(names) if name}
-    for name in thermal:
-        if name in index:
-            sheet.fault(index[name], "unit", f"{name!r} is also in units.csv")
-    series = open_series(folder / "availability.csv", len(names), faults)
-    if series is None:
-        return None
-    available, given = read_columns(series, index, "renewables.csv", signed=False)
-    for name, row in index.items():
-        if row not in given:
-            sheet.fault(row, "unit", f"{name!r} has no column in availability.csv")
-    if periods is not None and len(series) != periods:
-        series.fault(None, "period", f"there are {len(series)} periods, but demand.csv has {periods}")
-    return Renewables(names, bus, available)
+def _refuse_stranger(sheet: Sheet, heading: str, known: Mapping[str, int], home: str) -> None:
+    """Its cells are not read: a column of remarks would give a fault for each."""
+    hint = sheet.faults.suggestion(heading, known)
+    sheet.fault(None, heading, f"{heading[:60]!r} is not in {home}{hint or REMARK_HINT}")
 
 
 def open_series(path: Path, items: int, faults: Faults) -> Sheet | None:
@@ -65,32 +109,6 @@ def open_series(path: Path, items: int, faults: Faults) -> Sheet | None:
     else:
         return sheet
     return None
-
-
-def read_columns(sheet: Sheet, index: Mapping[str, int] | None, home: str, *, signed: bool) -> tuple[Floats, set[int]]:
-    """A row for each name in `index`, zero where it has no column, and which rows were given."""
-    order = period_order(sheet)
-    known = index or {}
-    values = np.zeros((max(known.values(), default=-1) + 1, len(sheet)))
-    given: set[int] = set()
-    folded: dict[str, list[int]] = {}
-    for name, row in known.items():
-        folded.setdefault(fold(name), []).append(row)
-    for heading, cells in sheet.others:
-        matches = [known[heading]] if heading in known else folded.get(fold(heading), [])
-        if not matches and is_remark(heading):
-            continue
-        column = sheet.parse(heading, cells, signed=signed)
-        if len(matches) > 1:
-            sheet.fault(None, heading, f"several names in {home} differ from this one only in letter case")
-        elif matches and matches[0] in given:
-            sheet.fault(None, heading, "the column is repeated")
-        elif matches:
-            given.add(matches[0])
-            values[matches[0]] = column[order]
-        elif index is not None:
-            sheet.fault(None, heading, f"{heading[:60]!r} is not in {home}{sheet.faults.suggestion(heading, known)}")
-    return values, given
 
 
 def period_order(sheet: Sheet) -> Ints:

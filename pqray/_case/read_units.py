@@ -7,8 +7,9 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.read_network import Buses
+from pqray._case.read_startups import read_startups
 from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
-from pqray._case.types import NO_STARTUPS, Curve, Units
+from pqray._case.types import Curve, Units
 
 # Each numeric column, with what a blank cell means.
 UNIT_BLANKS: dict[str, float | None] = {
@@ -37,14 +38,19 @@ def read_units(folder: Path, buses: Buses, faults: Faults) -> Units | None:
     sheet = open_sheet(folder / "units.csv", faults, ("unit", "bus", "max_mw"), optional)
     if sheet is None:
         _read_points(folder, None, faults)
+        read_startups(folder, None, np.zeros(0), faults)
         return None
     names, bus = sheet.unique_names("unit"), buses.named_in(sheet, "bus")
     values = {key: sheet.numbers(key, blank, signed=key == "initial_h") for key, blank in UNIT_BLANKS.items()}
     _check_output_limits(sheet, names, values)
     _check_initial_state(sheet, names, values)
     values["initial_mw"][~(values["initial_h"] > 0)] = np.nan
-    curves = _read_curves(folder, sheet, names, values["min_mw"], values["max_mw"])
-    return Units(name=names, bus=bus, curve=curves, startups=(NO_STARTUPS,) * len(names), **values)
+    index = {name: unit for unit, name in reversed(list(enumerate(names))) if name} if "unit" in sheet else None
+    curves = _read_curves(folder, sheet, index, values["min_mw"], values["max_mw"])
+    startups = read_startups(folder, index, values["startup_cost"], faults)
+    if index is None:
+        return None
+    return Units(name=names, bus=bus, curve=curves, startups=startups, **values)
 
 
 def _check_output_limits(sheet: Sheet, names: tuple[str, ...], values: dict[str, Floats]) -> None:
@@ -95,10 +101,11 @@ def _read_points(
     return (sheet, rows, points) if "unit" in sheet else None
 
 
-def _read_curves(folder: Path, units: Sheet, names: tuple[str, ...], low: Floats, high: Floats) -> tuple[Curve, ...]:
-    index = {name: unit for unit, name in reversed(list(enumerate(names))) if name}
-    found = _read_points(folder, index if "unit" in units else None, units.faults)
-    if found is None:
+def _read_curves(
+    folder: Path, units: Sheet, index: dict[str, int] | None, low: Floats, high: Floats
+) -> tuple[Curve, ...]:
+    found = _read_points(folder, index, units.faults)
+    if found is None or index is None:
         return ()
     sheet, rows, points = found
     curves = {unit: Curve(points.mw[own], points.cost[own]) for unit, own in rows.items()}

@@ -2,21 +2,31 @@
 
 import tomllib
 from collections.abc import Collection
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+from pqray._case.additions import is_added
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER, MOST_SETTINGS_BYTES
 from pqray._case.text import find, read_text
-from pqray._case.types import Settings
+from pqray._case.types import ReserveRule, Settings
 from pqray._errors import InputError
+from pqray._options import Flows
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS_FILE = "case.toml"
+FORMAT_PLACE = f"{SETTINGS_FILE}, setting format"
+PERIOD_MINUTES = tuple(minutes for minutes in range(1, 61) if 60 % minutes == 0)
+_TOP = ""
 _FIELDS = {
-    "reserve": {"up": "reserve_up", "down": "reserve_down", "sharing": "sharing"},
+    _TOP: {"minutes": "minutes"},
+    "network": {"flows": "flows"},
+    "reserve": {"rule": "reserve_rule", "up": "reserve_up", "down": "reserve_down", "sharing": "sharing"},
     "penalty": {"energy": "energy_penalty", "reserve": "reserve_penalty"},
 }
+_SECTIONS = [section for section in _FIELDS if section != _TOP]
+_CHOICES = {"flows": get_args(Flows), "reserve_rule": get_args(ReserveRule)}
 
 
 def read_toml(path: Path, most_bytes: int = MOST_SETTINGS_BYTES) -> dict[str, Any]:
@@ -29,57 +39,83 @@ def read_toml(path: Path, most_bytes: int = MOST_SETTINGS_BYTES) -> dict[str, An
         raise InputError("the values are nested too deeply") from None
 
 
-def read_settings(folder: Path, faults: Faults) -> Settings:
+def read_settings(folder: Path, faults: Faults) -> tuple[Settings, int]:
+    """The settings, and the format that the file states. Where it states none, the newest is assumed."""
     try:
         document = read_toml(find(folder, SETTINGS_FILE) or folder / SETTINGS_FILE)
     except InputError as error:
         faults.add(SETTINGS_FILE, str(error))
-        return Settings()
-    _check_format(document.pop("format", None), faults)
+        return Settings(), FORMAT
+    version = _format(document.pop("format", None), faults)
     values: dict[str, Any] = {}
-    for section, table in document.items():
-        if section not in _FIELDS:
-            _refuse_unknown(section, section, _FIELDS, faults)
-        elif not isinstance(table, dict):
-            faults.add(f"{SETTINGS_FILE}, setting {section}", f"this must be a section, [{section}]")
+    for name, value in document.items():
+        if name not in _SECTIONS:
+            values |= _read_section(_TOP, {name: value}, faults)
+        elif isinstance(value, dict):
+            values |= _read_section(name, value, faults)
         else:
-            for key, value in table.items():
-                if key not in _FIELDS[section]:
-                    _refuse_unknown(f"{section}.{key}", key, _FIELDS[section], faults)
-                elif cause := _value_fault(section, key, value):
-                    faults.add(f"{SETTINGS_FILE}, setting {section}.{key}", cause)
-                else:
-                    values[_FIELDS[section][key]] = float(value)
-    return Settings(**values)
+            faults.add(f"{SETTINGS_FILE}, setting {name}", f"this must be a section, [{name}]")
+    return Settings(**values), version
 
 
-def settings_text(settings: Settings) -> str:
-    lines = [f"format = {FORMAT}"]
-    for section, fields in _FIELDS.items():
-        lines += ["", f"[{section}]", *(f"{key} = {float(getattr(settings, name))}" for key, name in fields.items())]
+def settings_text(settings: Settings, version: int) -> str:
+    held = {field.name for field in fields(settings) if version > 1 or not is_added(field)}
+    lines = [f"format = {version}"]
+    for section, names in _FIELDS.items():
+        rows = [f"{key} = {_spell(name, getattr(settings, name))}" for key, name in names.items() if name in held]
+        lines += ["", f"[{section}]", *rows] if rows and section != _TOP else rows
     return "\n".join(lines) + "\n"
 
 
-def _check_format(version: object, faults: Faults) -> None:
-    place = f"{SETTINGS_FILE}, setting format"
+def _format(version: object, faults: Faults) -> int:
     if type(version) is int and version > FORMAT:
-        faults.add(place, f"format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
+        faults.add(FORMAT_PLACE, f"format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
         faults.stop_if_any()  # the other files follow rules that are not known here
-    if type(version) is not int or version != FORMAT:
-        faults.add(place, f"the file must start with `format = {FORMAT}`")
+    if type(version) is int and version >= 1:
+        return version
+    faults.add(FORMAT_PLACE, f"the file must start with `format = 1` or `format = {FORMAT}`")
+    return FORMAT
 
 
-def _refuse_unknown(name: str, key: str, known: Collection[str], faults: Faults) -> None:
-    homes = [f"; it belongs under [{section}]" for section, fields in _FIELDS.items() if key in fields]
-    hint = homes[0] if homes else faults.suggestion(key, [*known, "format"]) or f"; there are {', '.join(known)}"
-    faults.add(f"{SETTINGS_FILE}, setting {name}", f"there is no such setting{hint}")
+def _read_section(section: str, table: dict[str, Any], faults: Faults) -> dict[str, Any]:
+    values, names = {}, _FIELDS[section]
+    for key, value in table.items():
+        place = f"{SETTINGS_FILE}, setting {key if section == _TOP else f'{section}.{key}'}"
+        if key not in names:
+            known = [*names, *_SECTIONS] if section == _TOP else names
+            faults.add(place, f"there is no such setting{_hint(key, known, faults)}")
+        elif cause := _value_fault(names[key], value):
+            faults.add(place, cause)
+        else:
+            values[names[key]] = _typed(names[key], value)
+    return values
 
 
-def _value_fault(section: str, key: str, value: object) -> str | None:
+def _hint(key: str, known: Collection[str], faults: Faults) -> str:
+    for section, names in _FIELDS.items():
+        if key in names:
+            return "; it belongs above the first section" if section == _TOP else f"; it belongs under [{section}]"
+    return faults.suggestion(key, [*known, "format"]) or f"; there are {', '.join(known)}"
+
+
+def _value_fault(name: str, value: object) -> str | None:
+    if name in _CHOICES:
+        choices = " or ".join(f'"{choice}"' for choice in _CHOICES[name])
+        return None if value in _CHOICES[name] else f"it must be {choices}, not {str(value)[:40]!r}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return f"{str(value)[:40]!r} is not a number"
-    if section == "reserve":
+    if name == "minutes":
+        return None if value in PERIOD_MINUTES else f"it must divide an hour: {', '.join(map(str, PERIOD_MINUTES))}"
+    if name in _FIELDS["reserve"].values():
         return None if 0 <= value <= 1 else "it must be a fraction from 0 to 1"
-    if key == "energy" and value == 0:
+    if name == "energy_penalty" and value == 0:
         return "it must be above 0, or no demand would be served"
     return None if 0 <= value <= LARGEST_NUMBER else f"it must be a price from 0 to {LARGEST_NUMBER:g}"
+
+
+def _typed(name: str, value: Any) -> str | float:
+    return str(value) if name in _CHOICES else int(value) if name == "minutes" else float(value)
+
+
+def _spell(name: str, value: object) -> str:
+    return f'"{value}"' if name in _CHOICES else str(_typed(name, value))

@@ -17,6 +17,7 @@ from pqray._case.text import find, read_text
 from pqray._errors import InputError
 
 UNKNOWN = -1
+REMARK_HINT = "; start a remark with #"
 _NAME_COLUMNS = frozenset({"bus", "region", "line", "from_bus", "to_bus", "unit", "neighbour"})
 
 
@@ -150,7 +151,7 @@ def open_sheet(
     absent = [column for column in columns if column not in sheet]
     for heading, _ in sheet.others:
         if not open_ended and not is_remark(heading):
-            unknown = f"there is no such column{faults.suggestion(heading, absent) or '; start a remark with #'}"
+            unknown = f"there is no such column{faults.suggestion(heading, absent) or REMARK_HINT}"
             sheet.fault(None, heading, "the column is repeated" if column_key(heading) in sheet else unknown)
     for column in required:
         if column not in sheet:

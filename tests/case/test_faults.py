@@ -20,7 +20,7 @@ FAULTS = [
     ("lines.csv", "AB,A,B", "AB,A,b", "row 2, column to_bus", "'b' is not in buses.csv; did you mean 'B'?"),
     ("lines.csv", "AB,A,B", "AB,A,A", "row 2, column to_bus", "ends where it starts"),
     ("lines.csv", "AB,A,B,0.1", "AB,A,B,0", "row 2, column reactance", "line 'AB' has zero reactance"),
-    ("lines.csv", "AB,A,B,0.1", "AB,A,B,", "row 2, column reactance", "only a tie can be a controllable link"),
+    ("lines.csv", "AB,A,B,0.1", "AB,A,B,", "row 2, column reactance", "for a controllable link, say `format = 2`"),
     ("lines.csv", "AB,A,B,0.1", "AB,A,B,-0.2", "column reactance", "reactances cancel around a loop"),
     ("lines.csv", "0.1,50", "0.1,", "row 5, column limit_mw", "tie 'CD' needs a limit"),
     ("lines.csv", "0.1,60", "0.1,-60", "row 4, column limit_mw", "-60 is negative"),
@@ -58,7 +58,7 @@ FAULTS = [
     ("case.toml", "0.05", "5", "setting reserve.sharing", "fraction from 0 to 1"),
     ("case.toml", "0.05", "nan", "setting reserve.sharing", "fraction from 0 to 1"),
     ("case.toml", "0.05", "true", "setting reserve.sharing", "not a number"),
-    ("case.toml", "format = 1", "format = 2\nnovelty = 1", "setting format", "newer than this release reads"),
+    ("case.toml", "format = 1", "format = 3\nnovelty = 1", "setting format", "newer than this release reads"),
     ("case.toml", "format = 1", "", "setting format", "must start with `format = 1`"),
 ]
 

@@ -53,14 +53,19 @@ def test_names_are_text(tmp_path):
 @pytest.mark.parametrize("name", builtin_names())
 def test_a_built_in_case_loads_quietly_and_is_written_back_exactly(tmp_path, caplog, name):
     case = load_case(name)
-    assert len(case.regions) == int(OPTIMA[name]["regions"])
-    assert sum(len(region.ties.name) for region in case.regions) == 2 * int(OPTIMA[name]["ties"])
     assert not caplog.records
     write_grid(tmp_path, join(case.regions))
     assert_same(load_case(tmp_path).regions, case.regions)
 
 
-@pytest.mark.parametrize("name", ["small-4", "small-5", "small-6", "rts-gmlc"])
+@pytest.mark.parametrize("name", OPTIMA)
+def test_a_built_in_case_is_the_one_whose_optimum_is_recorded(name):
+    regions = load_case(name).regions
+    assert len(regions) == int(OPTIMA[name]["regions"])
+    assert sum(len(region.ties.name) for region in regions) == 2 * int(OPTIMA[name]["ties"])
+
+
+@pytest.mark.parametrize("name", ["small-4", "small-5", "small-6", "small-7", "small-8", "small-9", "rts-gmlc"])
 def test_a_regions_folder_reads_back_exactly(tmp_path, name):
     for region in load_case(name).regions:
         write_region_folder(tmp_path / region.name, region)

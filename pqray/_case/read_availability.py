@@ -1,0 +1,113 @@
+"""`renewables.csv`, and what units may give in each period: `availability.csv`, `minimum.csv` and `status.csv`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.faults import Faults
+from pqray._case.names import fold
+from pqray._case.read_network import Buses
+from pqray._case.read_series import Items, Series, numbers, read_optional_series, read_series
+from pqray._case.sheet import Sheet, open_sheet
+from pqray._case.text import find
+from pqray._case.types import Renewables, Units
+from pqray._case.unit_reach import Impasse, impasses
+
+STATUS_WORDS = {"on": 1.0, "off": 0.0, "": np.nan}
+
+
+def read_availability(
+    folder: Path, buses: Buses, units: Units | None, periods: int | None, period_h: float, faults: Faults
+) -> tuple[Units | None, Renewables | None]:
+    """The thermal units with their series, and the renewables. `units` is None if they could not be read."""
+    sheet, renewables = _read_renewables(folder, buses, units.name if units else (), faults)
+    own = renewables.name if renewables else ()
+    items = Items((*own, *units.name) if renewables and units else None, "renewables.csv or units.csv")
+
+    def parse(sheet: Sheet, heading: str, cells: Sequence[str], item: int | None) -> Floats:
+        renewable = item is not None and item < len(own)
+        return sheet.parse(heading, cells, None if renewable else np.inf, signed=renewable or item is None)
+
+    read = read_series if own else read_optional_series
+    available = read(folder / "availability.csv", items, periods, faults, parse, np.inf)
+    minimum = read_optional_series(
+        folder / "minimum.csv",
+        Items(own if renewables else None, "renewables.csv"),
+        periods,
+        faults,
+        numbers(0.0, signed=True),
+    )
+    status = read_optional_series(
+        folder / "status.csv", Items(units.name if units else None, "units.csv"), periods, faults, _status, np.nan
+    )
+    if units is None or renewables is None or periods is None:
+        return None, None
+    if available:
+        units = replace(units, available_mw=available.values[len(own) :])
+        renewables = replace(renewables, available_mw=available.values[: len(own)])
+        if minimum:
+            renewables = replace(renewables, minimum_mw=minimum.values)
+        if sheet:
+            _check_renewables(sheet, renewables, available, minimum, has_minimum=bool(find(folder, "minimum.csv")))
+    else:
+        renewables = replace(renewables, available_mw=np.zeros((len(own), periods)))
+    if status:
+        units = replace(units, status=status.values)
+    if (status or available) and not faults.count:
+        for impasse in impasses(units, periods, period_h):
+            _blame(impasse, units.name[impasse.unit], status, available, len(own))
+    return units, renewables
+
+
+def _read_renewables(
+    folder: Path, buses: Buses, thermal: tuple[str, ...], faults: Faults
+) -> tuple[Sheet | None, Renewables | None]:
+    """With no availability yet."""
+    if find(folder, "renewables.csv") is None:
+        return None, Renewables((), np.zeros(0, dtype=np.int64), np.zeros((0, 0)))
+    sheet = open_sheet(folder / "renewables.csv", faults, ("unit", "bus"), ("cost",))
+    if sheet is None or "unit" not in sheet:
+        return None, None
+    names, bus, taken = sheet.unique_names("unit"), buses.named_in(sheet, "bus"), set(thermal) - {""}
+    sheet.refuse(
+        np.array([name in taken for name in names]), "unit", lambda row: f"{names[row]!r} is also in units.csv"
+    )
+    return sheet, Renewables(names, bus, np.zeros((len(names), 0)), sheet.numbers("cost", 0.0))
+
+
+def _status(sheet: Sheet, heading: str, cells: Sequence[str], _: int | None) -> Floats:
+    words = [fold(cell) for cell in cells]
+    unknown = np.array([word not in STATUS_WORDS for word in words])
+    sheet.refuse(unknown, heading, lambda row: f"{cells[row][:40]!r} is no status; write `on`, `off` or nothing")
+    return np.array([STATUS_WORDS.get(word, np.nan) for word in words])
+
+
+def _check_renewables(
+    sheet: Sheet, renewables: Renewables, available: Series, minimum: Series | None, *, has_minimum: bool
+) -> None:
+    headings = set(available.headings.values())  # A name that is repeated has its fault already.
+    for row, name in enumerate(renewables.name):
+        if name and row not in available.headings and name not in headings:
+            sheet.fault(row, "unit", f"{name!r} has no column in availability.csv")
+    if has_minimum and minimum is None:
+        return
+    for row, period in np.argwhere(renewables.minimum_mw > renewables.available_mw).tolist():
+        name, most = renewables.name[row], renewables.available_mw[row, period]
+        if minimum and row in minimum.headings:
+            least = f"the minimum of {name!r} in period {period + 1}, {minimum.values[row, period]:g} MW"
+            minimum.fault(row, period, f"{least}, is above its availability of {most:g} MW")
+        else:
+            available.fault(
+                row, period, f"{most:g} is negative; a load needs a column in minimum.csv, at or below this"
+            )
+
+
+def _blame(impasse: Impasse, name: str, status: Series | None, available: Series | None, renewables: int) -> None:
+    cause = f"unit {name!r} {impasse.cause}"
+    if status and not np.isnan(status.values[impasse.unit, impasse.period]):
+        status.fault(impasse.unit, impasse.period, cause)
+    elif available:
+        available.fault(renewables + impasse.unit, impasse.period, cause)

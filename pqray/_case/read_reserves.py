@@ -1,0 +1,41 @@
+"""`reserve.csv`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pqray._case.faults import Faults
+from pqray._case.read_network import Buses
+from pqray._case.sheet import UNKNOWN, open_sheet
+from pqray._case.text import find
+from pqray._case.types import NO_RESERVES, Reserves
+
+RESERVE_COLUMNS = ("period", "region", "up_mw", "down_mw")
+
+
+def read_reserves(folder: Path, buses: Buses, periods: int | None, faults: Faults) -> Reserves | None:
+    if find(folder, "reserve.csv") is None:
+        return NO_RESERVES
+    sheet = open_sheet(folder / "reserve.csv", faults, RESERVE_COLUMNS[:2], RESERVE_COLUMNS[2:])
+    if sheet is None:
+        return None
+    names = sorted(set(buses.region))
+    known = None if buses.index is None else {name: row for row, name in enumerate(names)}
+    region, period = sheet.references("region", known, "buses.csv"), sheet.numbers("period")
+    stated = np.array([sheet.numbers(column, np.nan, signed=False) for column in RESERVE_COLUMNS[2:]])
+    if periods is None:
+        return None
+    within = np.isin(period, np.arange(1, periods + 1))
+    sheet.refuse(
+        ~within & ~np.isnan(period), "period", lambda row: f"demand.csv has periods 1 to {periods}, not {period[row]:g}"
+    )
+    rows: dict[tuple[int, int], int] = {}
+    for row in np.flatnonzero(within & (region != UNKNOWN)).tolist():
+        if rows.setdefault((int(region[row]), int(period[row]) - 1), row) != row:
+            sheet.fault(row, "period", f"period {period[row]:g} is repeated for region {names[region[row]]!r}")
+    filled = {place: row for place, row in rows.items() if not np.isnan(stated[:, row]).all()}
+    listed = {owner: index for index, owner in enumerate(sorted({owner for owner, _ in filled}))}
+    values = np.full((2, len(listed), periods), np.nan)
+    for (owner, column), row in filled.items():
+        values[:, listed[owner], column] = stated[:, row]
+    return Reserves(tuple(names[owner] for owner in listed), *values)

@@ -1,0 +1,106 @@
+"""`storage.csv` and `inflow.csv`, and whether each store's levels can be kept."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.additions import blank_of, over_horizon
+from pqray._case.faults import Faults
+from pqray._case.read_network import Buses
+from pqray._case.read_series import Items, numbers, read_optional_series
+from pqray._case.sheet import Sheet, open_sheet
+from pqray._case.text import find
+from pqray._case.types import NO_STORAGE, Storage
+
+_REQUIRED = ("charge_mw", "discharge_mw", "max_mwh")
+_FRACTIONS = ("charge_efficiency", "discharge_efficiency", "loss_per_h")
+_OPTIONAL = ("min_mwh", *_FRACTIONS, "initial_mwh", "final_mwh", "cost")
+STORAGE_COLUMNS = (*_REQUIRED, *_OPTIONAL)
+_ROUNDING = 1e-12  # As a share of a store's size.
+
+
+def read_storage(folder: Path, buses: Buses, periods: int | None, period_h: float, faults: Faults) -> Storage | None:
+    sheet, storage = _read_stores(folder, buses, faults)
+    items = Items(storage.name if storage else None, "storage.csv")
+    inflow = read_optional_series(folder / "inflow.csv", items, periods, faults, numbers(0.0, signed=False))
+    if storage is None or periods is None:
+        return None
+    storage = replace(storage, inflow_mw=inflow.values) if inflow else over_horizon(storage, periods)
+    if sheet and not faults.count:
+        _check_levels(sheet, storage, period_h)
+    return storage
+
+
+def _read_stores(folder: Path, buses: Buses, faults: Faults) -> tuple[Sheet | None, Storage | None]:
+    if find(folder, "storage.csv") is None:
+        return None, NO_STORAGE
+    sheet = open_sheet(folder / "storage.csv", faults, ("unit", "bus", *_REQUIRED), _OPTIONAL)
+    if sheet is None or "unit" not in sheet:
+        return None, None
+    names, bus = sheet.unique_names("unit"), buses.named_in(sheet, "bus")
+    blanks = dict.fromkeys(_REQUIRED) | {column: blank_of(Storage, column) for column in _OPTIONAL}
+    values = {column: sheet.numbers(column, blank, signed=column == "cost") for column, blank in blanks.items()}
+    for column in _FRACTIONS:
+        sheet.refuse(values[column] > 1, column, lambda _: "it must be a fraction from 0 to 1, such as 0.9 for 90%")
+    sheet.refuse(values["discharge_efficiency"] == 0, "discharge_efficiency", lambda _: "it must be above 0")
+    low, high, initial = values["min_mwh"], values["max_mwh"], values["initial_mwh"]
+    for column in ("min_mwh", "final_mwh"):
+        sheet.refuse(values[column] > high, column, lambda row: f"store {names[row]!r} holds at most {high[row]:g} MWh")
+    sheet.warn(
+        (initial < low) | (initial > high),
+        "initial_mwh",
+        lambda row: f"store {names[row]!r} begins outside its limits of {low[row]:g} to {high[row]:g} MWh",
+    )
+    return sheet, Storage(names, bus, **values)
+
+
+def _check_levels(sheet: Sheet, storage: Storage, period_h: float) -> None:
+    """A store can always spill its inflow, so after period 1 only too low a level can be beyond help."""
+    names, low, high = storage.name, storage.min_mwh, storage.max_mwh
+    kept = (1 - storage.loss_per_h) ** period_h
+    gain = period_h * ((storage.charge_efficiency * storage.charge_mw)[:, None] + storage.inflow_mw)
+    cycle = np.isnan(storage.initial_mwh)
+    start = np.where(cycle, _highest_cycle(kept, gain, high), storage.initial_mwh)
+    levels = _highest_levels(start, kept, gain, high)
+    rounding = _ROUNDING * np.maximum(levels.max(axis=1), 1)
+
+    emptiest = kept * start - period_h * storage.discharge_mw / storage.discharge_efficiency
+    sheet.refuse(
+        emptiest > high + rounding,
+        "initial_mwh",
+        lambda row: f"store {names[row]!r} cannot come down to its max_mwh of {high[row]:g} in period 1",
+    )
+    short = levels < (low - rounding)[:, None]
+
+    def at_most(row: int, period: int) -> str:
+        since = "over a cycle" if cycle[row] else "from its initial_mwh"
+        return f"in period {period + 1}: charging all it can {since}, it holds {levels[row, period]:.10g} MWh"
+
+    sheet.refuse(
+        short.any(axis=1),
+        "min_mwh",
+        lambda row: f"store {names[row]!r} cannot keep {low[row]:.10g} MWh {at_most(row, int(short[row].argmax()))}",
+    )
+    final, last = storage.final_mwh, levels.shape[1] - 1
+    sheet.refuse(
+        levels[:, last] < final - rounding,
+        "final_mwh",
+        lambda row: f"store {names[row]!r} cannot reach {final[row]:.10g} MWh {at_most(row, last)}",
+    )
+
+
+def _highest_levels(start: Floats, kept: Floats, gain: Floats, most: Floats) -> Floats:
+    levels = np.empty_like(gain)
+    for period in range(gain.shape[1]):
+        start = levels[:, period] = np.minimum(kept * start + gain[:, period], most)
+    return levels
+
+
+def _highest_cycle(kept: Floats, gain: Floats, most: Floats) -> Floats:
+    """The highest level that a store can come back to: where its losses equal all it can gain, unless it fills."""
+    from_empty = _highest_levels(np.zeros(len(most)), kept, gain, np.full(len(most), np.inf))[:, -1]
+    lost = 1 - kept ** gain.shape[1]
+    balanced = np.divide(from_empty, lost, out=most.copy(), where=lost > 0)
+    return np.asarray(np.minimum(balanced, _highest_levels(most, kept, gain, most)[:, -1]))
