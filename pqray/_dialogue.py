@@ -10,39 +10,15 @@ mean what they would in MW, and single coordinates mean nothing. The protocol co
 import threading
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Protocol, TypeAlias, TypeVar
-
-import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._gap import relative_gap
 from pqray._options import Options
-
-
-@dataclass(frozen=True, eq=False)
-class Question:
-    """`numbers` reach every region as they are. `point` leaves as a vector and arrives as ties by periods.
-
-    With `exchange`, the two ends of each tie tell each other something before they answer, unseen by the coordinator.
-    """
-
-    kind: str
-    numbers: Floats = field(default_factory=lambda: np.zeros(0))
-    point: Floats | None = None
-    exchange: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """One region's answer, or the sum of them all. Every region gives the same count of `numbers` and of `slopes`.
-
-    `slopes` leave as a stack of arrays of ties by periods, and arrive, summed, as a stack of vectors.
-    """
-
-    numbers: Floats = field(default_factory=lambda: np.zeros(0))
-    slopes: Floats | None = None
+from pqray._questions import Answer, Order, Question
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +41,22 @@ class Incumbent:
     bound: Bound | None = None
 
 
+class Held(Enum):
+    """The facts that an order of questions can start with, after a restart."""
+
+    SCHEDULE = auto()
+
+
+def first_order(regions: int, rows: int, periods: int, *, scheduled: bool) -> Order:
+    """The order before a method's first question."""
+    return Order(regions, rows, periods, {Held.SCHEDULE} if scheduled else set())
+
+
 class RegionHalf(Protocol):
     """A region's side of a method. Calls come one at a time, from any thread, and may take as long as a solve.
 
-    The first question after construction is the first that the coordinator's half asks.
+    It is given only questions that the method declares and an `Order` has admitted. What cannot be checked in public,
+    such as the size of a point, it may still refuse with `RefusedError`.
     """
 
     @property
@@ -80,18 +68,24 @@ class RegionHalf(Protocol):
     def answer(self, question: Question, heard: Floats | None) -> Answer:
         """`heard` has the rows that the other ends told, or is None without `exchange`."""
 
+    def take_sum(self, question: Question, total: Floats) -> None:
+        """The numbers of an `announced` question's sum, which the region has verified."""
+
 
 @dataclass(frozen=True)
 class RegionSetup:
     """What a region's half starts from.
 
-    `position` is the region's place on the roster, from zero. Once `halt` is set, a solve soon raises `HaltedError`.
+    `position` is its place among the `regions` on the roster, from zero, and `rows` counts the rows of all borders.
+    Once `halt` is set, a solve soon raises `HaltedError`.
     """
 
     region: Region
     options: Options
     incumbent: Incumbent = field(default_factory=Incumbent)
     position: int = 0
+    regions: int = 1
+    rows: int = 0
     threads: int = 1
     halt: threading.Event = field(default_factory=threading.Event)
 
@@ -121,10 +115,14 @@ class CoordinatorSetup:
 
     options: Options
     regions: int
-    ties: int
+    rows: int
     periods: int
     score: Score
     seconds_left: Callable[[], float]
+
+    def share_of_time(self, share: float) -> float:
+        """So much of the seconds that are left."""
+        return share * max(self.seconds_left(), 0.0)
 
 
 _T = TypeVar("_T")
@@ -135,8 +133,9 @@ Asking: TypeAlias = Generator[Question, Answer, _T]
 
 @dataclass(frozen=True)
 class Method:
-    """The two halves of a method, and what its user must be told when it starts."""
+    """The two halves of a method, the questions that pass between them, and what its user must be told first."""
 
     coordinate: Callable[[CoordinatorSetup], Asking[None]]
     region_half: Callable[[RegionSetup], RegionHalf]
+    questions: tuple[type[Question], ...]
     warning: str | None = None

@@ -60,7 +60,7 @@ class Order:
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """A subclass's own fields are numbers, or tuples of them, annotated with their ranges."""
+    """A subclass's own fields are numbers, or tuples or dataclasses of them, annotated with their ranges."""
 
     kind: ClassVar[str]
     # The facts that must hold before it, those that it establishes and ends, and how often it may be asked.

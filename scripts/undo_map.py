@@ -20,11 +20,13 @@ import pqray
 from pqray._arrays import Floats
 from pqray._case.load import load_case
 from pqray._case.names import printable
-from pqray._dialogue import Answer, Asking, CoordinatorSetup, Method, Question
+from pqray._dialogue import Asking, CoordinatorSetup, Method
 from pqray._methods.registry import METHODS
 from pqray._methods.three_phase.coordinator import coordinate
 from pqray._methods.three_phase.limits import Axes
+from pqray._methods.three_phase.questions import QUESTIONS
 from pqray._methods.three_phase.region import ThreePhaseHalf
+from pqray._questions import Answer, AtPoint, Question
 
 _TOLERANCE = 1e-3
 
@@ -43,7 +45,7 @@ class Notebook:
         question = next(honest)
         while True:
             answer = yield question
-            if answer.slopes is not None and question.point is not None:
+            if answer.slopes is not None and isinstance(question, AtPoint):
                 self.cut = [question.point, answer.slopes[0]]
                 return
             if answer.slopes is not None:
@@ -54,15 +56,17 @@ class Notebook:
         notebook = self
 
         class Watched(ThreePhaseHalf):
-            def on_cut(self, question: Question) -> Answer:
-                answer = super().on_cut(question)
+            def work_out(self, question: Question, heard: Floats) -> Answer:
+                answer = super().work_out(question, heard)
+                if not isinstance(question, AtPoint):
+                    return answer
                 assert answer.slopes is not None
                 for name, flows, slopes in zip(self.region.ties.name, self.flows, answer.slopes[0], strict=True):
                     notebook.flows[name] = flows
                     notebook.slopes.setdefault(name, []).append(slopes)
                 return answer
 
-        return Method(self.coordinate, Watched)
+        return Method(self.coordinate, Watched, QUESTIONS)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -12,16 +12,16 @@ from pqray._crypto import ring
 from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import reveal_to_bytes
 from pqray._crypto.proof import RESPONSE_BOUND, Proof, Statement, draw_blinding, respond
-from pqray._dialogue import Answer, Incumbent, Question
+from pqray._dialogue import Incumbent
 from pqray._protocol.effects import Receive, Script, Send
 from pqray._protocol.messages import Ask, Commit, Commits, Reveal
 from pqray._protocol.roles.coordinator import CoordinatorRole
-from pqray._protocol.roles.kinds import OWN
 from pqray._protocol.roles.region import RegionRole
 from pqray._protocol.secure_sum.checks import SumCheck
 from pqray._protocol.secure_sum.sums import Collector, Contributor, Sum
 from pqray._protocol.session import Session
 from pqray._protocol.wire import pack_floats, unpack_floats
+from pqray._questions import Answer, Question
 
 EXAGGERATION = 1.5  # Of a lying region's costs.
 _DISCOUNT = 0.9  # Of the cost that a lying coordinator announces.
@@ -69,7 +69,7 @@ class CheatingRegion(_Injector, RegionRole):
         self.pending = pending
         self.contributor = lambda session: CheatingContributor(session, pending)
 
-    def hear(self, kind: str | None = None) -> Script[Question]:
+    def hear(self, kind: type[Question] | None = None) -> Script[Question]:
         self._is_methods_question = kind is None
         return super().hear(kind)
 
@@ -119,6 +119,8 @@ class CheatingCoordinator(_Injector, CoordinatorRole):
         yield Send(others, self.stamp(ask))
 
     def announce(self, total: Sum) -> Script[Floats]:
+        if self._score.stage != "certificate":
+            return super().announce(total)
         false = total.values * [1, _DISCOUNT, 1, 1]
         if not np.array_equal(false, total.values) and self.fire("alter-sum"):
             total = replace(total, values=false)
@@ -143,13 +145,7 @@ def _long_proof(statement: Statement, opening: Opening) -> bytes:
 
 def _varied(ask: Ask) -> Ask:
     """Another question, but one that the region can still answer."""
-    if ask.kind in OWN:  # Whether these have an exchange is settled by their kind.
-        return msgspec.structs.replace(ask, exchange=not ask.exchange)
     if ask.point:
         return msgspec.structs.replace(ask, point=pack_floats(unpack_floats(ask.point, "") + _NUDGE))
-    numbers = unpack_floats(ask.numbers, "")
-    if not numbers.size:
-        return msgspec.structs.replace(ask, numbers=pack_floats(np.zeros(1)))
-    # Minus zero is other bytes for the same number, and the next float up is still the same index.
-    nudged = np.where(numbers == 0, -numbers, np.nextafter(numbers, 2 * numbers))
-    return msgspec.structs.replace(ask, numbers=pack_floats(nudged))
+    # The same fields in other bytes: MessagePack has a longer form for the length of a map.
+    return msgspec.structs.replace(ask, fields=bytes([0xDE, 0, ask.fields[0] & 0x0F]) + ask.fields[1:])

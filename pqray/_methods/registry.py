@@ -2,10 +2,13 @@
 
 from pqray._dialogue import Method
 from pqray._methods.admm import coordinator as admm
+from pqray._methods.admm.questions import QUESTIONS as ADMM_QUESTIONS
 from pqray._methods.admm.region import AdmmHalf
 from pqray._methods.benders import coordinator as benders
+from pqray._methods.benders.questions import QUESTIONS as BENDERS_QUESTIONS
 from pqray._methods.benders.region import BendersHalf
 from pqray._methods.three_phase import coordinator as three_phase
+from pqray._methods.three_phase.questions import QUESTIONS as THREE_PHASE_QUESTIONS
 from pqray._methods.three_phase.region import ThreePhaseHalf
 
 _MAP_IS_UNDONE = (
@@ -18,8 +21,8 @@ _FLOWS_ARE_SEEN = (
 _NOISE_HIDES_NOTHING = " The noise follows from --seed: it shows what noise costs, and hides nothing."
 
 METHODS: dict[str, Method] = {
-    "benders": Method(benders.coordinate, BendersHalf),
-    "three-phase": Method(three_phase.coordinate, ThreePhaseHalf, _MAP_IS_UNDONE),
-    "admm": Method(admm.coordinate, AdmmHalf, _FLOWS_ARE_SEEN),
-    "noisy-admm": Method(admm.coordinate, AdmmHalf, _FLOWS_ARE_SEEN + _NOISE_HIDES_NOTHING),
+    "benders": Method(benders.coordinate, BendersHalf, BENDERS_QUESTIONS),
+    "three-phase": Method(three_phase.coordinate, ThreePhaseHalf, THREE_PHASE_QUESTIONS, _MAP_IS_UNDONE),
+    "admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN),
+    "noisy-admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN + _NOISE_HIDES_NOTHING),
 }

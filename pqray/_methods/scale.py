@@ -8,6 +8,8 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.types import Region
 
+SIZES = 3  # How many numbers `own_sizes` gives.
+
 
 @dataclass(frozen=True)
 class Scale:

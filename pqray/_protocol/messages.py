@@ -89,9 +89,8 @@ class Stamp(Wire, frozen=True):
 
 class Ask(Wire, frozen=True):
     kind: Text
-    numbers: bytes
+    fields: bytes
     point: bytes | None
-    exchange: bool
     stamp: Stamp
 
 

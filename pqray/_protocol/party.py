@@ -18,6 +18,7 @@ from pqray._protocol.secure_sum.checks import weigh_abort
 from pqray._protocol.session import Role, RunConfig, Session
 from pqray._protocol.stopwatch import Leg, Stopwatch
 from pqray._protocol.wire import decode_message, decode_packet, encode
+from pqray._questions import RefusedError
 
 # In seconds. Once the run is to stop, there is only time for a party that is already on its way back.
 PATIENCE_WHEN_STOPPING = 10.0
@@ -170,6 +171,8 @@ class Party:
             return self._runner.step() if self._runner else None
         except ProtocolError as error:
             self._abort(error)
+        except RefusedError:
+            self._abort(ProtocolError("message", [COORDINATOR]))
         except PqrayError as error:
             self._end(Failed(error), AbortNotice("failure", (self._me,), None))
         return None

@@ -25,9 +25,8 @@ class Transcript:
             previous=self.head,
             round=self.round,
             kind=ask.kind,
-            numbers=ask.numbers,
+            fields=ask.fields,
             point=[] if ask.point is None else [ask.point],
-            exchange=int(ask.exchange),
         )
 
     def statement(self, head: bytes) -> bytes:

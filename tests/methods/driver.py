@@ -1,13 +1,13 @@
 """Runs a method's two halves against each other, with plain sums and no protocol."""
 
 import csv
-from dataclasses import replace
 
 import numpy as np
 
 from pqray._case.load import case_folder
-from pqray._dialogue import Answer, CoordinatorSetup, Incumbent, RegionSetup, Score
+from pqray._dialogue import CoordinatorSetup, Incumbent, RegionSetup, Score, first_order
 from pqray._methods.registry import METHODS
+from pqray._questions import Answer, AnswerShape, AtPoint, pack_fields, parse_question
 from pqray._results.region import write_region
 from pqray._results.summary import Seconds, Summary, write_summary
 from pqray._results.verify import verify
@@ -31,19 +31,21 @@ def check(case, schedules, folder):
     return verify(case, folder)
 
 
-class Table:
+class PlainRun:
     """Time is counted in rounds, so that a run is the same on any machine."""
 
     def __init__(self, case, options, incumbents=None, score=None):
         self.case, self.options, self.score = case, options, score or Score()
         self.method = METHODS[options.method]
         incumbents = incumbents or [Incumbent()] * len(case.regions)
-        self.halves = [
-            self.method.region_half(RegionSetup(region, options, incumbent, position))
-            for position, (region, incumbent) in enumerate(zip(case.regions, incumbents, strict=True))
-        ]
         self.ties = sorted({name for region in case.regions for name in region.ties.name})
         self.rows = [[self.ties.index(name) for name in region.ties.name] for region in case.regions]
+        sizes = len(case.regions), len(self.ties)
+        self.halves = [
+            self.method.region_half(RegionSetup(region, options, incumbent, position, *sizes))
+            for position, (region, incumbent) in enumerate(zip(case.regions, incumbents, strict=True))
+        ]
+        self.order = first_order(*sizes, case.periods, scheduled=bool(incumbents[0].schedule))
         self.asked = []
 
     @property
@@ -73,13 +75,15 @@ class Table:
     def ask(self, question):
         self.asked.append((self.score.stage, question.kind))
         shape = (len(self.ties), self.case.periods)
-        own = [
-            question if question.point is None else replace(question, point=question.point.reshape(shape)[rows])
-            for rows in self.rows
-        ]
+        points = [question.point.reshape(shape)[rows] if isinstance(question, AtPoint) else None for rows in self.rows]
+        own = [parse_question(self.method.questions, question.kind, pack_fields(question), point) for point in points]
+        declared = self.order.admit(own[0])
         heard = self._exchange(own) if question.exchange else [None] * len(own)
         answers = [half.answer(*given) for half, *given in zip(self.halves, own, heard, strict=True)]
         numbers = sum(answer.numbers for answer in answers)
+        assert declared == AnswerShape(len(numbers), 0 if answers[0].slopes is None else len(answers[0].slopes))
+        for half in self.halves if question.announced else ():
+            half.take_sum(question, numbers)
         if answers[0].slopes is None:
             return Answer(numbers)
         slopes = np.zeros((len(answers[0].slopes), *shape))

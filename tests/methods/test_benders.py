@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._dialogue import Question, Score
+from pqray._dialogue import Score
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.master import Master
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
-from tests.methods.driver import SMALL, Table, check, optimum
+from tests.methods.driver import SMALL, PlainRun, check, optimum
 from tests.methods.test_central import solve
 from tests.model.awkward import awkward_case
 
@@ -22,11 +22,11 @@ def within(fraction, best):
 @pytest.mark.parametrize(("name", "solver"), [*((name, "highs") for name in SMALL), ("small-3", "gurobi")])
 def test_a_valid_schedule_near_the_known_optimum(name, solver, tmp_path):
     case, best = load_case(name), optimum(name)
-    table = Table(case, Options(gap=1e-4, solver=solver)).run(until=within(0.001, best))
-    verdict = check(case, table.schedules, tmp_path)
+    run = PlainRun(case, Options(gap=1e-4, solver=solver)).run(until=within(0.001, best))
+    verdict = check(case, run.schedules, tmp_path)
     assert verdict.violations == ()
-    assert verdict.cost == pytest.approx(table.score.cost)
-    assert table.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 <= 1.001 * best
+    assert verdict.cost == pytest.approx(run.score.cost)
+    assert run.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 <= 1.001 * best
     assert verdict.unserved_mwh + verdict.surplus_mwh == pytest.approx(110.733 if name == "small-2" else 0, abs=0.001)
 
 
@@ -34,30 +34,30 @@ def test_a_valid_schedule_near_the_known_optimum(name, solver, tmp_path):
 def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(seed, tmp_path):
     case = awkward_case(seed)
     best = sum(schedule.cost for schedule in solve(case, gap=0).schedules)
-    table = Table(case, Options(gap=1e-4)).run(until=within(0.01, best))
-    assert check(case, table.schedules, tmp_path).violations == ()
-    assert table.score.lower_bound - 0.01 <= best <= table.score.cost + 0.01 <= 1.01 * best
+    run = PlainRun(case, Options(gap=1e-4)).run(until=within(0.01, best))
+    assert check(case, run.schedules, tmp_path).violations == ()
+    assert run.score.lower_bound - 0.01 <= best <= run.score.cost + 0.01 <= 1.01 * best
 
 
 def test_the_stages_come_in_order_and_a_run_that_stops_improving_stops():
-    table = Table(load_case("small-1"), Options(gap=0.007)).run(most_rounds=3000)
-    stages = list(dict.fromkeys(stage for stage, _ in table.asked))
+    run = PlainRun(load_case("small-1"), Options(gap=0.007)).run(most_rounds=3000)
+    stages = list(dict.fromkeys(stage for stage, _ in run.asked))
     assert stages == ["start", "relax", "commit", "settle", "certify", "improve"]
-    assert table.score.gap > 0.007
-    assert len(table.asked) < 3000
-    assert table.score.lower_bound > Model(table.case.regions, SolverSetup()).relaxation().optimise().objective + 100
+    assert run.score.gap > 0.007
+    assert len(run.asked) < 3000
+    assert run.score.lower_bound > Model(run.case.regions, SolverSetup()).relaxation().optimise().objective + 100
 
 
 def test_a_run_ends_once_its_gap_is_proved():
-    table = Table(load_case("small-1"), Options(gap=0.05)).run()
-    assert table.score.gap <= 0.05
-    assert "improve" not in {stage for stage, _ in table.asked}
+    run = PlainRun(load_case("small-1"), Options(gap=0.05)).run()
+    assert run.score.gap <= 0.05
+    assert "improve" not in {stage for stage, _ in run.asked}
 
 
 def test_both_ends_keep_the_same_flows_and_prices():
-    table = Table(load_case("small-4"), Options(gap=0.05)).run()
+    run = PlainRun(load_case("small-4"), Options(gap=0.05)).run()
     seen = {}
-    for half in table.halves:
+    for half in run.halves:
         ends = zip(half.region.ties.name, half.incumbent.schedule.tie_mw, half.incumbent.bound.tie_price, strict=True)
         for name, flow, price in ends:
             np.testing.assert_array_equal(seen.setdefault(name, (flow, price)), (flow, price))
@@ -65,25 +65,27 @@ def test_both_ends_keep_the_same_flows_and_prices():
 
 
 def test_prices_are_those_of_the_joint_dispatch():
-    table = Table(load_case("small-3"), Options(gap=1e-4)).run(until=within(0.001, optimum("small-3")))
-    pooled = Model(table.case.regions, SolverSetup()).dispatch(np.vstack([schedule.on for schedule in table.schedules]))
-    errors = np.vstack([schedule.price for schedule in table.schedules]) - np.vstack(pooled.prices(pooled.optimise()))
+    run = PlainRun(load_case("small-3"), Options(gap=1e-4)).run(until=within(0.001, optimum("small-3")))
+    pooled = Model(run.case.regions, SolverSetup()).dispatch(np.vstack([schedule.on for schedule in run.schedules]))
+    errors = np.vstack([schedule.price for schedule in run.schedules]) - np.vstack(pooled.prices(pooled.optimise()))
     assert np.abs(errors).mean() < 0.5
 
 
 def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):
     case, options = load_case("small-1"), Options(gap=1e-4)
-    first = Table(case, options).run(until=lambda score: score.cost is not None)
+    first = PlainRun(case, options).run(until=lambda score: score.cost is not None)
     assert first.score.cost > 1.001 * optimum("small-1")
     incumbents = [half.incumbent for half in first.halves]
-    second = Table(case, options, incumbents, Score(cost=first.score.cost)).run(until=within(0.001, optimum("small-1")))
+    second = PlainRun(case, options, incumbents, Score(cost=first.score.cost)).run(
+        until=within(0.001, optimum("small-1"))
+    )
     assert ("commit", "propose") not in second.asked
     assert check(case, second.schedules, tmp_path).cost <= 1.001 * optimum("small-1")
 
 
 def test_losing_intervals_are_those_that_a_unit_could_do_without():
-    table = Table(load_case("small-5"), Options()).run()
-    units, kept = table.case.regions[0].units, table.schedules[0]
+    run = PlainRun(load_case("small-5"), Options()).run()
+    units, kept = run.case.regions[0].units, run.schedules[0]
     on = np.zeros_like(kept.on)
     on[:2] = [1, 1, 0, 1, 1, 0]
     units = replace(units, initial_h=np.r_[5.0, -5.0, units.initial_h[2:]])
@@ -101,10 +103,10 @@ def test_losing_intervals_are_those_that_a_unit_could_do_without():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_interval_that_is_dropped_leaves_a_lawful_status(seed):
-    table = Table(awkward_case(seed), Options()).run(until=lambda score: score.cost is not None)
+    run = PlainRun(awkward_case(seed), Options()).run(until=lambda score: score.cost is not None)
     statuses = [
         (half.model, kept.on & ~interval)
-        for half, kept in zip(table.halves, table.schedules, strict=True)
+        for half, kept in zip(run.halves, run.schedules, strict=True)
         for _, interval in losing_intervals(half.region.units, replace(kept, price=0 * kept.price))
     ]
     assert statuses
@@ -115,8 +117,8 @@ def test_every_interval_that_is_dropped_leaves_a_lawful_status(seed):
 
 def test_little_time_still_gives_a_valid_schedule(tmp_path):
     case = load_case("small-6")
-    table = Table(case, Options()).run(most_rounds=130)
-    assert check(case, table.schedules, tmp_path).violations == ()
+    run = PlainRun(case, Options()).run(most_rounds=130)
+    assert check(case, run.schedules, tmp_path).violations == ()
 
 
 def test_the_run_is_the_same_in_other_units_of_money():
@@ -129,13 +131,8 @@ def test_the_run_is_the_same_in_other_units_of_money():
         settings = replace(settings, energy_penalty=640_000, reserve_penalty=64_000)
         return replace(region, units=replace(units, curve=curves, **costs), settings=settings)
 
-    table = Table(replace(case, regions=tuple(map(dearer, case.regions))), Options()).run(most_rounds=1000)
-    assert table.score.cost == pytest.approx(64 * optimum("small-3"), rel=0.001)
-
-
-def test_a_question_of_another_method_is_refused():
-    with pytest.raises(ValueError, match="no question 'tell me'"):
-        Table(load_case("small-5"), Options()).ask(Question("tell me"))
+    run = PlainRun(replace(case, regions=tuple(map(dearer, case.regions))), Options()).run(most_rounds=1000)
+    assert run.score.cost == pytest.approx(64 * optimum("small-3"), rel=0.001)
 
 
 def test_the_master_finds_a_minimum_by_the_same_steps_in_any_frame():

@@ -23,7 +23,7 @@ from pqray._protocol.wire import decode_message, decode_packet, encode, unpack_f
 STAMP = Stamp(3, b"head", b"signature")
 OFFER = Offer(Commit("south", STAMP, Shape(2, 8, 1), (b"a", b"b"), b"signature"), (b"body",))
 MESSAGES = [
-    Ask("cut", b"12345678", None, True, STAMP),
+    Ask("cut", b"12345678", None, STAMP),
     OFFER,
     Holding((1, 2)),
     AbortNotice("opening", ("süd",), Evidence((OFFER,), (Reveal("south", b"masked", b"proof", b"signature"),))),

@@ -6,13 +6,33 @@ import numpy as np
 
 from pqray._case.load import load_case
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Answer, Bound, Incumbent, Method, Question
+from pqray._dialogue import Bound, Incumbent, Method
+from pqray._questions import Answer, AnswerShape, AtPoint, Question
 
 STEPS = 3
 SET_UP = 2
 ROUNDS = SET_UP + 2 * STEPS + 1  # Each step is evaluated and then kept, and the certificate comes last.
 
 case = cache(load_case)
+
+
+class Evaluate(AtPoint):
+    kind = "evaluate"
+    answer = AnswerShape(1, slopes=1)
+
+
+class Keep(AtPoint):
+    kind = "keep"
+    answer = AnswerShape(2)
+    exchange = decisive = keeps = True
+
+
+class KeepOwn(Question):
+    kind = "keep-own"
+    decisive = keeps = True
+
+
+QUESTIONS = (Evaluate, Keep, KeepOwn)
 
 
 def targets(region):
@@ -63,12 +83,12 @@ class ToyRegion:
 
 def descend(setup, steps=STEPS):
     """The total's curvature is 4 in an orthonormal basis, and only there does a step of 1/4 land on the optimum."""
-    point = np.zeros(setup.ties * setup.periods)
+    point = np.zeros(setup.rows * setup.periods)
     for step in range(steps):
         setup.score.stage = "descend"
-        total = yield Question("evaluate", point=point)
+        total = yield Evaluate(point)
         point = point - total.slopes[0] / (4 if step == steps - 1 else 8)
-        kept = yield Question("keep", point=point, exchange=True)
+        kept = yield Keep(point)
         setup.score.cost, setup.score.lower_bound = kept.numbers
 
 
@@ -76,5 +96,5 @@ def descend_for_ever(setup):
     return descend(setup, steps=10**9)
 
 
-TOY = Method(descend, ToyRegion)
-ENDLESS = Method(descend_for_ever, ToyRegion)
+TOY = Method(descend, ToyRegion, QUESTIONS)
+ENDLESS = Method(descend_for_ever, ToyRegion, QUESTIONS)

@@ -8,14 +8,12 @@ import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
-from pqray._methods.admm.region import StatusMode
+from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, StatusMode, Step
 from pqray._methods.local_problem import search_seconds
-from pqray._methods.scale import Scale
 from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
 _FIRST_PENALTY = 0.5
-_PENALTY_RANGE = (0.05, 5000.0)
 _IMBALANCE = 3.0
 _REBALANCING = 1.5
 
@@ -44,19 +42,19 @@ class _Residuals:
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    scale = yield from agree_on_scale()
-    yield from _Run(setup, scale).stages()
+    yield from agree_on_scale()
+    yield from _Sweeps(setup).stages()
 
 
-class _Run:
-    def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
-        self._setup, self._score, self._scale = setup, setup.score, scale
-        self._penalty, self._iteration = _FIRST_PENALTY, 0
+class _Sweeps:
+    def __init__(self, setup: CoordinatorSetup) -> None:
+        self._setup, self._score = setup, setup.score
+        self._penalty = _FIRST_PENALTY
 
     def stages(self) -> Asking[None]:
         score = self._score
         score.stage = "relax"
-        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._setup.ties else 0)
+        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._setup.rows else 0)
         score.stage = "commit"
         idle = 0
         for penalty in cycle(_SWEEP_PENALTIES):
@@ -64,7 +62,7 @@ class _Run:
             yield from self._sweep(penalty)
             assert score.cost is not None
             idle = 0 if before is None or score.cost < before - _PROGRESS * abs(before) else idle + 1
-            if idle >= _MOST_IDLE_SWEEPS or not self._setup.ties:
+            if idle >= _MOST_IDLE_SWEEPS or not self._setup.rows:
                 return
 
     def _sweep(self, penalty: float) -> Asking[None]:
@@ -73,7 +71,7 @@ class _Run:
             residuals = yield from self._step(StatusMode.CHOSEN)
             if score.cost is None or (residuals.switched and residuals.cost < score.cost):
                 yield from settle(score, insist=score.cost is None)
-            if not self._setup.ties:
+            if not self._setup.rows:
                 return
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
                 break
@@ -81,7 +79,7 @@ class _Run:
         for _ in range(_MOST_MENDS):
             if (yield from self._finish()):
                 return
-            self._penalty = _PENALTY_RANGE[1]
+            self._penalty = LARGEST_PENALTY
             if not (yield from self._step(StatusMode.CHOSEN)).switched:
                 return
         yield from self._finish()
@@ -91,7 +89,7 @@ class _Run:
         score, self._penalty = self._score, _HELD_PENALTY
         yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
-            self._penalty = min(self._penalty * _RISE, _PENALTY_RANGE[1])
+            self._penalty = min(self._penalty * _RISE, LARGEST_PENALTY)
             residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
@@ -105,11 +103,10 @@ class _Run:
                 self._penalty *= _REBALANCING
             elif residuals.moved > _IMBALANCE * residuals.apart:
                 self._penalty /= _REBALANCING
-            self._penalty = float(np.clip(self._penalty, *_PENALTY_RANGE))
+            self._penalty = float(np.clip(self._penalty, LEAST_PENALTY, LARGEST_PENALTY))
 
     def _step(self, mode: StatusMode) -> Asking[_Residuals]:
-        penalty, seconds = self._penalty * self._scale.stiffness, search_seconds(self._setup.seconds_left())
-        cost, apart, moved, switched = yield from ask("step", self._iteration, penalty, mode, seconds, exchange=True)
-        self._iteration += 1
+        seconds = search_seconds(self._setup.seconds_left())
+        cost, apart, moved, switched = yield from ask(Step(self._penalty, mode, seconds))
         self._score.estimate = cost
         return _Residuals(cost, math.sqrt(max(apart, 0)), math.sqrt(max(moved, 0)), bool(round(switched)))

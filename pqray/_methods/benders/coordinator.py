@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.dispatch import Cut, Dispatch
 from pqray._methods.benders.improve import Improver
-from pqray._methods.benders.proposal import ProposalRules
-from pqray._methods.benders.state import MasterState, Slot
+from pqray._methods.benders.questions import Mend, ProposalRules, Propose, Recall, Relax, Resume, Save, Slot, Turn
+from pqray._methods.benders.state import MasterState
 from pqray._methods.steps import agree_on_scale, ask, certify
 
 # For the first schedule all regions choose at once, so each must keep close to the agreed flows.
@@ -41,10 +40,10 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
 def _relax(state: MasterState) -> Asking[Dispatch]:
     """Agree on flows and prices while units may be partly on."""
     state.score.stage = "relax"
-    yield from state.address("relax", state.everyone)
-    relaxation = yield from state.dispatch(np.zeros(state.setup.ties * state.setup.periods))
-    state.size = max(abs(relaxation.here.cost), 1)
-    yield from ask("save", Slot.RELAXED)
+    yield Relax(state.everyone)
+    relaxation = yield from state.dispatch(np.zeros(state.setup.rows * state.setup.periods))
+    state.size = max(abs(relaxation.here.cost), state.size)
+    yield Save(Slot.RELAXED)
     return relaxation
 
 
@@ -52,18 +51,18 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
     """Make the first schedule. If the regions' choices do not quite fit together, they mend them."""
     state.score.stage = "commit"
     rules = ProposalRules(
-        1, _LINEAR_PENALTY, _COMMIT_TOLERANCES * state.tolerance, _COMMIT_SHARE * state.setup.seconds_left()
+        1, _LINEAR_PENALTY, _COMMIT_TOLERANCES * state.tolerance, state.setup.share_of_time(_COMMIT_SHARE)
     )
-    yield from state.address("turn", state.everyone, 0)
-    yield from state.address("propose", state.everyone, *astuple(rules))
+    yield Turn(state.everyone)
+    yield Propose(state.everyone, rules)
     dispatch = yield from state.dispatch(relaxed.point)
     for _ in range(_MOST_MENDS):
         state.score.stage = "settle"
         smooth = yield from state.finish(dispatch)
         if smooth and state.best.cost < relaxed.cost + _MEND_ABOVE * state.size:
             return
-        seconds = _COMMIT_SHARE * state.setup.seconds_left()
-        (changed,) = yield from ask("mend", Slot.RELAXED, rules.tolerance, seconds)
+        seconds = state.setup.share_of_time(_COMMIT_SHARE)
+        (changed,) = yield from ask(Mend(rules.tolerance, seconds))
         if not round(changed):
             return
         dispatch = yield from state.dispatch(dispatch.here.point)
@@ -73,7 +72,7 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
 def _resume(state: MasterState, relaxed: Cut) -> Asking[None]:
     """Take up the schedule that was kept before a restart. Points count from its flows."""
     state.score.stage = "commit"
-    yield from ask("resume")
+    yield Resume()
     dispatch = yield from state.dispatch(np.zeros_like(relaxed.point))
     yield from state.save_best(dispatch.here)
 
@@ -84,18 +83,18 @@ def _certify(state: MasterState, relaxation: Dispatch, seconds: float) -> Asking
     If it is not, the run will be a long one, so the relaxation is solved more finely on the way, and returned.
     """
     state.score.stage = "certify"
-    yield from ask("recall", Slot.RELAXED)
+    yield Recall(Slot.RELAXED)
     yield from certify(state.score)
     relaxed = relaxation.here
     yield from _sharpen_bound(state, relaxation, _SHORT_SOFTENING)
     if not state.proved:
         state.work_finely()
         yield from state.converge(relaxation, 1, math.inf)
-        yield from ask("save", Slot.RELAXED)
+        yield Save(Slot.RELAXED)
         relaxed = relaxation.here
         yield from _sharpen_bound(state, relaxation, _FULL_SOFTENING)
     if not state.proved:
-        yield from certify(state.score, min(seconds, _BOUND_SHARE * state.setup.seconds_left()), state.tolerance)
+        yield from certify(state.score, min(seconds, state.setup.share_of_time(_BOUND_SHARE)), state.tolerance)
     return relaxed
 
 

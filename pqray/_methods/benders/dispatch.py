@@ -8,14 +8,14 @@ cancel, so each region can take its own slopes as its next border prices, and no
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from pqray._arrays import Floats
-from pqray._dialogue import Asking, Question, Score
+from pqray._arrays import Floats, dot
+from pqray._dialogue import Asking, Score
 from pqray._methods.benders.master import Master
+from pqray._methods.benders.questions import MOST_STEPS, Evaluate, Reprice
+from pqray._methods.ranges import FARTHEST_POINT
+from pqray._methods.scale import Scale
 
-# Prices are renewed after this many steps, or once a step promises less than this share of the miss penalties.
-_MOST_STEPS = 15
+# Prices are renewed after `MOST_STEPS`, or once a step promises less than this share of the miss penalties.
 _HASTY_STEPS = 8
 _WORTHWHILE = 0.2
 _ROUNDING = 1e-13
@@ -27,6 +27,13 @@ _CLOSING_RATE = 4
 _WINDOW = 12
 _STILL_TO_COME = 3.0
 _MOST_ROUNDS = 600
+# A total near zero counts as this share of what a typical unit costs in a period.
+_LEAST_COST = 1e-3
+
+
+def least_cost(scale: Scale) -> float:
+    """A floor for the size of a total, of which accuracies are fractions."""
+    return _LEAST_COST * scale.mw * scale.price
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,32 +51,32 @@ class Dispatch:
 
     here: Cut
 
-    def __init__(self, score: Score, stiffness: float, penalty_factor: float) -> None:
-        self._score, self._stiffness, self.penalty_factor = score, stiffness, penalty_factor
-        self._master = Master(stiffness * penalty_factor)
+    def __init__(self, score: Score, scale: Scale, penalty_factor: float) -> None:
+        self._score, self._scale, self.penalty_factor = score, scale, penalty_factor
+        self._master = Master(scale.stiffness * penalty_factor)
         self._falls: list[float] = []
         self._rises: list[float] = []
 
     def start(self, point: Floats) -> Asking[None]:
-        self.here = yield from self._cut("cut", point)
+        self.here = yield from self._cut(Evaluate(point, self.penalty_factor))
 
     def converge(self, accuracy: float, cutoff: float, late: Callable[[], bool]) -> Asking[None]:
         """Go on until the cost moves by less than the fraction `accuracy`, or will clearly stay above `cutoff`."""
         last = len(self._falls) + _MOST_ROUNDS
         while len(self._falls) < last and not late() and (self.here.miss_penalty or self.here.slopes.any()):
             fall, rise = sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:])
-            still = max(fall, rise) <= accuracy * max(abs(self.here.cost), 1)
+            still = max(fall, rise) <= accuracy * max(abs(self.here.cost), least_cost(self._scale))
             if len(self._falls) >= _WINDOW and (still or self.here.cost - _STILL_TO_COME * fall > cutoff):
                 return
             before = self.here.cost
-            age = yield from self._descend(_MOST_STEPS)
+            age = yield from self._descend(MOST_STEPS)
             fall, rise = before - self.here.cost, self._rise()
             factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > rise else 1
             yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
 
     def close(self, miss_mw: float, largest_factor: float, late: Callable[[], bool]) -> Asking[bool]:
         """Harden the miss penalties until the regions together miss the flows by `miss_mw`, and say whether they do."""
-        while self._rise() > self._stiffness * self.penalty_factor * miss_mw**2:
+        while self._rise() > self._scale.stiffness * self.penalty_factor * miss_mw**2:
             if self.penalty_factor >= largest_factor or late():
                 return False
             yield from self.advance(_CLOSING_RATE * self.penalty_factor)
@@ -86,9 +93,12 @@ class Dispatch:
             here = self.here
             step = self._master.step(here.slopes)
             worthwhile = _WORTHWHILE * here.miss_penalty if taken else 0
-            if -step @ here.slopes <= max(worthwhile, _ROUNDING * max(abs(here.cost), 1e4)):
+            rounding = _ROUNDING * max(abs(here.cost), self._scale.mw * self._scale.price)
+            point = here.point + step
+            too_far = dot(point, point) > (FARTHEST_POINT * self._scale.mw) ** 2
+            if too_far or -dot(step, here.slopes) <= max(worthwhile, rounding):
                 break
-            there = yield from self._cut("cut", here.point + step)
+            there = yield from self._cut(Evaluate(point, self.penalty_factor))
             self._master.learn(step, here.slopes, there.slopes)
             self._falls[-1] = max(here.cost - there.cost, 0)
             self.here, age = (there, 0) if there.cost < here.cost else (here, age + 1)
@@ -102,14 +112,14 @@ class Dispatch:
         rise = self._rise()
         self._master.rescale(penalty_factor / self.penalty_factor)
         self.penalty_factor = penalty_factor
-        self.here = yield from self._cut("reprice", self.here.point, age)
+        self.here = yield from self._cut(Reprice(self.here.point, penalty_factor, age))
         self._rises[-1] = rise
 
-    def _cut(self, kind: str, point: Floats, *numbers: float) -> Asking[Cut]:
-        answer = yield Question(kind, np.array([self.penalty_factor, *numbers], dtype=float), point)
+    def _cut(self, question: Evaluate) -> Asking[Cut]:
+        answer = yield question
         assert answer.slopes is not None
         cost, miss_penalty = answer.numbers.tolist()
         self._score.estimate = cost
         self._falls.append(0)
         self._rises.append(0)
-        return Cut(point, cost, miss_penalty, answer.slopes[0])
+        return Cut(question.point, cost, miss_penalty, answer.slopes[0])

@@ -4,21 +4,33 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.dispatch import Cut
-from pqray._methods.benders.proposal import NODES, ProposalRules
-from pqray._methods.benders.state import MasterState, Slot
+from pqray._methods.benders.questions import (
+    MOST_NODES,
+    MOST_PROPOSALS,
+    NODES,
+    Drop,
+    Learn,
+    ProposalRules,
+    Propose,
+    Recall,
+    Relax,
+    Save,
+    Slot,
+    Turn,
+)
+from pqray._methods.benders.state import MasterState
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.
 _PENALTY_FACTOR = (0.03, 0.6)
 # When an order comes round again, early turns see prices off by up to this share of the typical price.
 _PERTURBATION = 0.04
-_MOST_PROPOSALS = 5
 # A turn ends when a proposal turns out within this share of the gain that it promised.
 _AS_PROMISED = 0.2
 # A proposal's MIP may stop within this many tolerances, or this share of what the trial could gain.
@@ -85,7 +97,7 @@ class Improver:
             return
         penalty_factor = math.exp(self._random.uniform(*np.log(_PENALTY_FACTOR)))
         perturbation = self._random.uniform(0, _PERTURBATION) if self._tried[order] else 0
-        nodes = NODES * (1 + self._tried[order])
+        nodes = min(NODES * (1 + self._tried[order]), MOST_NODES)
         self._tried[order] += 1
 
         cut: Cut | None = yield from self._free(order, dropping)
@@ -93,22 +105,22 @@ class Improver:
             if cut is None or (cut is not state.best and cut.cost > state.best.cost - state.tolerance):
                 return
             tolerance = max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - cut.cost))
-            rules = ProposalRules(penalty_factor, 0, tolerance, _MIP_SHARE * state.setup.seconds_left(), nodes)
+            rules = ProposalRules(penalty_factor, 0, tolerance, state.setup.share_of_time(_MIP_SHARE), nodes)
             last = region == order[-1]
-            yield from state.address("turn", [region], 0 if last else perturbation)
+            yield Turn((region,), 0 if last else perturbation)
             cut = yield from self._turn(region, cut, rules, last=last)
 
     def _free(self, order: tuple[int, ...], dropping: int | None) -> Asking[Cut]:
         state = self._state
         if len(order) == len(state.everyone):
-            yield from ask("recall", Slot.RELAXED)
+            yield Recall(Slot.RELAXED)
             return self._relaxed
-        yield from ask("recall", Slot.BEST)
+        yield Recall(Slot.BEST)
         if dropping is not None:
-            yield from state.address("drop", [dropping])
+            yield Drop((dropping,))
         elif len(order) == 1:
             return state.best
-        yield from state.address("relax", order)
+        yield Relax(order)
         return (yield from state.dispatch(state.best.point, coarseness=_COARSENESS, cutoff=state.best.cost)).here
 
     def _turn(self, region: int, base: Cut, rules: ProposalRules, *, last: bool) -> Asking[Cut | None]:
@@ -118,13 +130,13 @@ class Improver:
         """
         state, alone = self._state, base is self._state.best
         chosen: Cut | None = None
-        yield from ask("save", Slot.BASE)
-        for attempt in range(_MOST_PROPOSALS):
+        yield Save(Slot.BASE)
+        for attempt in range(MOST_PROPOSALS):
             cutoff = (chosen or state.best).cost - state.tolerance
             if attempt:
-                yield from ask("recall", Slot.BASE)
-            rules = replace(rules, wide=last and (attempt > 0 or state.setup.ties == 0))
-            expected, new = yield from state.address("propose", [region], *astuple(rules))
+                yield Recall(Slot.BASE)
+            rules = replace(rules, wide=last and (attempt > 0 or state.setup.rows == 0))
+            expected, new = yield from ask(Propose((region,), rules))
             if not round(new) or (expected > cutoff and (attempt or alone)):
                 break
             dispatch = yield from state.dispatch(
@@ -135,11 +147,11 @@ class Improver:
                 yield from state.finish(dispatch)
             elif dispatch.here.cost < cutoff:
                 chosen = dispatch.here
-                yield from ask("save", Slot.TURN)
+                yield Save(Slot.TURN)
             letdown = dispatch.here.cost - expected
             if state.proved or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
                 break
-            yield from state.address("learn", [region], dispatch.here.cost - base.cost)
+            yield Learn((region,), dispatch.here.cost - base.cost)
         if chosen:
-            yield from ask("recall", Slot.TURN)
+            yield Recall(Slot.TURN)
         return chosen

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from pqray._arrays import Floats
+from pqray._arrays import Floats, dot
 
 _MEMORY = 40
 # Powell's damping: a step along which the slopes hardly changed may lengthen the next by at most the inverse of this.
@@ -21,20 +21,20 @@ class Master:
         """The step to the model's minimum from a point with these slopes."""
         step, weights = -slopes, []
         for move, change, curvature in reversed(self._pairs):
-            weights.append(move @ step / curvature)
+            weights.append(dot(move, step) / curvature)
             step -= weights[-1] * change
         step *= self._length()
         for (move, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
-            step += (weight - change @ step / curvature) * move
+            step += (weight - dot(change, step) / curvature) * move
         return step
 
     def learn(self, step: Floats, before: Floats, after: Floats) -> None:
         """Take in the slopes at both ends of a step that this model chose."""
-        change, expected = after - before, -step @ before
-        if step @ change < _LEAST_CURVATURE * expected:
-            trust = (1 - _LEAST_CURVATURE) * expected / (expected - step @ change)
+        change, expected = after - before, -dot(step, before)
+        if dot(step, change) < _LEAST_CURVATURE * expected:
+            trust = (1 - _LEAST_CURVATURE) * expected / (expected - dot(step, change))
             change = trust * change - (1 - trust) * before
-        self._pairs.append((step, change, float(step @ change)))
+        self._pairs.append((step, change, float(dot(step, change))))
 
     def rescale(self, factor: float) -> None:
         """The regions' miss penalties have been multiplied by `factor`."""
@@ -45,4 +45,4 @@ class Master:
         if not self._pairs:
             return self._safe_length
         _, change, curvature = self._pairs[-1]
-        return max(curvature / float(change @ change), self._safe_length / 2)
+        return max(curvature / float(dot(change, change)), self._safe_length / 2)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._methods.benders.proposal import ProposalRules
+from pqray._methods.benders.questions import ProposalRules
 from pqray._methods.benders.subproblem import staircase
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
@@ -44,7 +44,7 @@ class Proposer:
             seconds = deadline - time.monotonic()
             if least <= relaxed.objective + rules.tolerance or seconds <= 0:
                 break
-            search = Search(tolerance=rules.tolerance, seconds=seconds, nodes=int(rules.nodes))
+            search = Search(tolerance=rules.tolerance, seconds=seconds, nodes=rules.nodes)
             if best is not None:
                 search = replace(search, start=model.status_columns(best))
             on = self._against_estimate(model.mip(status), rules).search(search).on

@@ -1,15 +1,15 @@
-"""What the coordinator does in every stage: address some regions, run a dispatch, and turn it into a schedule."""
+"""What the coordinator does in every stage: run a dispatch and turn it into a schedule."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
-from enum import IntEnum
 
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.dispatch import Cut, Dispatch
+from pqray._methods.benders.dispatch import Cut, Dispatch, least_cost
+from pqray._methods.benders.questions import Save, Slot
 from pqray._methods.scale import Scale
-from pqray._methods.steps import WORTH_SLACK, ask, settle
+from pqray._methods.steps import WORTH_SLACK, settle
 
 # Dispatches aim at this share of the gap that was asked for, within limits.
 _ACCURACY = 0.1
@@ -25,25 +25,16 @@ _CONVERGING_SHARE = 0.35
 _CLOSING_SHARE = 0.6
 
 
-class Slot(IntEnum):
-    """Where regions save their status, flows and prices."""
-
-    RELAXED = 0
-    BEST = 1
-    BASE = 2
-    TURN = 3
-
-
 class MasterState:
     """`best` is the dispatch of the best schedule, which the regions hold in the slot of that name."""
 
     best: Cut
 
     def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
-        self.setup, self.score, self._scale = setup, setup.score, scale
+        self.setup, self.score, self.scale = setup, setup.score, scale
         self.everyone = tuple(range(setup.regions))
         self.accuracy = min(max(_ACCURACY * setup.options.gap, _FINEST), _COARSEST)
-        self.size = 1.0
+        self.size = least_cost(scale)
 
     @property
     def tolerance(self) -> float:
@@ -57,14 +48,10 @@ class MasterState:
     def proved(self) -> bool:
         return self.score.gap is not None and self.score.gap <= self.setup.options.gap
 
-    def address(self, kind: str, regions: Collection[int], *numbers: float) -> Asking[list[float]]:
-        """Ask some regions to act. All of them answer."""
-        return (yield from ask(kind, *(region in regions for region in self.everyone), *numbers))
-
     def dispatch(
         self, point: Floats, *, coarseness: float = 1, cutoff: float = math.inf, penalty_factor: float = 1
     ) -> Asking[Dispatch]:
-        dispatch = Dispatch(self.score, self._scale.stiffness, penalty_factor)
+        dispatch = Dispatch(self.score, self.scale, penalty_factor)
         yield from dispatch.start(point)
         yield from self.converge(dispatch, coarseness, cutoff)
         return dispatch
@@ -76,7 +63,7 @@ class MasterState:
         """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
         to_beat = math.inf if self.score.cost is None else self.score.cost
         late, cost = self.timer(_CLOSING_SHARE), None
-        leeway_mw = self._scale.mw * math.sqrt(self.accuracy / _FINEST)
+        leeway_mw = self.scale.mw * math.sqrt(self.accuracy / _FINEST)
         for miss, largest_factor in _CLOSINGS:
             if dispatch.here.cost >= to_beat:
                 return False
@@ -96,7 +83,7 @@ class MasterState:
         return smooth
 
     def save_best(self, cut: Cut) -> Asking[None]:
-        yield from ask("save", Slot.BEST)
+        yield Save(Slot.BEST)
         self.best = cut
 
     def timer(self, share: float) -> Callable[[], bool]:

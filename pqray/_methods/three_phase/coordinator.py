@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Asking, CoordinatorSetup, Question
+from pqray._dialogue import Asking, CoordinatorSetup
+from pqray._gap import relative_gap
 from pqray._methods.local_problem import search_seconds
+from pqray._methods.scale import Scale
 from pqray._methods.steps import agree_on_scale, ask, certify, settle
 from pqray._methods.three_phase.limits import Axes, gather_axes
 from pqray._methods.three_phase.master import BundleMaster, Floor
+from pqray._methods.three_phase.questions import MOST_ITERATIONS, ChooseStatus, RelaxedCut, Stand, Weigh
 
 # The paper's settings.
-_MOST_ITERATIONS = 250
 _STALL = 20
 _FIRST_WEIGHT = 5.0
 _SERIOUS_RATIO = 0.05
@@ -27,6 +29,8 @@ _FIRST_PHASE_GAP = 0.05
 _FIRST_PHASE_ITERATIONS = 20
 _WEIGHT_RANGE = (0.01, 100.0)
 _PROGRESS = 1e-5
+# The cuts are taken to promise at least what this much energy costs.
+_LEAST_DEPTH_MW = 0.03
 
 # Settling can make a schedule cheaper than its MIPs were, so a new status is tried even if it looks dearer than the
 # best by this share of the best's distance from the relaxation.
@@ -37,21 +41,21 @@ _ITERATIONS_IN_HAND = 2
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    yield from agree_on_scale()
+    scale = yield from agree_on_scale()
     axes = yield from gather_axes(setup)
-    yield from _Run(setup, axes).phases()
+    yield from _Phases(setup, scale, axes).run()
 
 
-class _Run:
+class _Phases:
     """Flows and slopes are held tie by tie.
 
     Serious steps are judged on the relaxations, which is what the cuts model. Judged on the MIPs, the centre sticks at
     the first lucky point.
     """
 
-    def __init__(self, setup: CoordinatorSetup, axes: Axes) -> None:
+    def __init__(self, setup: CoordinatorSetup, scale: Scale, axes: Axes) -> None:
         self._setup, self._score, self._axes = setup, setup.score, axes
-        self._master = BundleMaster(axes.limit_mw)
+        self._master = BundleMaster(axes.limit_mw, _LEAST_DEPTH_MW * scale.price)
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
         self._outdated = False
         self._weight = _FIRST_WEIGHT
@@ -59,8 +63,8 @@ class _Run:
         self._last_left, self._pace = setup.seconds_left(), 0.0
         self._floor: Floor
 
-    def phases(self) -> Asking[None]:
-        if not self._setup.ties:
+    def run(self) -> Asking[None]:
+        if not self._setup.rows:
             self._score.stage = "saturation"
             yield from self._visit(self._centre)
             yield from certify(self._score)
@@ -69,7 +73,7 @@ class _Run:
         for stage, phase in zip(_MIP_GAPS, (self._cutting_plane, self._bundle, self._saturate), strict=True):
             self._score.stage = stage
             yield from phase()
-            yield from ask("weigh", *self._floor.weights)
+            yield Weigh(tuple(np.clip(self._floor.weights, 0, 1).tolist()))
             yield from certify(self._score)
             if self._over():
                 return
@@ -126,18 +130,18 @@ class _Run:
         relaxed = score.estimate = yield from self._cut(flows)
         if score.cost is None or relaxed < score.cost:
             gap = _MIP_GAPS.get(score.stage, max(_MIP_GAPS.values()))
-            cost, switched, dearer = yield from ask("commit", gap, search_seconds(self._setup.seconds_left()))
+            cost, switched, dearer = yield from ask(ChooseStatus(gap, search_seconds(self._setup.seconds_left())))
             self._outdated |= bool(round(dearer))
             allowance = _ALLOWANCE * bool(round(switched))
             if score.cost is None or cost < score.cost + allowance * (score.cost - relaxed):
                 yield from settle(score, insist=False)
             if score.cost is None or cost < score.cost - _PROGRESS * abs(cost):  # Settling failed, or strayed.
-                yield from ask("stand")
+                yield Stand()
                 yield from settle(score)
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:
-        answer = yield Question("cut", point=self._axes.to_master(flows))
+        answer = yield RelaxedCut(self._axes.to_master(flows))
         assert answer.slopes is not None
         cost = float(answer.numbers[0])
         self._master.add(flows, cost, self._axes.to_ties(answer.slopes[0]))
@@ -156,8 +160,8 @@ class _Run:
     def _gap(self) -> float:
         cost = self._score.cost
         assert cost is not None
-        return (cost - self._floor.value) / max(abs(cost), 1)
+        return relative_gap(cost, self._floor.value)
 
     def _over(self) -> bool:
         out_of_time = self._setup.seconds_left() < _ITERATIONS_IN_HAND * self._pace
-        return out_of_time or self._iterations >= _MOST_ITERATIONS or self._gap() <= self._setup.options.gap
+        return out_of_time or self._iterations >= MOST_ITERATIONS or self._gap() <= self._setup.options.gap

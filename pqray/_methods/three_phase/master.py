@@ -6,7 +6,7 @@ import daqp
 import numpy as np
 from scipy import sparse
 
-from pqray._arrays import Floats
+from pqray._arrays import Floats, dot
 from pqray._model import solvers
 from pqray._model.program import Program
 from pqray._model.solvers.base import Solver, SolverSetup
@@ -31,8 +31,8 @@ class Floor:
 class BundleMaster:
     """A cut's age is the number of iterations since it last carried weight in either problem."""
 
-    def __init__(self, limit_mw: Floats) -> None:
-        self._limit_mw = limit_mw
+    def __init__(self, limit_mw: Floats, least_depth: float = 1.0) -> None:
+        self._limit_mw, self._least_depth = limit_mw, least_depth
         self._slopes, self._offsets = np.zeros((0, len(limit_mw))), np.zeros(0)
         self._serials, self._ages = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._added = 0
@@ -42,14 +42,14 @@ class BundleMaster:
         return len(self._offsets)
 
     def add(self, flows: Floats, cost: float, slopes: Floats) -> None:
-        self._slopes, self._offsets = np.vstack([self._slopes, slopes]), np.r_[self._offsets, cost - slopes @ flows]
+        self._slopes, self._offsets = np.vstack([self._slopes, slopes]), np.r_[self._offsets, cost - dot(slopes, flows)]
         self._serials, self._ages = np.r_[self._serials, self._added], np.r_[self._ages, 0]
         self._added += 1
         if self._lp:
             self._lp.add_rows(_rows(slopes[None]), self._offsets[-1:], np.array([np.inf]))
 
     def value(self, flows: Floats) -> float:
-        return float((self._offsets + self._slopes @ flows).max())
+        return float((self._offsets + dot(self._slopes, flows)).max())
 
     def grow_older(self) -> None:
         self._ages += 1
@@ -70,8 +70,8 @@ class BundleMaster:
 
     def step(self, centre: Floats, weight: float, floor: Floor) -> Floats:
         """The flows that minimise the cuts plus `weight` / 2 times their squared distance from `centre`."""
-        heights = self._offsets + self._slopes @ centre
-        depth = max(heights.max() - floor.value, 1.0)
+        heights = self._offsets + dot(self._slopes, centre)
+        depth = max(heights.max() - floor.value, self._least_depth)
         size = len(centre)
         # The unknowns are the step and the change in the epigraph variable. Bounds on the step come before the rows.
         found, _, status, info = daqp.solve(
@@ -84,7 +84,7 @@ class BundleMaster:
         )
         if status < 1:  # Nearly parallel cuts can defeat it. Any point gives a valid cut, so go on from a sensible one.
             way = floor.flows - centre
-            return centre + way / float(1 + weight * (way @ way) / depth)
+            return centre + way / float(1 + weight * dot(way, way) / depth)
         self._ages[info["lam"][size:] > 0] = 0
         return np.asarray(np.clip(centre + found[:-1], -self._limit_mw, self._limit_mw))
 

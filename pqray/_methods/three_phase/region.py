@@ -1,14 +1,17 @@
 """A region's half of `three-phase`: cuts from its relaxation, and costs from its MIP."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Answer, Question, RegionSetup
+from pqray._dialogue import RegionSetup
 from pqray._methods.half import Half
 from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
 from pqray._methods.three_phase.limits import own_normals
+from pqray._methods.three_phase.questions import ChooseStatus, Count, Limits, RelaxedCut, Stand, Weigh, instalment
+from pqray._questions import Answer, Question
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size
 # of prices, which the penalty for unserved energy would swamp. The price grows wherever a miss lasts, and ever
@@ -19,6 +22,8 @@ _PATIENCE = 8
 _MISSED_MW = 1e-3
 # A schedule is settled at the mean slopes of one iteration's cuts.
 _RECENT_CUTS = 5
+# The master takes no tie to carry more than this many mean unit sizes, whatever stands for "unlimited" in the case.
+_WIDEST_LIMIT = 200
 
 
 class ThreePhaseHalf(Half):
@@ -29,42 +34,48 @@ class ThreePhaseHalf(Half):
         self._slopes: list[Floats] = []
         self._raises = np.zeros(self.flows.shape)
         self._missed_for = np.zeros(self.flows.shape)
+        self._ties_before, self._instalments = 0, itertools.count()
         self._relaxed: LocalOptimum
         self._found: LocalOptimum
 
-    def on_count(self, question: Question) -> Answer:
-        counts = np.zeros(int(question.numbers[0]))
-        counts[self.setup.position] = np.count_nonzero(self.region.ties.sign > 0)
-        return Answer(counts)
+    def work_out(self, question: Question, heard: Floats) -> Answer:
+        match question:
+            case Count():
+                counts = np.zeros(self.setup.regions)
+                counts[self.setup.position] = np.count_nonzero(self.region.ties.sign > 0)
+                return Answer(counts)
+            case Limits():
+                rows = instalment(self.setup.rows * self.region.periods, next(self._instalments))
+                limit_mw = np.minimum(self.region.ties.limit_mw, _WIDEST_LIMIT * self.scale.mw)
+                return Answer(slopes=own_normals(self.region, limit_mw, self._ties_before, rows))
+            case RelaxedCut():
+                return self._cut(question.point)
+            case ChooseStatus():
+                return self._choose_status(question.gap, question.seconds)
+            case Stand():
+                self.price = -self._found.slopes
+            case Weigh():
+                self.price = -np.tensordot(question.weights, self._slopes, axes=1)
+            case _:
+                return super().work_out(question, heard)
+        return Answer()
 
-    def on_limits(self, question: Question) -> Answer:
-        first, end, *counts = map(int, question.numbers)
-        return Answer(slopes=own_normals(self.region, sum(counts[: self.setup.position]), first, end))
+    def take_sum(self, question: Question, total: Floats) -> None:
+        super().take_sum(question, total)
+        if isinstance(question, Count):
+            self._ties_before = round(total[: self.setup.position].sum())
 
-    def on_cut(self, question: Question) -> Answer:
-        assert question.point is not None
-        self.flows = question.point
+    def _cut(self, flows: Floats) -> Answer:
+        self.flows = flows
         self._relaxed = self._relaxation.optimise(self._costs())
         self._slopes.append(self._relaxed.slopes)
         return Answer(np.array([self._relaxed.cost]), self._relaxed.slopes[None])
 
-    def on_commit(self, question: Question) -> Answer:
-        """The MIP's cost at the flows of the last cut, whether a unit switched, and whether a miss got dearer."""
-        gap, seconds = question.numbers
+    def _choose_status(self, gap: float, seconds: float) -> Answer:
         found = self._found = commit(self.model, self._costs(), self._relaxed, self.on, gap, seconds)
         switched = self.on is None or not np.array_equal(self.on, found.status > 0.5)
         self.on, self.price = found.status > 0.5, -np.mean(self._slopes[-_RECENT_CUTS:], axis=0)
         return Answer(np.array([found.cost, switched, self._raise_miss_prices(found.miss)]))
-
-    def on_stand(self, question: Question) -> Answer:
-        """Take the prices at which the last MIP has no wish to move its flows."""
-        self.price = -self._found.slopes
-        return Answer()
-
-    def on_weigh(self, question: Question) -> Answer:
-        """The numbers are the dual weights of all cuts so far."""
-        self.price = -np.tensordot(question.numbers, self._slopes, axes=1)
-        return Answer()
 
     @cached_property
     def _relaxation(self) -> LocalProblem:

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Answer, Asking, CoordinatorSetup, Question, Score
+from pqray._dialogue import Asking, CoordinatorSetup, Score
 from pqray._errors import HaltedError, InputError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
@@ -25,6 +25,7 @@ from pqray._protocol.secure_sum.sums import Collector, Sum
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
 from pqray._protocol.wire import pack_floats
+from pqray._questions import Answer, AtPoint, Question, pack_fields
 
 _UNSTAMPED = Stamp(0, b"", b"")
 
@@ -72,7 +73,7 @@ class CoordinatorRole:
     def _resume(self, serial: int, periods: int) -> Script[int]:
         """Returns the number of ties."""
         count = certificate.SHARES + (1 if self._private else len(self._regions))
-        total = yield from self._ask_own(kinds.RESUME, np.array([serial]), count)
+        total = yield from self._ask_own(kinds.Resume(serial), count)
         shares, counts = np.split(total.values, [certificate.SHARES])
         self._score.cost, self._score.lower_bound = certificate.totals(shares, len(self._regions))
         if not kinds.are_counts(counts):
@@ -82,11 +83,15 @@ class CoordinatorRole:
         if self._private:
             gram = []
             for instalment in map_blocks.instalments:
-                gram.append((yield from self._ask_own(kinds.MAP, counts, instalment.stop - instalment.start)).values)
+                gram.append(
+                    (
+                        yield from self._ask_own(kinds.Map(tuple(map(int, counts))), instalment.stop - instalment.start)
+                    ).values
+                )
             with self.session.watch.timing("map"):
                 self._map = Whitening(map_blocks, np.concatenate(gram), self._regions)
         else:
-            yield from self._ask_own(kinds.MAP, counts, 0)
+            yield from self._ask_own(kinds.Map(tuple(map(int, counts))), 0)
             self._map = IdentityMap(map_blocks.ties * periods)
         return map_blocks.ties
 
@@ -104,7 +109,10 @@ class CoordinatorRole:
                 question = yield from session.work("master", partial(_next_question, asking, answer))
                 if question is None:
                     return
-                answer = self._read((yield from self._ask(question)))
+                total = yield from self._ask(question)
+                if question.announced:
+                    yield from self.announce(total)
+                answer = self._read(total)
         finally:
             with suppress(ValueError):  # It is still running a step that was given up, and is closed when collected.
                 asking.close()
@@ -112,7 +120,7 @@ class CoordinatorRole:
     def _certify(self, serial: int) -> Script[None]:
         yield from self._report_round()
         self._score = Score("certificate")
-        total = yield from self._ask_own(kinds.CERTIFY, np.array([serial]), certificate.SHARES)
+        total = yield from self._ask_own(kinds.Certify(serial), certificate.SHARES)
         announced = yield from self.announce(total)
         yield from gather(self._regions, Done)
         self._score.cost, self._score.lower_bound = certificate.totals(announced, len(self._regions))
@@ -120,9 +128,9 @@ class CoordinatorRole:
         yield Send(self._regions, Done())
         yield Finished(self.session.round, self._score.cost, self._score.lower_bound)
 
-    def _ask_own(self, kind: str, numbers: Floats, count: int) -> Script[Sum]:
+    def _ask_own(self, question: Question, count: int) -> Script[Sum]:
         self.session.watch.begin(self.session.round + 1, Leg.ASK)
-        total = yield from self._ask(Question(kind, numbers))
+        total = yield from self._ask(question)
         if total.shape != Shape(count, 0, None):
             raise ProtocolError("message", self._regions)
         return total
@@ -130,9 +138,9 @@ class CoordinatorRole:
     def _ask(self, question: Question) -> Script[Sum]:
         yield from self._report_round()
         with self.session.watch.timing("map"):
-            point = None if question.point is None else pack_floats(self._map.point(question.point))
+            point = pack_floats(self._map.point(question.point)) if isinstance(question, AtPoint) else None
         self._unreported_stage = self._score.stage
-        yield from self.pose(Ask(question.kind, pack_floats(question.numbers), point, question.exchange, _UNSTAMPED))
+        yield from self.pose(Ask(question.kind, pack_fields(question), point, _UNSTAMPED))
         return (yield from self._sums.collect())
 
     def _read(self, total: Sum) -> Answer:

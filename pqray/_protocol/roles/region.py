@@ -9,7 +9,7 @@ import numpy as np
 from pqray._arrays import Bools, Floats
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
-from pqray._dialogue import Answer, Incumbent, Question, RegionHalf, RegionSetup
+from pqray._dialogue import Incumbent, RegionHalf, RegionSetup, first_order
 from pqray._errors import HaltedError, SolverError
 from pqray._protocol.effects import Receive, Script, Send, expect, gather, receive
 from pqray._protocol.errors import ProtocolError
@@ -26,6 +26,7 @@ from pqray._protocol.secure_sum.sums import Contributor
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
 from pqray._protocol.wire import pack_floats, unpack_floats
+from pqray._questions import Answer, Question, parse_question
 
 
 class RegionRole:
@@ -56,16 +57,19 @@ class RegionRole:
     def _resume(self) -> Script[None]:
         session, ties = self.session, self._region.ties
         counted = ties.sign > 0  # Each tie is counted by the end that it enters.
-        incumbent = yield from self._go_back(kinds.RESUME)
+        incumbent = yield from self._go_back(kinds.Resume)
         # With privacy off, the coordinator may know how many ties each region counts, and needs it to number them.
         counts = [True] if session.config.options.privacy else [name == self.name for name in session.roster.regions]
         yield from self.give(Answer(np.concatenate([self.shares(incumbent), np.array(counts) * counted.sum()])))
 
-        question = yield from self.hear(kinds.MAP)
-        if question.numbers.shape != (len(counts),) or not kinds.are_counts(question.numbers, len(ties.name)):
+        question = yield from self.hear(kinds.Map)
+        assert isinstance(question, kinds.Map)
+        numbers = np.array(question.counts, float)
+        self._rows = sum(question.counts)
+        if numbers.shape != (len(counts),) or not kinds.are_counts(numbers, len(ties.name)):
             raise ProtocolError("message", [COORDINATOR])
         set_up = self._sum_secret_map if session.config.options.privacy else self._number_ties
-        self._map = yield from set_up(question.numbers, counted)
+        self._map = yield from set_up(numbers, counted)
 
     def _sum_secret_map(self, counts: Floats, counted: Bools) -> Script[AffineMap]:
         session, ties = self.session, self._region.ties
@@ -76,7 +80,7 @@ class RegionRole:
             gram = affine_map.gram(counted)
         for instalment in map_blocks.instalments:
             if instalment.start:
-                yield from self.hear(kinds.MAP)
+                yield from self.hear(kinds.Map)
             yield from self.give(Answer(gram[instalment]))
         return affine_map
 
@@ -94,13 +98,17 @@ class RegionRole:
             region=self._region,
             options=session.config.options,
             position=session.roster.regions.index(self.name),
+            regions=len(session.roster.regions),
+            rows=self._rows,
             incumbent=self._incumbents.newest,
             threads=self._threads,
             halt=session.halt,
         )
         half = None
+        order = first_order(setup.regions, setup.rows, self._region.periods, scheduled=bool(setup.incumbent.schedule))
         while True:
             question = yield from self.hear()
+            order.admit(question)
             half = half or (yield from session.work("solver", partial(session.config.method.region_half, setup)))
             heard = None
             if question.exchange:
@@ -109,6 +117,8 @@ class RegionRole:
             if self._incumbents.add(incumbent):
                 yield Checkpoint(self._incumbents.to_bytes())
             yield from self.give(answer)
+            if question.announced:
+                half.take_sum(question, (yield from self._hear_sum(answer.numbers.size)))
 
     def _catch_up(self) -> Script[None]:
         """What came before the halt goes unanswered, but a question still belongs in the transcript."""
@@ -121,16 +131,12 @@ class RegionRole:
 
     def _certify(self) -> Script[None]:
         session = self.session
-        incumbent = yield from self._go_back(kinds.CERTIFY)
+        incumbent = yield from self._go_back(kinds.Certify)
         border = certificate.border(incumbent, self._region)
         certificate.check_border(border, (yield from self._exchange(border)), self._region)
         yield from self.give(Answer(self.shares(incumbent)))
 
-        announcement = yield from receive(COORDINATOR, Announcement)
-        announced = unpack_floats(announcement.values, COORDINATOR, certificate.SHARES)
-        if session.config.options.privacy:
-            session.watch.begin(session.round, Leg.CERTIFY)
-            self._check_announcement(announcement, announced)
+        announced = yield from self._hear_sum(certificate.SHARES)
         cost, lower_bound = certificate.totals(announced, len(session.roster.regions))
         if cost is not None and incumbent.schedule:
             yield Certified(incumbent.schedule)
@@ -141,6 +147,14 @@ class RegionRole:
     def shares(self, incumbent: Incumbent) -> Floats:
         return certificate.shares(incumbent)
 
+    def _hear_sum(self, count: int) -> Script[Floats]:
+        announcement = yield from receive(COORDINATOR, Announcement)
+        announced = unpack_floats(announcement.values, COORDINATOR, count)
+        if self.session.config.options.privacy:
+            self.session.watch.begin(self.session.round, Leg.CERTIFY)
+            self._check_announcement(announcement, announced)
+        return announced
+
     def _check_announcement(self, announcement: Announcement, announced: Floats) -> None:
         """The coordinator has checked what it shows, so any fault in it is the coordinator's."""
         try:
@@ -150,22 +164,19 @@ class RegionRole:
         if not np.array_equal(total, announced):
             raise ProtocolError("certificate", [COORDINATOR])
 
-    def _go_back(self, kind: str) -> Script[Incumbent]:
+    def _go_back(self, kind: type[kinds.Resume | kinds.Certify]) -> Script[Incumbent]:
         """The incumbent that a question of the protocol's own names by its serial."""
         question = yield from self.hear(kind)
-        if question.numbers.shape != (1,):
-            raise ProtocolError("message", [COORDINATOR])
-        if self._incumbents.go_back_to(question.numbers[0]):
+        assert isinstance(question, kinds.Resume | kinds.Certify)
+        if self._incumbents.go_back_to(question.serial):
             yield Checkpoint(self._incumbents.to_bytes())
         return self._incumbents.newest
 
-    def hear(self, kind: str | None = None) -> Script[Question]:
+    def hear(self, kind: type[Question] | None = None) -> Script[Question]:
         """The next question, which must be of that `kind`, or else one of the method's."""
         _, message = yield Receive([COORDINATOR])
         ask = expect(message, Ask, COORDINATOR)
         self._record(ask)
-        if (ask.kind if ask.kind in kinds.OWN else None) != kind:
-            raise ProtocolError("message", [COORDINATOR])
         point = None
         if ask.point is not None:
             with self.session.watch.timing("map"):
@@ -173,7 +184,7 @@ class RegionRole:
                 if not np.isfinite(point).all():
                     raise ProtocolError("message", [COORDINATOR])
                 point = self._map.point(point)
-        return Question(ask.kind, unpack_floats(ask.numbers, COORDINATOR), point, ask.exchange)
+        return parse_question([kind] if kind else self.session.config.method.questions, ask.kind, ask.fields, point)
 
     def _record(self, ask: Ask) -> None:
         session, transcript = self.session, self.session.transcript

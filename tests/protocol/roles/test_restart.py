@@ -80,7 +80,7 @@ def test_both_halves_start_afresh_from_the_newest_incumbent_that_all_hold():
     def newest(name):
         return Incumbents.from_bytes(world.reported(name, Checkpoint)[-1].data).newest
 
-    world = World(method=Method(coordinate, region_half))
+    world = World(method=Method(coordinate, region_half, toy.QUESTIONS))
     world.run(until=lambda: len(world.reported("east", Checkpoint)) == 1 == len(world.reported("south", Checkpoint)))
     world.go_on(until=lambda: world.nodes["coordinator"].round == 5)
     first = sum(newest(name).schedule.cost for name in world.roster.regions)

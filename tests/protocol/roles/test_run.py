@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pqray._dialogue import Answer, Bound, Incumbent, Method, Question
+from pqray._dialogue import Bound, Incumbent, Method
 from pqray._errors import InputError, SolverError
 from pqray._options import Options
 from pqray._protocol.reports import Certified, Failed, Progress, Timings
 from pqray._protocol.roles import map_blocks
 from pqray._protocol.stopwatch import CriticalPath
+from pqray._questions import Answer
 from tests.protocol import toy
 from tests.protocol.world import World
 
@@ -61,9 +62,9 @@ def keeping(incumbent_of):
             return Answer()
 
     def coordinate(setup):
-        yield Question("keep")
+        yield toy.KeepOwn()
 
-    return Method(coordinate, Half)
+    return Method(coordinate, Half, toy.QUESTIONS)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +124,7 @@ def test_the_deadline_cuts_a_solve_short_and_keeps_what_all_hold():
         finally:
             closed.append(setup.seconds_left())
 
-    world = World(method=Method(coordinate, toy.ToyRegion), deadline=100)
+    world = World(method=Method(coordinate, toy.ToyRegion, toy.QUESTIONS), deadline=100)
     calls = []
     world.holds_job = lambda name: name == "south" and world.nodes[name].round == 6 and (calls.append(0) or calls[1:])
     finished = world.run().finished  # The others kept a second incumbent, and south's solve never ended.
@@ -189,5 +190,5 @@ def test_an_answer_that_is_not_finite_is_an_error_of_its_region(privacy):
         def answer(self, question, heard):
             return Answer(np.array([np.nan]))
 
-    world = World("small-5", method=Method(toy.descend, Half), privacy=privacy).run()
+    world = World("small-5", method=Method(toy.descend, Half, toy.QUESTIONS), privacy=privacy).run()
     assert isinstance(world.outcomes["north"].error, SolverError)

@@ -31,6 +31,7 @@ from pqray._protocol.roles import kinds
 from pqray._protocol.secure_sum.checks import commit_statement
 from pqray._protocol.secure_sum.sums import Contributor
 from pqray._protocol.wire import decode_packet, pack_floats
+from pqray._questions import pack_fields
 from pqray._runtime.parties import PartySpec
 from tests.protocol import toy
 from tests.protocol.world import World, overhear
@@ -105,7 +106,7 @@ def test_a_question_must_be_signed():
     assert not revealed(world)
 
 
-@pytest.mark.parametrize("change", [{"kind": "other"}, {"numbers": bytes(8)}, {"point": None}, {"exchange": True}])
+@pytest.mark.parametrize("change", [{"kind": "other"}, {"fields": bytes(8)}, {"point": None}])
 def test_the_signed_transcript_must_be_that_of_the_question(change):
     world, verdicts = run("coordinator", Ask, lambda ask, _: replace(ask, **change))
     assert verdicts["east"] == ("transcript", "coordinator")
@@ -259,11 +260,11 @@ def test_plain_answers_must_be_of_one_shape():
 @pytest.mark.parametrize(
     ("round", "change"),
     [
-        (1, {"numbers": pack_floats(np.array([7]))}),
-        (1, {"numbers": b""}),
-        (2, {"numbers": pack_floats(np.array([1e9]))}),
-        (2, {"numbers": pack_floats(np.array([np.nan]))}),
-        (3, {"kind": kinds.CERTIFY}),
+        (1, {"fields": pack_fields(kinds.Resume(7))}),
+        (1, {"fields": b""}),
+        (2, {"fields": pack_fields(kinds.Map((10**9,)))}),
+        (2, {"fields": pack_fields(kinds.Map((np.nan,)))}),
+        (3, {"kind": kinds.Certify.kind}),
         (3, {"point": pack_floats(np.zeros(5))}),
         (3, {"point": pack_floats(np.full(26, np.inf))}),
     ],

@@ -7,7 +7,7 @@ import pytest
 
 from pqray._crypto.masking import open_sum, reveal_from_bytes
 from pqray._crypto.ring import Q, centre
-from pqray._dialogue import Method, Question
+from pqray._dialogue import Method
 from pqray._protocol.messages import Done, Greeting, Holding, Offer, Plain, Reveal
 from pqray._protocol.wire import encode, unpack_floats
 from tests.protocol import toy
@@ -19,11 +19,11 @@ ASKED = slice(toy.SET_UP, toy.SET_UP + REPEATS)
 
 def ask_the_same(setup):
     for _ in range(REPEATS):
-        yield Question("evaluate", point=np.zeros(setup.ties * setup.periods))
+        yield toy.Evaluate(np.zeros(setup.rows * setup.periods))
 
 
 def record(privacy=True):
-    world = World(method=Method(ask_the_same, toy.ToyRegion), privacy=privacy)
+    world = World(method=Method(ask_the_same, toy.ToyRegion, toy.QUESTIONS), privacy=privacy)
     with overhear() as heard:
         assert world.run().finished
     return world, [(sender, message) for receiver, sender, message in heard if receiver == "coordinator"]

@@ -47,7 +47,7 @@ def pending(table, monkeypatch):
                     pending.pop("coordinator", bool)()
 
     pending = Injections()
-    monkeypatch.setitem(METHODS, "benders", Method(coordinate, Region))
+    monkeypatch.setitem(METHODS, "benders", Method(coordinate, Region, toy.QUESTIONS))
     return pending
 
 

@@ -43,7 +43,7 @@ with keeping_to_loopback() as temporary, mock.patch("ray._private.utils.write_ra
             nodes[name] = cluster.add_node(num_cpus=cores, **each)
         cluster.wait_for_nodes(timeout=120)
         (folder / "nodes.json").write_text(json.dumps({node.node_id: name for name, node in nodes.items()}))
-        METHODS["benders"] = Method(toy.descend_for_ever, noting_region)
+        METHODS["benders"] = Method(toy.descend_for_ever, noting_region, toy.QUESTIONS)
         pqray.run("small-1", address=cluster.address, out=folder / "out", on_round=on_round)
     finally:
         cluster.shutdown()

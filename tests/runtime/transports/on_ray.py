@@ -45,7 +45,7 @@ def killer():
     return on_round
 
 
-METHODS["benders"] = Method(noting_coordinator, noting_region)
+METHODS["benders"] = Method(noting_coordinator, noting_region, toy.QUESTIONS)
 pqray.run("small-2", out=folder / "killed", on_round=killer())
 
 with local_ray(3):  # As if the caller had started it, so that packets go through Ray.
@@ -56,7 +56,7 @@ with local_ray(3):  # As if the caller had started it, so that packets go throug
     )
     pqray.run(folder / "s.toml", out=folder / "attacked")
 
-    METHODS["benders"] = Method(toy.descend, broken_region)
+    METHODS["benders"] = Method(toy.descend, broken_region, toy.QUESTIONS)
     try:
         pqray.run("small-5", out=folder / "failed")
     except pqray.PqrayError as error:

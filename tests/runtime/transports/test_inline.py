@@ -72,7 +72,7 @@ def test_a_solve_is_told_to_halt_and_there_may_be_no_schedule(run):
         if setup.halt.wait(60):
             halted.release()
 
-    result = run(method=Method(toy.descend, slow_half), time_limit=1)
+    result = run(method=Method(toy.descend, slow_half, toy.QUESTIONS), time_limit=1)
     assert (result.status, result.cost) == ("no-schedule", None)
     assert sorted(path.name for path in result.folder.iterdir()) == ["history.parquet", "summary.json"]
     assert all(halted.acquire(timeout=10) for _ in range(3))
@@ -86,7 +86,7 @@ def test_a_regions_error_reaches_the_caller_and_leaves_no_folder(run, tmp_path, 
         return toy.ToyRegion(setup)
 
     with pytest.raises(type(error), match=str(error)):
-        run(method=Method(toy.descend, broken_half))
+        run(method=Method(toy.descend, broken_half, toy.QUESTIONS))
     assert not list(tmp_path.iterdir())
 
 

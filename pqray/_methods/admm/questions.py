@@ -1,0 +1,46 @@
+"""ADMM's one question of its own."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Annotated
+
+from msgspec import Meta
+
+from pqray._methods.questions import COMMON, Fact
+from pqray._questions import Amount, AnswerShape, Order, Question, require
+
+# In units of the case's typical rise in price per MW.
+LEAST_PENALTY, LARGEST_PENALTY = 0.05, 5000.0
+
+
+class StatusMode(IntEnum):
+    """What a round does with the units' status."""
+
+    RELAXED = 0
+    CHOSEN = 1
+    HELD = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Step(Question):
+    """Each end solves and tells its flows, and both make the same update.
+
+    The answer is the cost, the squares of the miss and of the consensus's move, and whether a unit switched.
+    """
+
+    kind = "step"
+    needs = (Fact.SCALE,)
+    exchange = True
+    answer = AnswerShape(4)
+
+    penalty: Annotated[float, Meta(ge=LEAST_PENALTY, le=LARGEST_PENALTY)]
+    mode: StatusMode
+    seconds: Amount
+
+    def take_place(self, order: Order) -> None:
+        require(self.mode is not StatusMode.HELD or Fact.STATUS in order.facts, "there is no status to hold")
+        if self.mode is StatusMode.CHOSEN:
+            order.facts.add(Fact.STATUS)
+
+
+QUESTIONS = (*COMMON, Step)

@@ -1,0 +1,232 @@
+"""The questions of the default method."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+from typing import Annotated, ClassVar, TypeAlias
+
+from msgspec import Meta
+
+from pqray._dialogue import Held
+from pqray._methods.questions import COMMON, Fact
+from pqray._questions import Amount, AnswerShape, AtPoint, Fraction, Order, Question, require
+
+# A region remembers its slopes for so many cuts.
+MOST_STEPS = 15
+MOST_PROPOSALS = 5
+# The size of a proposal's search tree. Unlike a time limit, it gives the same answer on a busy machine.
+NODES = 150
+MOST_NODES = 100 * NODES
+
+PenaltyFactor: TypeAlias = Annotated[float, Meta(ge=0.01, le=1e7)]
+
+
+class Slot(IntEnum):
+    """Where regions save their status, flows and prices."""
+
+    RELAXED = 0
+    BEST = 1
+    BASE = 2
+    TURN = 3
+
+
+class _Own(Enum):
+    """What one region has, or one slot. A fact is one of these and the region's position, or the slot."""
+
+    SUBPROBLEM = auto()
+    STATUS = auto()
+    TURN = auto()
+    SAVED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class ToSome(Question):
+    """Only the `regions` at these positions on the roster act. All of them answer."""
+
+    needs: ClassVar[tuple[Hashable, ...]] = (Fact.SCALE,)
+
+    regions: Annotated[tuple[Annotated[int, Meta(ge=0)], ...], Meta(min_length=1)]
+
+    def take_place(self, order: Order) -> None:
+        named = set(self.regions)
+        require(len(named) == len(self.regions) and max(named) < order.regions, f"{self.kind} names a wrong region")
+
+
+@dataclass(frozen=True, eq=False)
+class Relax(ToSome):
+    """Let units be partly on."""
+
+    kind = "relax"
+
+    def take_place(self, order: Order) -> None:
+        super().take_place(order)
+        order.facts.update((_Own.SUBPROBLEM, region) for region in self.regions)
+        _note_status(order, _with_status(order) - set(self.regions))
+
+
+@dataclass(frozen=True, eq=False)
+class Drop(ToSome):
+    """Take the best schedule's status without one running interval that loses money."""
+
+    kind = "drop"
+    needs = (Fact.EVALUATION, Held.SCHEDULE)
+
+
+@dataclass(frozen=True, eq=False)
+class Resume(Question):
+    """Go back to the status of the schedule that was kept before a restart."""
+
+    kind = "resume"
+    needs = (Fact.EVALUATION, Held.SCHEDULE)
+    most = 1
+
+    def take_place(self, order: Order) -> None:
+        _note_status(order, set(range(order.regions)))
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluate(AtPoint):
+    """A Benders cut: the cost at the point, how much of it is miss penalty, and its slopes."""
+
+    kind = "cut"
+    gives = (Fact.EVALUATION,)
+    answer = AnswerShape(2, slopes=1)
+
+    penalty_factor: PenaltyFactor
+
+    def take_place(self, order: Order) -> None:
+        ready = all((_Own.SUBPROBLEM, region) in order.facts for region in range(order.regions))
+        require(ready, f"{self.kind} is out of order")
+        order.counts[Fact.EVALUATION] += 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reprice(Evaluate):
+    """The same, once each region has taken as its border prices the slopes that it had `age` answers ago."""
+
+    kind = "reprice"
+
+    age: Annotated[int, Meta(ge=0, le=MOST_STEPS)]
+
+    def take_place(self, order: Order) -> None:
+        require(self.age < order.counts[Fact.EVALUATION], "reprice names a cut that was never asked")
+        order.counts[Fact.EVALUATION] = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Turn(ToSome):
+    """Begin a turn of proposals, with prices that are off by about `perturbation` times the typical price."""
+
+    kind = "turn"
+    needs = (Fact.EVALUATION,)
+
+    perturbation: Fraction = 0
+
+    def take_place(self, order: Order) -> None:
+        super().take_place(order)
+        order.facts.difference_update((_Own.TURN, region) for region in range(order.regions))
+        order.facts.update((_Own.TURN, region) for region in self.regions)
+        order.counts[Propose.kind] = order.counts[Learn.kind] = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _InTurn(ToSome):
+    most = MOST_PROPOSALS
+
+    def take_place(self, order: Order) -> None:
+        super().take_place(order)
+        require(all((_Own.TURN, region) in order.facts for region in self.regions), f"{self.kind} is out of turn")
+
+
+@dataclass(frozen=True)
+class ProposalRules:
+    """The neighbours' price is taken to worsen by `linear_penalty` typical prices at once, and then with distance.
+
+    `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
+    keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
+    """
+
+    penalty_factor: Annotated[float, Meta(ge=0, le=10)]
+    linear_penalty: Annotated[float, Meta(ge=0, le=100)]
+    tolerance: Amount
+    seconds: Amount
+    nodes: Annotated[int, Meta(ge=1, le=MOST_NODES)] = NODES
+    wide: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Propose(_InTurn):
+    """Choose the units' status. The answer is the cost expected, and whether the status is new to this turn."""
+
+    kind = "propose"
+    answer = AnswerShape(2)
+
+    rules: ProposalRules
+
+    def take_place(self, order: Order) -> None:
+        super().take_place(order)
+        _note_status(order, _with_status(order) | set(self.regions))
+
+
+@dataclass(frozen=True, eq=False)
+class Learn(_InTurn):
+    """Take in how the last proposal fared, given how far the total has risen since the turn began."""
+
+    kind = "learn"
+
+    rise: Annotated[float, Meta(ge=-1e15, le=1e15)]
+
+
+@dataclass(frozen=True, eq=False)
+class Mend(Question):
+    """Choose the status again for the flows as far as they were settled, at the relaxation's prices.
+
+    The answer counts the regions whose status changed.
+    """
+
+    kind = "mend"
+    needs = (Fact.STATUS, Fact.SETTLER, (_Own.SAVED, Slot.RELAXED))
+    answer = AnswerShape(1)
+
+    tolerance: Amount
+    seconds: Amount
+
+
+@dataclass(frozen=True, eq=False)
+class Save(Question):
+    kind = "save"
+    needs = (Fact.EVALUATION,)
+
+    slot: Slot
+
+    def take_place(self, order: Order) -> None:
+        order.facts.add((_Own.SAVED, self.slot))
+        order.facts.difference_update((self.slot, region) for region in range(order.regions))
+        order.facts.update((self.slot, region) for region in _with_status(order))
+
+
+@dataclass(frozen=True, eq=False)
+class Recall(Question):
+    kind = "recall"
+
+    slot: Slot
+
+    def take_place(self, order: Order) -> None:
+        require((_Own.SAVED, self.slot) in order.facts, "recall names an empty slot")
+        order.counts[Fact.EVALUATION] = 1
+        _note_status(order, {region for region in range(order.regions) if (self.slot, region) in order.facts})
+
+
+QUESTIONS = (*COMMON, Relax, Drop, Resume, Evaluate, Reprice, Turn, Propose, Learn, Mend, Save, Recall)
+
+
+def _with_status(order: Order) -> set[int]:
+    """The regions whose units are each on or off."""
+    return {region for region in range(order.regions) if (_Own.STATUS, region) in order.facts}
+
+
+def _note_status(order: Order, regions: set[int]) -> None:
+    order.facts.difference_update([Fact.STATUS, *((_Own.STATUS, region) for region in range(order.regions))])
+    order.facts.update((_Own.STATUS, region) for region in regions)
+    if len(regions) == order.regions:
+        order.facts.add(Fact.STATUS)

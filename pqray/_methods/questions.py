@@ -1,0 +1,106 @@
+"""The questions that every method has. `half` answers them, and `steps` asks them."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from pqray._dialogue import Held
+from pqray._methods.scale import SIZES
+from pqray._questions import Amount, AnswerShape, Order, Question
+
+MOST_SETTLING_ROUNDS = 8
+
+
+class Fact(Enum):
+    """What every region has, thanks to the questions so far."""
+
+    SCALE = auto()
+    STATUS = auto()
+    EVALUATION = auto()
+    SETTLER = auto()
+    OPEN_FLOWS = auto()
+    CANDIDATE_SCHEDULE = auto()
+    CANDIDATE_BOUND = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes(Question):
+    """The totals from which each party works out the case's `Scale` for itself."""
+
+    kind = "sizes"
+    gives = (Fact.SCALE,)
+    most = 1
+    answer = AnswerShape(SIZES)
+    decisive = announced = True
+
+
+@dataclass(frozen=True, eq=False)
+class Open(Question):
+    """Begin to settle, from the mean of the flows at the two ends of each tie."""
+
+    kind = "open"
+    needs = (Fact.STATUS,)
+    gives = (Fact.SETTLER, Fact.OPEN_FLOWS)
+    ends = (Fact.CANDIDATE_SCHEDULE,)
+    exchange = True
+
+    def take_place(self, order: Order) -> None:
+        order.counts[Settle.kind] = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Settle(Question):
+    """Neighbours offer each other the nearest flows that they can follow. The answer counts those that moved."""
+
+    kind = "settle"
+    needs = (Fact.OPEN_FLOWS,)
+    most = MOST_SETTLING_ROUNDS
+    exchange = True
+    answer = AnswerShape(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Cost(Question):
+    """What the schedule at the settled flows costs, and at how many buses and periods a residual of slack is left."""
+
+    kind = "cost"
+    needs = ends = (Fact.OPEN_FLOWS,)
+    gives = (Fact.CANDIDATE_SCHEDULE,)
+    answer = AnswerShape(2)
+    decisive = True
+
+
+@dataclass(frozen=True, eq=False)
+class KeepSchedule(Question):
+    kind = "keep_schedule"
+    needs = ends = (Fact.CANDIDATE_SCHEDULE,)
+    gives = (Held.SCHEDULE,)
+    decisive = keeps = True
+
+
+@dataclass(frozen=True, eq=False)
+class LowerBound(Question):
+    """The least that each region could pay with its ties free at the mean of both ends' prices.
+
+    What one end pays the other earns, so the sum is a bound on the pooled optimum. With no `seconds` to search, it is
+    the relaxation's.
+    """
+
+    kind = "bound"
+    needs = (Fact.SCALE,)
+    gives = (Fact.CANDIDATE_BOUND,)
+    exchange = True
+    answer = AnswerShape(1)
+    decisive = True
+
+    seconds: Amount = 0
+    tolerance: Amount = 0
+
+
+@dataclass(frozen=True, eq=False)
+class KeepBound(Question):
+    kind = "keep_bound"
+    needs = ends = (Fact.CANDIDATE_BOUND,)
+    decisive = keeps = True
+
+
+COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, LowerBound, KeepBound)
