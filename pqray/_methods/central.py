@@ -13,7 +13,8 @@ from pqray._case.schedule import Schedule
 from pqray._case.types import Case
 from pqray._dialogue import Score
 from pqray._errors import HaltedError
-from pqray._model.model import Model, neighbourhood
+from pqray._methods.scale import Scale
+from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._options import Options
 
@@ -32,18 +33,19 @@ class Pooled:
 def solve_pooled(case: Case, options: Options, *, halt: threading.Event, on_score: Callable[[Score], None]) -> Pooled:
     """Solve to the gap, the time limit or `halt`, whichever comes first."""
     started = time.monotonic()
-    model = Model(case.regions, SolverSetup(options.solver, os.cpu_count() or 1, options.seed, halt))
+    solver, scale = SolverSetup(options.solver, os.cpu_count() or 1, options.seed, halt), Scale.of(case.regions)
+    model = Model(case.regions, solver, scale.reach_mw, scale.price)
     pool = _Pool(model, options.gap, started + options.time_limit, on_score)
     with suppress(HaltedError):
         pool.solve()
-    return Pooled(pool.schedules, pool.score.lower_bound, time.monotonic() - started)
+    return Pooled(pool.schedules(), pool.score.lower_bound, time.monotonic() - started)
 
 
 class _Pool:
     def __init__(self, model: Model, gap: float, deadline: float, on_score: Callable[[Score], None]) -> None:
         self._model, self._gap, self._deadline, self._on_score = model, gap, deadline, on_score
         self.score = Score("relax")
-        self.schedules: tuple[Schedule, ...] | None = None
+        self._dispatch: Instance | None = None
         self._on: Bools | None = None
 
     def solve(self) -> None:
@@ -61,6 +63,14 @@ class _Pool:
             if self._search(None, Search(self._gap, seconds=self._seconds_left(), thorough=True, watch=self._watch)):
                 break
 
+    def schedules(self) -> tuple[Schedule, ...] | None:
+        """The best that was found, with its prices."""
+        if self._dispatch is None:
+            return None
+        optimum = self._dispatch.optimise()
+        pairs = zip(self._dispatch.schedules(optimum), self._dispatch.prices(optimum), strict=True)
+        return tuple(replace(schedule, price=price) for schedule, price in pairs)
+
     def _search(self, status: Floats | None, search: Search) -> bool:
         """Keep what a search finds, and say whether it had every line limit that it needed."""
         model = self._model
@@ -70,10 +80,9 @@ class _Pool:
             self._watch(math.inf, found.bound)
         if found.on is not None:
             dispatch = model.dispatch(found.on, haltable=False)
-            schedules = tuple(dispatch.schedules(dispatch.optimise()))
-            cost = sum(schedule.cost for schedule in schedules)
+            cost = sum(schedule.cost for schedule in dispatch.schedules(dispatch.optimise()))
             if self.score.cost is None or cost < self.score.cost:
-                self.schedules, self._on = schedules, found.on
+                self._dispatch, self._on = dispatch, found.on
                 self._report(cost=cost)
         return found.exact
 

@@ -1,29 +1,73 @@
 """The natural units of a case, from which every tuning constant takes its size."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.types import Region
+from pqray._model.ceilings import usable_mw
 
-SIZES = 3  # How many numbers `own_sizes` gives.
+# A unit stands for "unlimited" if it is this many times what its region could use and export. Since ties may be
+# unlimited too, no more than so many MW of theirs count.
+_UNLIMITED = 10.0
+_MOST_EXPORTS_MW = 5000.0
+# Where nothing has a cost, the typical price is this share of the penalty for unserved energy.
+_SHARE_OF_PENALTY = 0.003
+# Within the range of the secure sum, however many unlimited loads a region has.
+_LARGEST_TERM_MW = 1e10
+
+
+class _Sizes(NamedTuple):
+    """What adds up over regions. Money is for one period.
+
+    The `others` are the priced sources whose size says nothing: unlimited units, renewables and stores. Their prices
+    add up as logarithms, since one of them often stands for shedding load.
+    """
+
+    units: float
+    capacity_mw: float
+    full_load_cost: float
+    others: float
+    log_prices: float
+    peak_mw: float
+    usable_mw: float
+    regions: float
+    penalty: float
+
+
+SIZES = len(_Sizes._fields)
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The mean size of a unit, and the mean price of energy at full load."""
+    """The mean size of a unit, the mean price of a MW for one period at full load, and all the power that has a use."""
 
     mw: float
     price: float
+    reach_mw: float = math.inf
 
     @classmethod
-    def from_sums(cls, sizes: Floats) -> Self:
-        count, capacity, cost = sizes.tolist()
+    def of(cls, regions: Sequence[Region]) -> Self:
+        return cls.from_sums(np.sum([own_sizes(region) for region in regions], axis=0))
+
+    @classmethod
+    def from_sums(cls, sums: Floats) -> Self:
+        """Other sources count for as much of the peak as the units leave."""
+        sizes = _Sizes(*sums.tolist())
+        count, capacity, cost = sizes.units, sizes.capacity_mw, sizes.full_load_cost
+        if round(sizes.others):
+            price = math.exp(sizes.log_prices / sizes.others)
+            if sizes.peak_mw > capacity:
+                count, capacity, cost = count + sizes.others, sizes.peak_mw, cost + price * (sizes.peak_mw - capacity)
+        else:
+            price = _SHARE_OF_PENALTY * sizes.penalty / sizes.regions or 1.0
         if capacity <= 0:
-            return cls(1.0, 1.0)
-        return cls(capacity / count, cost / capacity or 1.0)
+            return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw)
+        return cls(capacity / count, cost / capacity or price, sizes.usable_mw)
 
     @property
     def stiffness(self) -> float:
@@ -32,6 +76,23 @@ class Scale:
 
 
 def own_sizes(region: Region) -> Floats:
-    """A region's count of units, their capacity, and what they cost per hour at full load."""
-    units = region.units
-    return np.array([len(units.name), units.max_mw.sum(), sum(abs(curve.cost[-1]) for curve in units.curve)])
+    """A region's terms of the sums that `Scale` is made from."""
+    units, period_h = region.units, region.settings.period_h
+    peak_mw = region.demand_mw.clip(0).sum(axis=0).max()
+    largest_mw = _UNLIMITED * (max(peak_mw, 1) + min(region.ties.limit_mw.sum(), _MOST_EXPORTS_MW))
+    size_mw = np.minimum(units.max_mw, np.maximum(units.min_mw, largest_mw))
+    cost = np.abs([np.interp(mw, curve.mw, curve.cost) for mw, curve in zip(size_mw, units.curve, strict=True)])
+    limited = size_mw == units.max_mw
+    prices = np.abs(np.r_[cost[~limited] / size_mw[~limited], region.renewables.cost, region.storage.cost])
+    sizes = _Sizes(
+        units=limited.sum(),
+        capacity_mw=size_mw[limited].sum(),
+        full_load_cost=period_h * cost[limited].sum(),
+        others=(prices > 0).sum(),
+        log_prices=np.log(period_h * prices[prices > 0]).sum(),
+        peak_mw=peak_mw,
+        usable_mw=min(usable_mw(region, np.zeros(1))[0], _LARGEST_TERM_MW),
+        regions=1,
+        penalty=period_h * region.settings.energy_penalty,
+    )
+    return np.array(sizes, dtype=float)

@@ -46,9 +46,12 @@ class Border:
 
         `jumps` is a stack of arrays of ties by periods, and `offsets` has a row of periods for each.
         """
-        periods = self._rows.shape[1]
+        periods, money = self._rows.shape[1], self._problem.money
+        jumps, offsets = jumps / money, offsets / money
         none = np.zeros(0, dtype=np.int64)
-        worst = self._problem.add_columns(none, np.zeros((0, periods)), np.ones(periods), np.full(periods, np.inf))
+        worst = self._problem.add_columns(
+            none, np.zeros((0, periods)), np.full(periods, money), np.full(periods, np.inf)
+        )
         cut, period = np.nonzero(jumps.any(axis=1))
         factors = np.broadcast_to(DIRECTIONS[..., None] * jumps[cut, :, period].T, self._steps[..., period].shape)
         data = np.vstack([factors.reshape(-1, len(cut)), -np.ones(len(cut))])

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from pqray._arrays import Ints
 from pqray._case.types import Region
+from pqray._model.ceilings import Ceilings
 from pqray._model.formulation import formulate
 from pqray._model.power_flow import PowerFlow
 from pqray._model.program import Program
@@ -22,17 +23,25 @@ class Layout:
     """One region's place in a program.
 
     Index arrays are items by periods. A sparse matrix takes a solution to such an array, flattened. `injection` covers
-    the `sources`, which are the buses with a unit or a tie.
+    the `sources`, which are the buses with a unit, a store, a link or a tie. `matches` has a column for each match of
+    a stop with a start: the unit, the stop's period, the start's, and the place in the program.
     """
 
     region: Region
     power_flow: PowerFlow
+    ceilings: Ceilings
     on: Ints
     start: Ints
     stop: Ints
+    matches: Ints
     reserve_up: Ints
     reserve_down: Ints
     renewable: Ints
+    charge: Ints
+    discharge: Ints
+    spill: Ints
+    level: Ints
+    link: Ints
     unserved: Ints
     surplus: Ints
     balance_rows: Ints
@@ -42,13 +51,13 @@ class Layout:
     injection: sparse.csr_array
 
 
-def compile_model(regions: Sequence[Region]) -> tuple[Program, list[Layout]]:
+def compile_model(regions: Sequence[Region], ceilings: Sequence[Ceilings]) -> tuple[Program, list[Layout]]:
     power_flows = [PowerFlow(region) for region in regions]
     with PauseGC():
-        model = formulate(regions, power_flows)
+        model = formulate(regions, power_flows, ceilings)
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         index = _Index(form)
-        return _program(form), list(map(index.layout, model.region.values(), regions, power_flows))
+        return _program(form), list(map(index.layout, model.region.values(), regions, power_flows, ceilings))
 
 
 def _program(form: LinearStandardFormInfo) -> Program:
@@ -75,21 +84,31 @@ class _Index:
         self._place = {id(variable): j for j, variable in enumerate(form.columns)}
         self._place |= {id(row[0]): i for i, row in enumerate(form.rows)}
 
-    def layout(self, block: pyo.Block, region: Region, power_flow: PowerFlow) -> Layout:
+    def layout(self, block: pyo.Block, region: Region, power_flow: PowerFlow, ceilings: Ceilings) -> Layout:
         def places(*components: pyo.Component) -> Ints:
             found = [self._place[id(item)] for component in components for item in component.values()]
             return np.array(found, dtype=np.int64).reshape(-1, region.periods)
 
         units = list(block.unit.values())
+        matches = [
+            (row, *pair, self._place[id(match)]) for row, unit in enumerate(units) for pair, match in unit.match.items()
+        ]
         return Layout(
             region=region,
             power_flow=power_flow,
+            ceilings=ceilings,
             on=places(*(unit.on for unit in units)),
             start=places(*(unit.start for unit in units)),
             stop=places(*(unit.stop for unit in units)),
+            matches=np.array(matches, dtype=np.int64).reshape(-1, 4).T,
             reserve_up=places(*(unit.reserve_up for unit in units)),
             reserve_down=places(*(unit.reserve_down for unit in units)),
             renewable=places(block.renewable),
+            charge=places(block.charge),
+            discharge=places(block.discharge),
+            spill=places(block.spill),
+            level=places(block.level),
+            link=places(block.link),
             unserved=places(block.unserved),
             surplus=places(block.surplus),
             balance_rows=places(block.balance),

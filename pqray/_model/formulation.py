@@ -1,7 +1,7 @@
 """The Pyomo model of any set of regions: one for a subproblem, or all of them for the pooled problem.
 
-Rules 1 to 3 are in `unit_rules`, and 4, 6 and 7 are here. Rule 5 is the PTDF matrix times the `injection` defined
-here; few of its rows ever bind, so `line_limits` writes them as they are needed.
+Rules 1 to 3 are in `unit_rules`, 8 is in `storage`, and 4, 6 and 7 are here. Rule 5 is the PTDF matrix times the
+`injection` defined here; few of its rows ever bind, so `line_limits` writes them as they are needed.
 """
 
 from collections import defaultdict
@@ -11,18 +11,26 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pqray._case.types import Region
+from pqray._model.ceilings import Ceilings
 from pqray._model.power_flow import PowerFlow
-from pqray._model.unit_rules import Unit, add_unit
+from pqray._model.storage import add_storage
+from pqray._model.unit import Unit
+from pqray._model.unit_rules import add_unit
 
 
-def formulate(regions: Sequence[Region], power_flows: Sequence[PowerFlow]) -> pyo.ConcreteModel:
+def formulate(
+    regions: Sequence[Region], power_flows: Sequence[PowerFlow], ceilings: Sequence[Ceilings]
+) -> pyo.ConcreteModel:
     """A model with a block for each region. A tie whose other end is not among them is free within its limit."""
     model = pyo.ConcreteModel()
     model.region = pyo.Block(range(len(regions)))
-    for block, region, power_flow in zip(model.region.values(), regions, power_flows, strict=True):
+    for block, region, power_flow, most in zip(model.region.values(), regions, power_flows, ceilings, strict=True):
         periods = range(region.periods)
-        generation(block, region, periods)
-        tie_limits(block, region, periods)
+        generation(block, region, most, periods)
+        add_storage(block, region.storage, periods, region.settings.period_h)
+        tie_limits(block, region, most, periods)
+        link_limits(block, region, most, periods)
+        injections(block, region, periods)
         balance(block, region, power_flow, periods)
         reserve(block, region, periods)
     ties_agree(model, regions)
@@ -30,22 +38,32 @@ def formulate(regions: Sequence[Region], power_flows: Sequence[PowerFlow]) -> py
     return model
 
 
-def generation(block: pyo.Block, region: Region, periods: range) -> None:
-    """Thermal units, and renewables up to what is available."""
+def generation(block: pyo.Block, region: Region, most: Ceilings, periods: range) -> None:
+    """Thermal units, and renewables from their minimum to what is available."""
     block.unit = pyo.Block(range(len(region.units.name)))
-    for row, curve in enumerate(region.units.curve):
-        add_unit(block.unit[row], Unit.of(region.units, row), curve, periods)
-    available = region.renewables.available_mw.tolist()
-    block.renewable = pyo.Var(range(len(available)), periods, bounds=lambda _, g, t: (0, available[g][t]))
+    for row, ceiling_mw in enumerate(most.unit_mw.tolist()):
+        add_unit(block.unit[row], Unit.of(region, row, ceiling_mw), periods)
+    least = region.renewables.minimum_mw.tolist()
+    available = np.minimum(region.renewables.available_mw, most.renewable_mw[:, None]).tolist()
+    block.renewable = pyo.Var(range(len(available)), periods, bounds=lambda _, g, t: (least[g][t], available[g][t]))
 
 
-def tie_limits(block: pyo.Block, region: Region, periods: range) -> None:
-    """Rule 6: any flow within the limit. It has a part for each direction, so that rule 7 can use its size."""
-    limits = region.ties.limit_mw.tolist()
-    ties = range(len(limits))
-    block.forward = pyo.Var(ties, periods, bounds=lambda _, k, t: (0, limits[k]))
-    block.backward = pyo.Var(ties, periods, bounds=lambda _, k, t: (0, limits[k]))
+def tie_limits(block: pyo.Block, region: Region, most: Ceilings, periods: range) -> None:
+    """Rule 6: any flow within the tie's range. It has a part for each direction, so that rule 7 can use its size."""
+    lowest, highest = np.maximum(region.ties.min_mw, -most.tie_mw).tolist(), most.tie_mw.tolist()
+    ties = range(len(highest))
+    block.forward = pyo.Var(ties, periods, bounds=lambda _, k, t: (max(lowest[k], 0), highest[k]))
+    block.backward = pyo.Var(ties, periods, bounds=lambda _, k, t: (0, max(-lowest[k], 0)))
     block.flow = [[block.forward[k, t] - block.backward[k, t] for t in periods] for k in ties]
+
+
+def link_limits(block: pyo.Block, region: Region, most: Ceilings, periods: range) -> None:
+    """Rule 5: a link inside the region carries any flow within its range."""
+    lowest, highest = np.maximum(region.lines.min_mw[region.lines.links], -most.link_mw).tolist(), most.link_mw.tolist()
+    links = range(len(highest))
+    block.link = pyo.Var(links, periods, bounds=lambda _, k, t: (lowest[k], highest[k]))
+    # A link within an island cancels out of its balance, and Pyomo drops a variable that is in no row.
+    block.link_limit = pyo.Constraint(links, periods, rule=lambda b, k, t: b.link[k, t] <= highest[k])
 
 
 def ties_agree(model: pyo.ConcreteModel, regions: Sequence[Region]) -> None:
@@ -61,17 +79,26 @@ def ties_agree(model: pyo.ConcreteModel, regions: Sequence[Region]) -> None:
                     model.same_flow.add(block.backward[k, t] == other.backward[j, t])
 
 
-def balance(block: pyo.Block, region: Region, power_flow: PowerFlow, periods: range) -> None:
-    """Rule 4: each island balances, with priced slack. `line_limits` gives any slack that is used its bus."""
+def injections(block: pyo.Block, region: Region, periods: range) -> None:
+    """What enters the grid at each bus where anything is decided, slack apart."""
+    lines = region.lines
     sources = defaultdict(list)
     for unit, bus in zip(block.unit.values(), region.units.bus.tolist(), strict=True):
         sources[bus].append(unit.mw)
     for g, bus in enumerate(region.renewables.bus.tolist()):
         sources[bus].append([block.renewable[g, t] for t in periods])
+    for s, bus in enumerate(region.storage.bus.tolist()):
+        sources[bus].append([block.discharge[s, t] - block.charge[s, t] for t in periods])
+    for k, line in enumerate(lines.links):
+        sources[int(lines.from_bus[line])].append([-block.link[k, t] for t in periods])
+        sources[int(lines.to_bus[line])].append([block.link[k, t] for t in periods])
     for flow, bus, sign in zip(block.flow, region.ties.bus.tolist(), region.ties.sign.tolist(), strict=True):
         sources[bus].append([sign * flow[t] for t in periods])
     block.injection = {bus: [sum(mw[t] for mw in series) for t in periods] for bus, series in sources.items()}
 
+
+def balance(block: pyo.Block, region: Region, power_flow: PowerFlow, periods: range) -> None:
+    """Rule 4: each island balances, with priced slack. `line_limits` gives any slack that is used its bus."""
     islands = range(power_flow.islands)
     supply = defaultdict(list)
     for bus, injection in block.injection.items():
@@ -89,9 +116,9 @@ def balance(block: pyo.Block, region: Region, power_flow: PowerFlow, periods: ra
 
 
 def reserve(block: pyo.Block, region: Region, periods: range) -> None:
-    """Rule 7: units hold a fraction of demand in each direction, less a share of the ties' headroom."""
+    """Rule 7: units hold the required reserve in each direction, less a share of the ties' headroom."""
     settings, units = region.settings, list(block.unit.values())
-    demand = region.demand_mw.sum(axis=0).tolist()
+    required_up, required_down = region.required_reserve_mw.tolist()
     limits = list(enumerate(region.ties.limit_mw.tolist()))
     shared = [
         settings.sharing * sum(limit - block.forward[k, t] - block.backward[k, t] for k, limit in limits)
@@ -102,13 +129,20 @@ def reserve(block: pyo.Block, region: Region, periods: range) -> None:
     block.enough_reserve = pyo.ConstraintList()
     for t in periods:
         up, down = sum(unit.reserve_up[t] for unit in units), sum(unit.reserve_down[t] for unit in units)
-        block.enough_reserve.add(up + shared[t] + block.short_up[t] >= settings.reserve_up * demand[t])
-        block.enough_reserve.add(down + shared[t] + block.short_down[t] >= settings.reserve_down * demand[t])
+        block.enough_reserve.add(up + shared[t] + block.short_up[t] >= required_up[t])
+        block.enough_reserve.add(down + shared[t] + block.short_down[t] >= required_down[t])
 
 
 def cost(block: pyo.Block, region: Region) -> pyo.Expression:
-    """What the units cost, plus penalties."""
+    """What the units, renewables and stores cost, plus penalties."""
     slack = pyo.quicksum([*block.unserved.values(), *block.surplus.values()])
     shortfall = pyo.quicksum([*block.short_up.values(), *block.short_down.values()])
     penalties = region.settings.energy_penalty * slack + region.settings.reserve_penalty * shortfall
-    return sum(unit.cost for unit in block.unit.values()) + penalties
+    energy = pyo.quicksum(
+        price * mw[row, t]
+        for mw, table in ((block.renewable, region.renewables), (block.discharge, region.storage))
+        for row, price in enumerate(table.cost.tolist())
+        if price
+        for t in range(region.periods)
+    )
+    return sum(unit.cost for unit in block.unit.values()) + region.settings.period_h * (energy + penalties)

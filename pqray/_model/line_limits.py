@@ -11,8 +11,8 @@ from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._model.compiled import Layout
+from pqray._model.marginal import Directions
 from pqray._model.problem import Problem
-from pqray._model.solvers.base import Optimum
 
 _TOLERANCE_MW = 1e-6
 # A line that breaks its limit in one period is watched in all where it carries this share of it.
@@ -37,7 +37,8 @@ class LineLimits:
     def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist) -> None:
         self._problem, self._layout, self._watchlist = problem, layout, watchlist
         self._written = Watchlist(layout)
-        self._limit_mw = layout.region.lines.limit_mw[:, None]
+        lines = layout.region.lines
+        self._limit_mw = np.where(np.isnan(lines.reactance), np.inf, lines.limit_mw)[:, None]
         none = np.zeros(0, dtype=np.int64)
         self._rows, self._row_period = none, none
         self._row_factors = np.zeros((0, len(layout.region.buses)))
@@ -53,18 +54,27 @@ class LineLimits:
             self._split_slack(island, period)
             self._written.slack[island, period] = True
 
-    def refine(self, values: Floats) -> bool:
-        """Add what a solution shows to be missing, and say whether there was anything."""
+    def refine(self, values: Floats, *, full: bool = False) -> bool:
+        """Add what a solution shows to be missing, and say whether there was anything. Prices need `full` lines too."""
         layout = self._layout
         unplaced = (values[layout.unserved] + values[layout.surplus] > _TOLERANCE_MW) & ~self._written.slack
         flows = _DIRECTIONS[:, None, None] * layout.power_flow.flows(self._net_injection(values))
-        broken = (flows > self._limit_mw + _TOLERANCE_MW) & ~self._written.limits
+        broken = (flows > self._limit_mw + (-_TOLERANCE_MW if full else _TOLERANCE_MW)) & ~self._written.limits
         if not (broken.any() or unplaced.any()):
             return False
         self._watchlist.slack |= unplaced
-        self._watchlist.limits |= broken.any(axis=2, keepdims=True) & (flows > _NEARLY_FULL * self._limit_mw)
+        self._watchlist.limits |= broken | broken.any(axis=2, keepdims=True) & (flows > _NEARLY_FULL * self._limit_mw)
         self.catch_up()
         return True
+
+    def place_slack(self, moved: Bools) -> bool:
+        """Split any island's slack that has `moved` in a period with limits, and say whether there was any."""
+        layout = self._layout
+        limited = np.isin(np.arange(layout.region.periods), self._row_period)
+        unplaced = (moved[layout.unserved] | moved[layout.surplus]) & limited & ~self._written.slack
+        self._watchlist.slack |= unplaced
+        self.catch_up()
+        return bool(unplaced.any())
 
     def bus_slack(self, values: Floats) -> Floats:
         """Unserved energy less surplus, buses by periods."""
@@ -72,11 +82,13 @@ class LineLimits:
         np.add.at(slack, (self._slack_bus, self._slack_period), self._slack_sign * values[self._slack])
         return slack
 
-    def prices(self, optimum: Optimum) -> Floats:
-        """What one more MW of demand would cost, buses by periods: its island's price plus congestion."""
-        prices = optimum.duals[self._layout.balance_rows][self._layout.power_flow.island]
-        np.add.at(prices.T, self._row_period, optimum.duals[self._rows, None] * self._row_factors)
-        return prices
+    def more_demand(self, period: int) -> Directions:
+        """How one more MW at each bus moves the bounds of its island's balance and of the limits."""
+        layout, now = self._layout, self._row_period == period
+        islands = np.arange(layout.power_flow.islands)[:, None] == layout.power_flow.island
+        return Directions(
+            np.r_[layout.balance_rows[:, period], self._rows[now]], np.r_[islands, self._row_factors[now]]
+        )
 
     def _net_injection(self, values: Floats) -> Floats:
         layout = self._layout
@@ -105,6 +117,7 @@ class LineLimits:
         matrix = sparse.csr_array((data, (rows, columns)), (count, columns.max() + 1))
         matrix.eliminate_zeros()
         room = self._limit_mw[lines, 0] + (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
+        room -= _DIRECTIONS[directions] * layout.power_flow.circulating_mw[lines]
 
         self._rows = np.r_[self._rows, self._problem.add_rows(matrix, np.full(count, -np.inf), room)]
         self._row_period = np.r_[self._row_period, periods]
@@ -116,7 +129,8 @@ class LineLimits:
         demand = np.maximum(layout.region.demand_mw[members, period], 0)
         # For each bus: unserved energy up to its demand, unserved energy beyond that, and surplus.
         bus, sign = np.tile(members, 3), np.repeat([1.0, 1.0, -1.0], len(members))
-        cost = layout.region.settings.energy_penalty * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
+        settings = layout.region.settings
+        cost = settings.period_h * settings.energy_penalty * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
         upper = np.r_[demand, np.full(2 * len(members), np.inf)]
 
         now = self._row_period == period

@@ -11,17 +11,19 @@ from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._errors import HaltedError
+from pqray._model.ceilings import Ceilings
 from pqray._model.compiled import Layout, compile_model
-from pqray._model.costing import schedule_cost, switches
+from pqray._model.costing import latest_stops, switches
 from pqray._model.line_limits import LineLimits, Watchlist
 from pqray._model.problem import Problem
 from pqray._model.program import Program
+from pqray._model.solution import read_schedule
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 
-# Slack below this is rounding, well within what a schedule must hold to.
-_DUST_MW = 5e-4
 _WHOLE = 1e-6
-_ANY_COST = 1e19
+# Solvers' tolerances suit prices of this size. Others are brought to the middle one, as far as penalties leave room.
+_USUAL_PRICES = (1.0, 32.0, 1000.0)
+_LARGEST_COST = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +38,23 @@ class FoundStatus:
 class Model:
     """Compiles the regions once. A unit's status is a row of an array that takes the regions in order."""
 
-    def __init__(self, regions: Sequence[Region], solver: SolverSetup) -> None:
-        self.solver = solver
-        self.program, self.layouts = compile_model(regions)
-        self.watchlists = [Watchlist(layout) for layout in self.layouts]
-        self.on = np.vstack([layout.on for layout in self.layouts])
+    def __init__(
+        self, regions: Sequence[Region], solver: SolverSetup, reach_mw: float = math.inf, price: float = 1.0
+    ) -> None:
+        self.solver, self._regions = solver, regions
+        self.layouts: list[Layout] = []
+        self.fit(reach_mw, price)
+
+    def fit(self, reach_mw: float, price: float) -> None:
+        """Suit later problems to the whole case: to all the power that it could use, and to its typical price."""
+        ceilings = [Ceilings.of(region, reach_mw) for region in self._regions]
+        if not self.layouts or not all(map(Ceilings.equals, ceilings, (layout.ceilings for layout in self.layouts))):
+            self.program, self.layouts = compile_model(self._regions, ceilings)
+            self.watchlists = [Watchlist(layout) for layout in self.layouts]
+            self.on = np.vstack([layout.on for layout in self.layouts])
+        lowest, usual, highest = _USUAL_PRICES
+        money = max(price / usual, np.abs(self.program.cost).max() / _LARGEST_COST)
+        self.money = 1.0 if lowest <= price <= highest else 2.0 ** round(math.log2(money))
 
     def relaxation(self, status: Floats | None = None) -> "Instance":
         """The LP in which a unit may be partly on. `status` fixes it wherever it is not NaN."""
@@ -56,19 +70,21 @@ class Model:
 
     def any_status(self) -> Bools:
         """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
-        found = self.mip().search(Search(target=_ANY_COST))
+        found = self.mip().search(Search(target=math.inf))
         if found.on is None:
             raise HaltedError
         return found.on
 
     def status_columns(self, on: Bools) -> tuple[Ints, Floats]:
-        """Every integer column, and the value that `on` gives it."""
+        """Every column that the status decides, and the value that `on` gives it."""
         columns, values = [], []
         ends = np.cumsum([len(layout.on) for layout in self.layouts])
         for layout, part in zip(self.layouts, np.split(on, ends[:-1]), strict=True):
-            columns += [layout.on, layout.start, layout.stop]
-            values += [part, *switches(layout.region.units, part)]
-        return np.vstack(columns).ravel(), np.vstack(values).ravel().astype(float)
+            starts, stops = switches(layout.region.units, part)
+            unit, stop, start, matches = layout.matches
+            columns += [layout.on, layout.start, layout.stop, matches]
+            values += [part, starts, stops, starts[unit, start] & (latest_stops(stops)[unit, start] == stop)]
+        return np.concatenate(columns, axis=None), np.concatenate(values, axis=None).astype(float)
 
     def _with_status(self, status: Floats | None) -> Program:
         if status is None:
@@ -85,7 +101,7 @@ class Instance:
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
-        self.problem = Problem(program, solver, keep_columns=slack, keep_rows=balance)
+        self.problem = Problem(program, solver, keep_columns=slack, keep_rows=balance, money=model.money)
         self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
 
     def optimise(self) -> Optimum:
@@ -102,34 +118,28 @@ class Instance:
         return FoundStatus(found.values[self._model.on] > 0.5, found.bound, exact=not self._refine(found.values))
 
     def prices(self, optimum: Optimum) -> list[Floats]:
-        """Each region's marginal prices, buses by periods."""
-        return [limits.prices(optimum) for limits in self._limits]
+        """The cost of one more MWh in each region, buses by periods, from the latest optimum.
+
+        The reserve that is required stays as it is.
+        """
+        settings, periods = self._model.layouts[0].region.settings, self._model.on.shape[1]
+        while True:
+            if not self._refine(optimum.values, full=True):
+                groups = [limits.more_demand(period) for limits in self._limits for period in range(periods)]
+                costs, moved = self.problem.marginal_costs(optimum, groups)
+                if not any([limits.place_slack(moved) for limits in self._limits]):  # noqa: C419 (as in `_refine`)
+                    break
+            optimum = self.optimise()
+        prices = [np.array(costs[first : first + periods]).T for first in range(0, len(costs), periods)]
+        return [np.minimum(price / settings.period_h, settings.energy_penalty) + 0.0 for price in prices]
 
     def schedules(self, optimum: Optimum) -> list[Schedule]:
-        """Each region's schedule, from the solution of a dispatch."""
-        return [_schedule(*pair, optimum) for pair in zip(self._model.layouts, self._limits, strict=True)]
+        """Each region's schedule, from the solution of a dispatch. Its prices are only duals: see `prices`."""
+        pairs = zip(self._model.layouts, self._limits, strict=True)
+        return [read_schedule(layout, limits, optimum) for layout, limits in pairs]
 
-    def _refine(self, values: Floats) -> bool:
-        return any([limits.refine(values) for limits in self._limits])  # noqa: C419 (every region must have its turn)
-
-
-def _schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
-    region, values = layout.region, optimum.values
-    own = values[: layout.mw.shape[1]]
-    slack = limits.bus_slack(values)
-    schedule = Schedule(
-        on=own[layout.on] > 0.5,
-        mw=(layout.mw @ own).reshape(-1, region.periods),
-        reserve_up_mw=np.maximum(own[layout.reserve_up], 0),
-        reserve_down_mw=np.maximum(own[layout.reserve_down], 0),
-        renewable_mw=np.maximum(own[layout.renewable], 0),
-        tie_mw=(layout.flow @ own).reshape(-1, region.periods),
-        unserved_mw=np.where(slack > _DUST_MW, slack, 0),
-        surplus_mw=np.where(slack < -_DUST_MW, -slack, 0),
-        price=limits.prices(optimum),
-        cost=math.nan,
-    )
-    return replace(schedule, cost=schedule_cost(region, schedule))
+    def _refine(self, values: Floats, *, full: bool = False) -> bool:
+        return any([limits.refine(values, full=full) for limits in self._limits])  # noqa: C419 (each has its turn)
 
 
 def neighbourhood(relaxed: Floats, on: Bools | None = None) -> Floats:

@@ -14,12 +14,17 @@ _NEGLIGIBLE_FACTOR = 1e-9
 
 
 class PowerFlow:
-    """A region's islands and power transfer distribution factors. Each island's first bus is its reference."""
+    """A region's islands and power transfer distribution factors. Each island's first bus is its reference.
+
+    A link does not join its ends, and has no flow here. `circulating_mw` is what the phase shifters drive through each
+    line when nothing is injected.
+    """
 
     def __init__(self, region: Region) -> None:
         lines, buses = region.lines, len(region.buses)
         eye = sparse.eye_array(buses, format="csr")
-        incidence = eye[lines.from_bus] - eye[lines.to_bus]
+        susceptance = np.nan_to_num(1 / lines.reactance)
+        incidence = sparse.diags_array(1.0 * (susceptance != 0)) @ (eye[lines.from_bus] - eye[lines.to_bus])
         count, island = connected_components(abs(incidence).T @ abs(incidence), directed=False)
         self.islands = int(count)
         self.island: Ints = island.astype(np.int64)
@@ -27,17 +32,20 @@ class PowerFlow:
         self._free = np.ones(buses, dtype=bool)
         self._free[np.unique(self.island, return_index=True)[1]] = False
         reduced = incidence[:, self._free]
-        self._angle_to_flow = sparse.csr_array(sparse.diags_array(1 / lines.reactance) @ reduced)
+        self._angle_to_flow = sparse.csr_array(sparse.diags_array(susceptance) @ reduced)
         try:
             self._susceptance = splu(sparse.csc_array(reduced.T @ self._angle_to_flow))
         except RuntimeError:
             raise InputError(
                 f"region {region.name!r}: positive and negative reactances cancel, so its line flows are undefined"
             ) from None
+        shifted = self._susceptance.solve(reduced.T @ lines.shift_mw)
+        self.circulating_mw: Floats = lines.shift_mw - self._angle_to_flow @ shifted
 
     def flows(self, injection: Floats) -> Floats:
         """Lines by periods, from buses by periods."""
-        return np.asarray(self._angle_to_flow @ self._susceptance.solve(injection[self._free]))
+        angles = self._susceptance.solve(injection[self._free])
+        return np.asarray(self._angle_to_flow @ angles + self.circulating_mw[:, None])
 
     def factors(self, lines: Ints) -> Floats:
         """Rows of the PTDF matrix: the flow on each of `lines` per MW injected at each bus."""

@@ -1,31 +1,39 @@
 """A program loaded in a solver, to be changed and solved again and again."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from pqray._arrays import Floats, Ints
+from pqray._arrays import Bools, Floats, Ints
 from pqray._model import solvers
+from pqray._model.marginal import Directions, marginal_costs
 from pqray._model.program import Program, reduce
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+
+# In the solver's own money: the closest that a search must come, and the largest target that it does not take for none.
+_LEAST_TOLERANCE = 1e-6
+_LARGEST_TARGET = 1e19
 
 
 class Problem:
     """The solver holds a reduced program, and callers go on using the full one's columns and rows.
 
-    What is added is numbered on from the end. Only added columns and rows, and the kept ones, may be changed.
+    What is added is numbered on from the end. Only added columns and rows, and the kept ones, may be changed. The
+    solver counts costs in units of `money`, since its tolerances are absolute.
     """
 
-    def __init__(self, program: Program, setup: SolverSetup, keep_columns: Ints, keep_rows: Ints) -> None:
+    def __init__(self, program: Program, setup: SolverSetup, keep_columns: Ints, keep_rows: Ints, money: float) -> None:
         reduction = reduce(program, keep_columns, keep_rows)
-        self._solver = solvers.load(reduction.program, setup)
+        self.money, smaller = money, reduction.program
+        self._solver = solvers.load(replace(smaller, cost=smaller.cost / money, offset=smaller.offset / money), setup)
         self._columns, self._rows, self._fixed = reduction.columns, reduction.rows, reduction.fixed
         self._height = len(program.row_lower)
         self._has_integers = bool(reduction.program.integer.any())
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._solver.set_costs(self._columns.searchsorted(columns.ravel()), cost.ravel())
+        self._solver.set_costs(self._columns.searchsorted(columns.ravel()), cost.ravel() / self.money)
 
     def set_upper_bounds(self, columns: Ints, upper: Floats) -> None:
         """For columns that start from zero."""
@@ -48,7 +56,8 @@ class Problem:
         """Columns from zero to `upper`, with `entries` in `rows`."""
         given = sparse.coo_array(entries)
         places = (self._rows.searchsorted(rows)[given.row], given.col)
-        self._solver.add_columns(sparse.csc_array((given.data, places), (len(self._rows), len(cost))), cost, upper)
+        matrix = sparse.csc_array((given.data, places), (len(self._rows), len(cost)))
+        self._solver.add_columns(matrix, cost / self.money, upper)
         added = len(self._fixed) + np.arange(len(cost))
         self._columns, self._fixed = np.r_[self._columns, added], np.r_[self._fixed, np.zeros(len(cost))]
         return added
@@ -56,8 +65,15 @@ class Problem:
     def optimise(self) -> Optimum:
         optimum = self._solver.optimise()
         duals = np.zeros(self._height)
-        duals[self._rows] = optimum.duals
-        return Optimum(self._in_full(optimum.values), duals, optimum.objective)
+        duals[self._rows] = self.money * optimum.duals
+        return Optimum(self._in_full(optimum.values), duals, self.money * optimum.objective)
+
+    def marginal_costs(self, optimum: Optimum, groups: Sequence[Directions]) -> tuple[list[Floats], Bools]:
+        """See `marginal`. The problem must be as it was when it gave `optimum`."""
+        held = Optimum(optimum.values[self._columns], optimum.duals[self._rows] / self.money, 0.0)
+        groups = [replace(group, rows=self._rows.searchsorted(group.rows)) for group in groups]
+        costs, moved = marginal_costs(self._solver.program(), held, groups)
+        return [self.money * cost for cost in costs], np.isin(np.arange(len(self._fixed)), self._columns[moved])
 
     def search(self, search: Search) -> Found:
         if not self._has_integers:
@@ -67,10 +83,20 @@ class Problem:
             columns, values = search.start
             present = np.isin(columns, self._columns)
             search = replace(search, start=(self._columns.searchsorted(columns[present]), values[present]))
-        found = self._solver.search(search)
-        return found if found.values is None else Found(self._in_full(found.values), found.bound)
+        found = self._solver.search(_in_money(search, self.money))
+        return Found(None if found.values is None else self._in_full(found.values), self.money * found.bound)
 
     def _in_full(self, values: Floats) -> Floats:
         full = self._fixed.copy()
         full[self._columns] = values
         return full
+
+
+def _in_money(search: Search, money: float) -> Search:
+    watch = search.watch
+    return replace(
+        search,
+        tolerance=max(search.tolerance / money, _LEAST_TOLERANCE),
+        target=min(search.target / money, _LARGEST_TARGET),
+        watch=None if watch is None else lambda cost, bound: watch(money * cost, money * bound),
+    )

@@ -80,14 +80,16 @@ def test_a_price_is_what_more_demand_at_that_bus_would_cost(seed):
     ]
     model = Model(regions, SolverSetup())
     on = best_status(model).on
-    cost, schedules = dispatch(model, on)
+    instance = model.dispatch(on)
+    optimum = instance.optimise()
+    cost, prices = optimum.objective, instance.prices(optimum)
 
     def cost_with(bus, extra):
         demand = regions[0].demand_mw.copy()
         demand[bus, 2] += extra
         return dispatch(Model([replace(regions[0], demand_mw=demand), *regions[1:]], SolverSetup()), on)[0]
 
-    for bus, price in enumerate(schedules[0].price[:, 2]):
+    for bus, price in enumerate(prices[0][:, 2]):
         assert (cost - cost_with(bus, -0.01)) / 0.01 - 0.01 <= price <= (cost_with(bus, 0.01) - cost) / 0.01 + 0.01
 
 

@@ -3,22 +3,29 @@
 import numpy as np
 
 from pqray._arrays import Bools
+from pqray._case.grid import take
 from pqray._case.schedule import Schedule
 from pqray._case.types import Units
+from pqray._model.costing import startup_costs
 
 
-def losing_intervals(units: Units, schedule: Schedule) -> list[tuple[float, Bools]]:
+def losing_intervals(units: Units, schedule: Schedule, period_h: float = 1.0) -> list[tuple[float, Bools]]:
     """Each unbroken interval on that loses money at the schedule's prices, as its loss and a mask of the status.
 
-    An interval that goes on from the day before is left out, since the unit may not be free to stop.
+    The status stays lawful without any one of them. So an interval in which the unit must run is left out, and so is
+    one that goes on from the day before, since the unit may not be free to stop.
     """
+    starting = startup_costs(units, schedule.on, period_h)
     losses = []
     for unit, (on, mw, curve) in enumerate(zip(schedule.on, schedule.mw, units.curve, strict=True)):
         hourly = np.interp(mw, curve.mw, curve.cost) - mw * schedule.price[units.bus[unit]]
         for first, end in np.flatnonzero(np.diff(np.r_[False, on, False])).reshape(-1, 2):
-            loss = hourly[first:end].sum() + units.startup_cost[unit]
-            if loss > 0 and not (first == 0 and units.initial_h[unit] > 0):
-                interval = np.zeros_like(schedule.on)
-                interval[unit, first:end] = True
+            if (first == 0 and units.initial_h[unit] > 0) or (units.status[unit, first:end] == 1).any():
+                continue
+            interval = np.zeros_like(schedule.on)
+            interval[unit, first:end] = True
+            (without,) = startup_costs(take(units, np.array([unit])), on & ~interval[[unit]], period_h)
+            loss = period_h * hourly[first:end].sum() + starting[unit] - without
+            if loss > 0:
                 losses.append((loss, interval))
     return losses

@@ -9,6 +9,7 @@ from typing import Protocol
 from scipy import sparse
 
 from pqray._arrays import Floats, Ints
+from pqray._model.program import Program
 from pqray._options import SolverName
 
 
@@ -31,7 +32,7 @@ class Search:
     """
 
     gap: float = 0.0
-    tolerance: float = 1e-6
+    tolerance: float = 0.0
     seconds: float = math.inf
     nodes: int | None = None
     target: float = -math.inf
@@ -59,6 +60,9 @@ class Found:
 
 class Solver(Protocol):
     """A loaded program. It keeps its basis across changes."""
+
+    def program(self) -> Program:
+        """The LP as it stands now."""
 
     def set_costs(self, columns: Ints, cost: Floats) -> None: ...
 

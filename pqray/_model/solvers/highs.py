@@ -60,6 +60,28 @@ class Highs:
             program.integer.astype(np.int32),
         )
 
+    def program(self) -> Program:
+        lp = self._highs.getLp()
+        held = lp.a_matrix_
+        layout = sparse.csr_array if held.format_ == highspy.MatrixFormat.kRowwise else sparse.csc_array
+        return Program(
+            cost=np.array(lp.col_cost_),
+            offset=lp.offset_,
+            lower=np.array(lp.col_lower_),
+            upper=np.array(lp.col_upper_),
+            integer=np.zeros(lp.num_col_, dtype=bool),
+            matrix=sparse.csr_array(layout((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))),
+            row_lower=np.array(lp.row_lower_),
+            row_upper=np.array(lp.row_upper_),
+        )
+
+    def basic_moves(self, rows: Ints) -> tuple[Ints, Floats]:
+        """The basic columns that move with the bounds of `rows`, and how far for each. A row's own slack is -1."""
+        basic = self._highs.getBasicVariables()[1]
+        moves = np.array([self._highs.getBasisInverseCol(row)[1] for row in rows.tolist()]).T
+        moving = moves.any(axis=1)
+        return np.maximum(basic[moving], -1), moves[moving]
+
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns, cost)
 

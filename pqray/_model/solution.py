@@ -1,0 +1,39 @@
+"""A region's schedule, read from a solution."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pqray._case.schedule import Schedule
+from pqray._model.compiled import Layout
+from pqray._model.costing import schedule_cost
+from pqray._model.line_limits import LineLimits
+from pqray._model.solvers.base import Optimum
+
+# Slack below this is rounding, well within what a schedule must hold to.
+_DUST_MW = 5e-4
+
+
+def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
+    region, own = layout.region, optimum.values[: layout.mw.shape[1]]
+    slack = limits.bus_slack(optimum.values)
+    duals = [optimum.duals[more.rows] @ more.steps for more in map(limits.more_demand, range(region.periods))]
+    schedule = Schedule(
+        on=own[layout.on] > 0.5,
+        mw=(layout.mw @ own).reshape(-1, region.periods),
+        reserve_up_mw=np.maximum(own[layout.reserve_up], 0),
+        reserve_down_mw=np.maximum(own[layout.reserve_down], 0),
+        renewable_mw=np.maximum(own[layout.renewable], region.renewables.minimum_mw),
+        charge_mw=np.maximum(own[layout.charge], 0),
+        discharge_mw=np.maximum(own[layout.discharge], 0),
+        spill_mw=np.maximum(own[layout.spill], 0),
+        level_mwh=np.maximum(own[layout.level], 0),
+        link_mw=own[layout.link] + 0.0,
+        tie_mw=(layout.flow @ own).reshape(-1, region.periods),
+        unserved_mw=np.where(slack > _DUST_MW, slack, 0),
+        surplus_mw=np.where(slack < -_DUST_MW, -slack, 0),
+        price=np.array(duals).T / region.settings.period_h,
+        cost=math.nan,
+    )
+    return replace(schedule, cost=schedule_cost(region, schedule))
