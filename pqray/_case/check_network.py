@@ -42,7 +42,7 @@ def _check_flows_exist(lines: Lines, buses: int, where: str, faults: Faults) -> 
 
 def _overloading_shifters(lines: Lines, buses: int) -> list[str]:
     """Any bus can take up any injection, so all angles are possible. Equal angles serve unless a shift is too large."""
-    lines = take(lines, np.flatnonzero(np.isfinite(lines.reactance) & np.isfinite(lines.limit_mw)))
+    lines = take(lines, lines.rated)
     large = np.flatnonzero(np.abs(lines.shift_mw) > lines.limit_mw)
     if not large.size:
         return []

@@ -6,7 +6,7 @@ from pqray._case.check_network import check_networks
 from pqray._case.faults import Faults, suggestion
 from pqray._case.formats import additions_used
 from pqray._case.grid import Grid, divide
-from pqray._case.names import printable
+from pqray._case.names import from_system, printable
 from pqray._case.penalties import check_penalties
 from pqray._case.read_availability import read_availability
 from pqray._case.read_network import read_buses, read_lines, read_ties
@@ -37,7 +37,7 @@ def load_case(source: str | Path, flows: Flows | None = None) -> Case:
         raise InputError(f"{printable(str(source))} has a ties.csv, so it is one region's folder and not a whole case")
     regions = read_regions(folder, faults := Faults(source), flows=flows)
     faults.log_warnings()
-    return Case(folder.resolve().name, regions)
+    return Case(from_system(folder.resolve().name), regions)
 
 
 def load_region(folder: str | Path, flows: Flows | None = None) -> Region:

@@ -1,5 +1,6 @@
 """`buses.csv`, `lines.csv`, and the `ties.csv` of one region's folder."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
 from pqray._case.limits import LONGEST_FOLDER_BYTES, MOST_BUSES, MOST_REGIONS
-from pqray._case.names import fold, folder_name
+from pqray._case.names import fold, folder_name, name_fault
 from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
 from pqray._case.slips import mistyped_regions
 from pqray._case.types import Lines, Ties
@@ -143,7 +144,7 @@ def _check_regions(sheet: Sheet, region: tuple[str, ...]) -> None:
         if (twin := spelt.setdefault(fold(name), name)) != name:
             cause = f"{name!r} and {twin!r} differ only in letter case or form, and could share a result folder"
             sheet.fault(first_rows[name], "region", cause)
-        if len(folder_name(name).encode(errors="replace")) > LONGEST_FOLDER_BYTES:
+        if not name_fault(name) and len(os.fsencode(folder_name(name))) > LONGEST_FOLDER_BYTES:
             sheet.fault(first_rows[name], "region", "the name is too long for a folder")
     for name, meant in mistyped_regions(region) if len(first_rows) <= MOST_REGIONS else ():
         cause = f"{name!r} makes a region of its own, apart from {meant!r}; is it mistyped?"

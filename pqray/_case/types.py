@@ -63,6 +63,11 @@ class Lines:
         """The rows of the controllable links."""
         return np.flatnonzero(np.isnan(self.reactance))
 
+    @property
+    def rated(self) -> Ints:
+        """The rows of the other lines that have a limit."""
+        return np.flatnonzero(np.isfinite(self.reactance) & np.isfinite(self.limit_mw))
+
 
 @dataclass(frozen=True, eq=False)
 class Ties:

@@ -1,12 +1,13 @@
 """The lines that end a run."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from pathlib import Path
 
 from pqray._cli.terminal import count, field
+from pqray._results.loading import CURE, is_overload, loading_text
 from pqray._results.region import region_folders
 from pqray._results.summary import Abort, Imbalance, Result, Summary
+from pqray._results.wording import dollars, during
 
 _MOST_BUSES_LISTED = 10
 _OUTCOMES = {
@@ -33,9 +34,19 @@ def closing_lines(result: Result) -> Iterator[str]:
     yield from _imbalance_lines("demand is not served", result.unserved())
     yield from _imbalance_lines("surplus has nowhere to go", result.surplus())
     if region_folders(result.folder) and len(result.table("ties")):
-        yield "Note: scheduled ties ignore loop flows; `pqray verify` shows how they load the lines."
+        yield from _loop_flow_lines(summary)
         if summary.sharing:
             yield "Note: shared reserve is a credit for tie headroom. No neighbour has to hold it."
+
+
+def _loop_flow_lines(summary: Summary) -> Iterator[str]:
+    if summary.flows != "scheduled":
+        return
+    if (worst := summary.worst_loading) is None:
+        yield "Note: scheduled ties ignore loop flows, which may overload lines. --flows physical counts them."
+    elif is_overload(worst):
+        yield f"Warning: with loop flows counted, the worst loading is {loading_text(worst, summary.minutes)}."
+        yield f"  {CURE}"
 
 
 def _abort_lines(abort: Abort) -> Iterator[str]:
@@ -46,10 +57,10 @@ def _abort_lines(abort: Abort) -> Iterator[str]:
 
 def _cost_lines(summary: Summary) -> Iterator[str]:
     if summary.cost is not None:
-        yield field("Cost", f"${summary.cost:,.2f}")
+        yield field("Cost", dollars(summary.cost))
     if summary.lower_bound is not None:
         gap = "" if summary.gap is None else f" (gap {summary.gap:.3%})"
-        yield field("Lower bound", f"${summary.lower_bound:,.2f}{gap}")
+        yield field("Lower bound", dollars(summary.lower_bound) + gap)
     elif summary.cost is not None:
         yield field("Lower bound", "none proved")
 
@@ -62,20 +73,14 @@ def _imbalance_lines(what: str, imbalances: Sequence[Imbalance]) -> Iterator[str
         by_bus.setdefault((imbalance.bus, imbalance.region), []).append(imbalance)
     yield f"Warning: {_mwh(imbalances):,.3f} MWh of {what}:"
     for (bus, region), own in sorted(by_bus.items(), key=lambda item: -_mwh(item[1]))[:_MOST_BUSES_LISTED]:
-        yield f"  bus {bus} in {region}: {_mwh(own):,.3f} MWh in {_hours([row.period for row in own])}"
+        when = during([row.period for row in own], own[0].minutes)
+        yield f"  bus {bus} in {region}: {_mwh(own):,.3f} MWh in {when}"
     if len(by_bus) > _MOST_BUSES_LISTED:
         yield f"  and at {count(len(by_bus) - _MOST_BUSES_LISTED, 'more bus')}; see each region's buses.parquet"
 
 
 def _mwh(imbalances: Iterable[Imbalance]) -> float:
-    return sum(imbalance.mw for imbalance in imbalances)
-
-
-def _hours(periods: Sequence[int]) -> str:
-    """For example, `hours 1-3, 7`."""
-    runs = [[hour for _, hour in run] for _, run in groupby(enumerate(sorted(periods)), lambda at: at[1] - at[0])]
-    spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"hours {spans}" if len(periods) > 1 else f"hour {spans}"
+    return sum(imbalance.mwh for imbalance in imbalances)
 
 
 def _nearby(folder: Path) -> Path:

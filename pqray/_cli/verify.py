@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import pqray
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import count, field, say
+from pqray._results.loading import CURE, is_overload, loading_text
+from pqray._results.wording import dollars
 
 if TYPE_CHECKING:
     from pqray._results.verify import Verification
@@ -16,7 +18,6 @@ _EXAMPLES = """\
   pqray verify small-1 first
 """
 _MOST_LISTED = 50
-_VISIBLE_OVERLOAD = 1.0005
 
 
 def register(commands: Commands) -> None:
@@ -45,12 +46,12 @@ def _verdict(found: "Verification") -> Iterator[str]:
 def _figures(found: "Verification") -> Iterator[str]:
     if found.cost is None:
         return
-    yield field("Cost", f"${found.cost:,.2f}")
+    yield field("Cost", dollars(found.cost))
     yield field("Unserved", f"{found.unserved_mwh:z,.3f} MWh")
     yield field("Surplus", f"{found.surplus_mwh:z,.3f} MWh")
     yield field("Reserve", f"{found.reserve_shortfall_mwh:z,.3f} MWh short")
+    yield field("Flows", str(found.flows))
     if worst := found.worst_loading:
-        loading = f"{worst.fraction:.1%} on line {worst.line} in hour {worst.period}"
-        yield field("Loop flows", f"with them counted, the worst loading is {loading}")
-        if found.ok and worst.fraction > _VISIBLE_OVERLOAD:
-            yield "Note: ties are scheduled, so this overload breaks no rule. A real grid would need redispatch."
+        yield field("Loop flows", f"with them counted, the worst loading is {loading_text(worst, found.minutes)}")
+        if found.ok and found.flows == "scheduled" and is_overload(worst):
+            yield f"Note: ties are scheduled, so this overload breaks no rule. {CURE}"

@@ -1,34 +1,39 @@
-"""A region's own files in a result: four tables with a row per item and period."""
+"""A region's own files in a result: tables with a row per item and period."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pqray._arrays import Bools, Floats
-from pqray._case.names import folder_name, printable
+from pqray._case.flows import line_flows
+from pqray._case.names import folder_name, printable, region_name
 from pqray._case.schedule import Schedule
+from pqray._case.settings import PERIOD_MINUTES
 from pqray._case.types import Region
 from pqray._errors import InputError
 
-TableName: TypeAlias = Literal["units", "renewables", "ties", "buses"]
+TableName: TypeAlias = Literal["units", "renewables", "ties", "buses", "storage", "links", "lines"]
+# The tables that release 0.1.0 did not write, with the column that names a row's item and the columns of numbers.
+LATER_TABLES: dict[TableName, tuple[str, ...]] = {
+    "storage": ("unit", "charge_mw", "discharge_mw", "spill_mw", "level_mwh"),
+    "links": ("line", "mw"),
+    "lines": ("line", "mw", "limit_mw"),
+}
+_MINUTES_KEY = b"minutes"
 
 
 def write_region(result_folder: Path, region: Region, schedule: Schedule) -> None:
     folder = result_folder / "regions" / folder_name(region.name)
     folder.mkdir(parents=True, exist_ok=True)
+    metadata = {_MINUTES_KEY: str(region.settings.minutes)}  # So that the tables can be read without the summary.
 
-    def write(table: TableName, key: str, names: tuple[str, ...], **series: Floats | Bools) -> None:
-        shape = (len(names), region.periods)
-        columns = {
-            key: pa.array(names, pa.string()).take(np.repeat(np.arange(len(names)), region.periods)),
-            "period": np.tile(np.arange(1, region.periods + 1), len(names)),
-            **{column: np.broadcast_to(values, shape).ravel() for column, values in series.items()},
-        }
-        pq.write_table(pa.table(columns), folder / f"{table}.parquet")
+    def write(table: TableName, key: str, names: Sequence[str], **series: Floats | Bools) -> None:
+        rows = _table(key, names, region.periods, series)
+        write_parquet(folder / f"{table}.parquet", rows.replace_schema_metadata(metadata))
 
     write(
         "units",
@@ -50,19 +55,75 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule) -> Non
         surplus_mw=schedule.surplus_mw,
         price=schedule.price,
     )
+    key, *columns = LATER_TABLES["storage"]
+    write("storage", key, region.storage.name, **{column: getattr(schedule, column) for column in columns})
+    lines, rated = region.lines, region.lines.rated
+    write("links", "line", [lines.name[row] for row in lines.links], mw=schedule.link_mw)
+    mw = line_flows(lines, _injection(region, schedule))[rated]
+    write("lines", "line", [lines.name[row] for row in rated], mw=mw, limit_mw=lines.limit_mw[rated, None])
 
 
 def region_folders(result_folder: Path) -> dict[str, Path]:
     """The regions whose files are in a result, by name."""
     folders = sorted(result_folder.glob("regions/*/"))
-    return {unquote(folder.name): folder for folder in folders if folder.is_dir()}
+    return {region_name(folder.name): folder for folder in folders if folder.is_dir()}
+
+
+def predates_later_tables(folder: Path) -> bool:
+    """Whether a region's folder has none of them. Its region then had no stores and no links."""
+    return not any((folder / f"{table}.parquet").exists() for table in LATER_TABLES)
+
+
+def read_table(folder: Path, name: TableName) -> pa.Table:
+    """One table of a region's folder."""
+    if name in LATER_TABLES and predates_later_tables(folder):
+        if name == "lines":
+            raise InputError(f"{printable(str(folder))} has no lines.parquet, which release 0.1.0 did not write")
+        key, *columns = LATER_TABLES[name]
+        return _table(key, (), 1, dict.fromkeys(columns, np.zeros((0, 1))))
+    return read_parquet(folder / f"{name}.parquet")
+
+
+def minutes_of(table: pa.Table) -> int | None:
+    """The length of a period, if the table says."""
+    stated = (table.schema.metadata or {}).get(_MINUTES_KEY)
+    return next((minutes for minutes in PERIOD_MINUTES if str(minutes).encode() == stated), None)
+
+
+def write_parquet(path: Path, table: pa.Table) -> None:
+    with path.open("wb") as file:  # Arrow opens only paths that the system's encoding can spell.
+        pq.write_table(table, file)
 
 
 def read_parquet(path: Path) -> pa.Table:
     if not path.is_file():
         raise InputError(f"{printable(str(path))} is missing")
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
             return file.read()
     except (OSError, ValueError, pa.ArrowException):
         raise InputError(f"{printable(str(path))} is damaged, or is not a Parquet file") from None
+
+
+def _table(key: str, names: Sequence[str], periods: int, series: Mapping[str, Floats | Bools]) -> pa.Table:
+    columns = {
+        key: pa.array(names, pa.string()).take(np.repeat(np.arange(len(names)), periods)),
+        "period": np.tile(np.arange(1, periods + 1), len(names)),
+        **{column: np.broadcast_to(values, (len(names), periods)).ravel() for column, values in series.items()},
+    }
+    return pa.table(columns)
+
+
+def _injection(region: Region, schedule: Schedule) -> Floats:
+    lines, ties = region.lines, region.ties
+    injection = schedule.unserved_mw - schedule.surplus_mw - region.demand_mw
+    for bus, mw in (
+        (region.units.bus, schedule.mw),
+        (region.renewables.bus, schedule.renewable_mw),
+        (region.storage.bus, schedule.discharge_mw - schedule.charge_mw),
+        (ties.bus, ties.sign[:, None] * schedule.tie_mw),
+        (lines.from_bus[lines.links], -schedule.link_mw),
+        (lines.to_bus[lines.links], schedule.link_mw),
+    ):
+        np.add.at(injection, bus, mw)
+    return injection

@@ -9,11 +9,13 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from pqray._case.text import read_text
 from pqray._errors import InputError
-from pqray._results.region import TableName, read_parquet, region_folders
+from pqray._gap import relative_gap
+from pqray._options import Flows
+from pqray._results.loading import Loading
+from pqray._results.region import TableName, minutes_of, read_parquet, read_table, region_folders, write_parquet
 
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
@@ -66,7 +68,11 @@ class Round:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The contents of `summary.json`. Of a scenario's faults, `injected` fired and `not_fired` never did."""
+    """The contents of `summary.json`. Of a scenario's faults, `injected` fired and `not_fired` never did.
+
+    `flows` and `minutes` are None for a party that does not know them. `worst_loading` takes the whole case to
+    work out, so no party that runs apart has it.
+    """
 
     case: str = ""
     status: Status
@@ -81,6 +87,9 @@ class Summary:
     injected: tuple[str, ...] = ()
     not_fired: tuple[str, ...] = ()
     options: Mapping[str, str | float | bool | None] = field(default_factory=dict)
+    flows: Flows | None = "scheduled"
+    minutes: int | None = 60
+    worst_loading: Loading | None = None
 
     @property
     def gap(self) -> float | None:
@@ -95,6 +104,11 @@ class Imbalance:
     bus: str
     period: int
     mw: float
+    minutes: int = 60
+
+    @property
+    def mwh(self) -> float:
+        return self.mw * self.minutes / 60
 
 
 @dataclass(frozen=True)
@@ -136,7 +150,7 @@ class Result:
             raise InputError(f"the tables are {', '.join(get_args(TableName))}, not {name!r}")
         parts = []
         for region, folder in region_folders(self.folder).items():
-            part = read_parquet(folder / f"{name}.parquet")
+            part = read_table(folder, name)
             parts.append(part.add_column(0, "region", pa.repeat(region, len(part))))
         if not parts:
             raise InputError(f"{self.folder} holds no schedule")
@@ -153,7 +167,8 @@ class Result:
             return ()
         buses = self.table("buses")
         rows = buses.filter(pc.greater(buses[column], NEGLIGIBLE_MW)).to_pylist()
-        return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column]) for row in rows)
+        minutes = minutes_of(buses) or self.summary.minutes or 60
+        return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column], minutes) for row in rows)
 
 
 def time_parts(seconds: Seconds) -> dict[str, float]:
@@ -196,8 +211,9 @@ def read_summary(folder: Path) -> Summary:
     try:
         values = _known(Summary, read_summary_document(folder))
         values["seconds"] = Seconds(**_known(Seconds, values["seconds"]))
-        if values.get("abort") is not None:
-            values["abort"] = Abort(**_known(Abort, values["abort"]))
+        for key, kind in (("abort", Abort), ("worst_loading", Loading)):
+            if values.get(key) is not None:
+                values[key] = kind(**_known(kind, values[key]))
         return Summary(**values)
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"{folder / 'summary.json'} is incomplete or damaged") from None
@@ -206,7 +222,7 @@ def read_summary(folder: Path) -> Summary:
 def write_history(folder: Path, rounds: Iterable[Round]) -> None:
     types = {"round": pa.int64(), "stage": pa.string()}
     schema = pa.schema([(column.name, types.get(column.name, pa.float64())) for column in fields(Round)])
-    pq.write_table(pa.Table.from_pylist([asdict(row) for row in rounds], schema), folder / "history.parquet")
+    write_parquet(folder / "history.parquet", pa.Table.from_pylist([asdict(row) for row in rounds], schema))
 
 
 def read_history(folder: Path) -> tuple[Round, ...]:
@@ -225,4 +241,4 @@ def _known(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 def _gap(cost: float | None, bound: float | None) -> float | None:
     if cost is None or bound is None or not math.isfinite(cost - bound):
         return None
-    return max(cost - bound, 0.0) / max(abs(cost), 1.0)
+    return relative_gap(cost, bound)

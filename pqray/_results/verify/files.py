@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pqray._arrays import Bools, Floats
 from pqray._case.types import Region
 from pqray._errors import InputError
-from pqray._results.region import read_parquet
+from pqray._results.region import predates_later_tables, read_parquet
 from pqray._results.verify.findings import Violation
 
 _LARGEST_VALUE = 1e15
@@ -19,7 +19,7 @@ _LARGEST_VALUE = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """What a region's files say, in the order of the region's tables."""
+    """What a region's files say, in the order of the region's tables. An early result has no flows on lines."""
 
     on: Floats
     mw: Floats
@@ -31,11 +31,19 @@ class Written:
     demand_mw: Floats
     unserved_mw: Floats
     surplus_mw: Floats
+    price: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
+    spill_mw: Floats
+    level_mwh: Floats
+    link_mw: Floats
+    line_mw: Floats | None = None
+    line_limit_mw: Floats | None = None
 
 
 def read_written(folder: Path, region: Region, violations: list[Violation]) -> Written | None:
     """None, with the reasons added to `violations`, unless there is exactly one number for everything."""
-    before = len(violations)
+    before, lines = len(violations), region.lines
 
     def read(table: str, key: str, names: Sequence[str], *columns: str) -> list[Floats]:
         try:
@@ -48,8 +56,12 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
         *read("units", "unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw"),
         *read("renewables", "unit", region.renewables.name, "mw"),
         *read("ties", "line", region.ties.name, "mw", "limit_mw"),
-        *read("buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price")[:-1],
+        *read("buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price"),
+        *read("storage", "unit", region.storage.name, "charge_mw", "discharge_mw", "spill_mw", "level_mwh"),
+        *read("links", "line", [lines.name[row] for row in lines.links], "mw"),
     ]
+    if not predates_later_tables(folder):
+        arrays += read("lines", "line", [lines.name[row] for row in lines.rated], "mw", "limit_mw")
     return Written(*arrays) if len(violations) == before else None
 
 
@@ -77,8 +89,8 @@ def _arrays(path: Path, key: str, names: Sequence[str], columns: Sequence[str], 
     counts = np.bincount(cell, minlength=len(names) * periods)
     refuse(counts[cell] > 1, "has more than one row")
     if not counts.all():
-        absent, hour = divmod(int(counts.argmin()), periods)
-        raise InputError(f"{path}: {key} {names[absent]!r} in period {hour + 1} has no row")
+        absent, index = divmod(int(counts.argmin()), periods)
+        raise InputError(f"{path}: {key} {names[absent]!r} in period {index + 1} has no row")
     arrays, order = [], np.argsort(cell)
     for name in columns:
         values = column(name, pa.float64()).to_numpy()

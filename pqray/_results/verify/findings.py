@@ -7,6 +7,8 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.names import printable
+from pqray._options import Flows
+from pqray._results.loading import Loading
 
 SCHEDULE_TOLERANCE_MW = 0.001
 NETWORK_TOLERANCE_MW = 0.01
@@ -24,18 +26,12 @@ class Violation:
         return printable(f"{self.check}: {self.message}")
 
 
-@dataclass(frozen=True)
-class Loading:
-    """A line's flow as a fraction of its limit, when power follows the physics of the whole grid."""
-
-    line: str
-    period: int
-    fraction: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """The figures are recomputed from the schedule, and are None if its files are incomplete."""
+    """The figures are recomputed from the schedule, and are None if its files are incomplete.
+
+    `flows` is the rule that the ties were held to.
+    """
 
     violations: tuple[Violation, ...]
     cost: float | None = None
@@ -43,6 +39,8 @@ class Verification:
     surplus_mwh: float | None = None
     reserve_shortfall_mwh: float | None = None
     worst_loading: Loading | None = None
+    flows: Flows | None = None
+    minutes: int | None = None
 
     @property
     def ok(self) -> bool:
@@ -53,11 +51,17 @@ class Verification:
 
 
 def exceeding(
-    check: str, message: str, names: Sequence[str], excess: Floats, tolerance: float = SCHEDULE_TOLERANCE_MW
+    check: str,
+    message: str,
+    names: Sequence[str],
+    excess: Floats,
+    tolerance: float | Floats = SCHEDULE_TOLERANCE_MW,
+    unit: str = "MW",
 ) -> Iterator[Violation]:
     """A violation for each row of `excess` that is ever above the tolerance. `message` has a {} for the row's name."""
     over = excess > tolerance
     for row in np.flatnonzero(over.any(axis=1)).tolist():
         worst, others = int(excess[row].argmax()), int(over[row].sum()) - 1
         when = f"in period {worst + 1}" + (f", and in {others} more" if others else "")
-        yield Violation(check, f"{message.format(repr(names[row]))} by {excess[row, worst]:,.3f} MW {when}", worst + 1)
+        amount = f"{excess[row, worst]:,.3f} {unit}"
+        yield Violation(check, f"{message.format(repr(names[row]))} by {amount} {when}", worst + 1)

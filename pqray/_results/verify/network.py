@@ -1,22 +1,22 @@
-"""The rules for buses, lines, ties and reserve, and the flows that the whole grid's physics would give."""
+"""The rules for buses, lines, links, ties and reserve, by the flows that the result records."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.flows import SingularGridError, islands, line_flows
-from pqray._case.grid import join
-from pqray._case.types import Case, Region
+from pqray._case.flows import islands, line_flows
+from pqray._case.grid import take
+from pqray._case.types import Region
 from pqray._results.verify.files import Written
-from pqray._results.verify.findings import NETWORK_TOLERANCE_MW, Loading, Violation, exceeding
+from pqray._results.verify.findings import NETWORK_TOLERANCE_MW, Violation, exceeding
 
 
 def check_buses(region: Region, written: Written) -> Iterator[Violation]:
     """What enters the balance besides thermal units and ties."""
     mw, renewables = written.renewable_mw, region.renewables
-    outside = np.maximum(mw - renewables.available_mw, -mw)
-    yield from exceeding("renewable", "renewable {} is outside what is available", renewables.name, outside)
+    outside = np.maximum(mw - renewables.available_mw, renewables.minimum_mw - mw)
+    yield from exceeding("renewable", "renewable {} is outside its range", renewables.name, outside)
     negative = -np.minimum(written.unserved_mw, written.surplus_mw)
     yield from exceeding("slack-sign", "unserved demand or surplus at bus {} is negative", region.buses, negative)
     difference = np.abs(written.demand_mw - region.demand_mw)
@@ -25,15 +25,27 @@ def check_buses(region: Region, written: Written) -> Iterator[Violation]:
 
 def check_flows(region: Region, written: Written) -> Iterator[Violation]:
     """Rules 4 and 5."""
-    lines, injection = region.lines, _injection(region, written, written.tie_mw)
+    lines, injection = region.lines, injection_mw(region, written, written.tie_mw)
     island = islands(len(region.buses), lines)
     total = np.zeros((island.max() + 1, region.periods))
     np.add.at(total, island, injection)
     names = [region.buses[bus] for bus in np.unique(island, return_index=True)[1]]
     message = "the island of bus {} is out of balance"
     yield from exceeding("balance", message, names, np.abs(total), NETWORK_TOLERANCE_MW)
-    excess = np.abs(line_flows(lines, injection)) - lines.limit_mw[:, None]
-    yield from exceeding("line", "line {} is above its limit", lines.name, excess, NETWORK_TOLERANCE_MW)
+    names, limit = [lines.name[row] for row in lines.rated], lines.limit_mw[lines.rated, None]
+    mw = line_flows(lines, injection)[lines.rated]
+    yield from exceeding("line", "line {} is above its limit", names, np.abs(mw) - limit, NETWORK_TOLERANCE_MW)
+    if written.line_mw is not None and written.line_limit_mw is not None:
+        message = "the flow written for line {} differs from what the injections cause"
+        yield from exceeding("line-flow", message, names, np.abs(written.line_mw - mw), NETWORK_TOLERANCE_MW)
+        message = "the limit written for line {} differs from the case's"
+        yield from exceeding("line-limit", message, names, np.abs(written.line_limit_mw - limit))
+
+
+def check_links(region: Region, written: Written) -> Iterator[Violation]:
+    links, mw = take(region.lines, region.lines.links), written.link_mw
+    outside = np.maximum(np.abs(mw) - links.limit_mw[:, None], links.min_mw[:, None] - mw)
+    yield from exceeding("link", "link {} is outside its range", links.name, outside)
 
 
 def check_ties(regions: Sequence[Region], written: Sequence[Written]) -> Iterator[Violation]:
@@ -45,6 +57,7 @@ def check_ties(regions: Sequence[Region], written: Sequence[Written]) -> Iterato
         disagreement = np.abs(own.tie_mw - other.reshape(own.tie_mw.shape))
         yield from exceeding("tie-ends", "the two ends of tie {} disagree", names, disagreement)
         yield from exceeding("tie", "tie {} is above its limit", names, np.abs(own.tie_mw) - limit)
+        yield from exceeding("tie", "tie {} is below its lowest flow", names, region.ties.min_mw[:, None] - own.tie_mw)
         message = "the limit written for tie {} differs from the case's"
         yield from exceeding("tie-limit", message, names, np.abs(own.tie_limit_mw - limit))
 
@@ -53,32 +66,23 @@ def reserve_shortfall_mwh(region: Region, written: Written) -> float:
     """Rule 7, which a schedule may miss at a price."""
     settings, demand = region.settings, region.demand_mw.sum(axis=0)
     credit = settings.sharing * (region.ties.limit_mw[:, None] - np.abs(written.tie_mw)).sum(axis=0)
-    up = settings.reserve_up * demand - credit - written.reserve_up_mw.sum(axis=0)
-    down = settings.reserve_down * demand - credit - written.reserve_down_mw.sum(axis=0)
-    return float(np.clip([up, down], 0.0, None).sum())
+    short_mw = 0.0
+    for fraction, stated, held in (
+        (settings.reserve_up, region.reserves.up_mw, written.reserve_up_mw),
+        (settings.reserve_down, region.reserves.down_mw, written.reserve_down_mw),
+    ):
+        needed = np.where(np.isnan(stated[0]), fraction * demand, stated[0]) if len(stated) else fraction * demand
+        short_mw += float(np.maximum(needed - credit - held.sum(axis=0), 0).sum())
+    return settings.period_h * short_mw
 
 
-def worst_loading(case: Case, written: Sequence[Written]) -> Loading | None:
-    """Only controllable links keep their schedule. Over the other ties, power goes where the reactances send it."""
-    injections = [
-        _injection(region, own, own.tie_mw * np.isnan(region.ties.reactance)[:, None])
-        for region, own in zip(case.regions, written, strict=True)
-    ]
-    lines = join(case.regions).lines
-    rated = np.flatnonzero(np.isfinite(lines.reactance) & np.isfinite(lines.limit_mw) & (lines.limit_mw > 0))
-    if not rated.size:
-        return None
-    try:
-        loading = np.abs(line_flows(lines, np.vstack(injections))[rated]) / lines.limit_mw[rated, None]
-    except SingularGridError:
-        return None
-    line, period = divmod(int(loading.argmax()), case.periods)
-    return Loading(lines.name[rated[line]], period + 1, float(loading[line, period]))
-
-
-def _injection(region: Region, written: Written, tie_mw: Floats) -> Floats:
+def injection_mw(region: Region, written: Written, tie_mw: Floats) -> Floats:
+    """What each bus puts into the lines that have a reactance, given these flows on the ties."""
     injection = written.unserved_mw - written.surplus_mw - region.demand_mw
     np.add.at(injection, region.units.bus, written.mw)
     np.add.at(injection, region.renewables.bus, written.renewable_mw)
+    np.add.at(injection, region.storage.bus, written.discharge_mw - written.charge_mw)
+    np.add.at(injection, region.lines.to_bus[region.lines.links], written.link_mw)
+    np.subtract.at(injection, region.lines.from_bus[region.lines.links], written.link_mw)
     np.add.at(injection, region.ties.bus, region.ties.sign[:, None] * tie_mw)
     return injection

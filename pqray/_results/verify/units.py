@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from pqray._arrays import Bools
-from pqray._case.types import Units
+from pqray._case.types import Region, Units
 from pqray._results.verify.files import Written
 from pqray._results.verify.findings import Violation, exceeding
 
 _STATUS_TOLERANCE = 1e-6
+_TIME_TOLERANCE_H = 1e-6
 
 
-def check_output(units: Units, written: Written) -> Iterator[Violation]:
+def check_output(region: Region, written: Written) -> Iterator[Violation]:
     """Rule 1."""
+    units = region.units
     on, mw, up, down = written.on > 0.5, written.mw, written.reserve_up_mw, written.reserve_down_mw
     for unit, period in enumerate(np.abs(written.on - on).argmax(axis=1).tolist()):
         if abs(written.on[unit, period] - on[unit, period]) > _STATUS_TOLERANCE:
@@ -29,58 +31,82 @@ def check_output(units: Units, written: Written) -> Iterator[Violation]:
         ("minimum", "unit {}, less its down reserve, is below its minimum", (units.min_mw[:, None] + down - mw) * on),
         ("maximum", "unit {}, with its up reserve, is above its maximum", (mw + up - units.max_mw[:, None]) * on),
         ("reserve-sign", "a reserve of unit {} is negative", -np.minimum(up, down)),
-        ("reserve-up", "the up reserve of unit {} is above its ramp limit", up - units.ramp_up_mw[:, None]),
-        ("reserve-down", "the down reserve of unit {} is above its ramp limit", down - units.ramp_down_mw[:, None]),
+        ("availability", "unit {}, with its up reserve, is above what is available", mw + up - units.available_mw),
     ):
         yield from exceeding(check, message, units.name, excess)
+    if region.settings.reserve_rule == "headroom":
+        for way, reserve, ramp in (("up", up, units.ramp_up_mw), ("down", down, units.ramp_down_mw)):
+            message = f"the {way} reserve of unit {{}} is above its ramp limit"
+            yield from exceeding(f"reserve-{way}", message, units.name, reserve - ramp[:, None])
 
 
-def check_ramps(units: Units, written: Written) -> Iterator[Violation]:
+def check_status(region: Region, written: Written) -> Iterator[Violation]:
+    units, on = region.units, written.on > 0.5
+    for check, fault, wrong in (
+        ("must-run", "must run, but is off", (units.status == 1) & ~on),
+        ("outage", "is out, but runs", (units.status == 0) & on),
+    ):
+        for unit in np.flatnonzero(wrong.any(axis=1)).tolist():
+            period = int(wrong[unit].argmax()) + 1
+            yield Violation(check, f"unit {units.name[unit]!r} {fault} in period {period}", period)
+
+
+def check_ramps(region: Region, written: Written) -> Iterator[Violation]:
     """Rule 2."""
+    units, hours = region.units, region.settings.period_h
     on, was_on = _status(units, written)
-    mw = written.mw
-    earlier = np.column_stack([units.initial_mw, mw[:, :-1]])
+    highest = lowest = written.mw
+    if region.settings.reserve_rule == "ramp":
+        highest, lowest = written.mw + written.reserve_up_mw, written.mw - written.reserve_down_mw
+    earlier, earlier_highest = (np.column_stack([units.initial_mw, mw[:, :-1]]) for mw in (written.mw, highest))
     ran = was_on & ~np.isnan(earlier)
     for check, message, applies, value, limit in (
-        ("ramp-up", "unit {} rises beyond its ramp limit", ran & on, mw - earlier, units.ramp_up_mw),
-        ("ramp-down", "unit {} falls beyond its ramp limit", ran & on, earlier - mw, units.ramp_down_mw),
-        ("start-up", "unit {} starts above its start-up limit", on & ~was_on, mw, units.startup_mw),
-        ("shut-down", "unit {} stops from above its shut-down limit", ran & ~on, earlier, units.shutdown_mw),
+        ("ramp-up", "unit {} rises beyond its ramp limit", ran & on, highest - earlier, hours * units.ramp_up_mw),
+        ("ramp-down", "unit {} falls beyond its ramp limit", ran & on, earlier - lowest, hours * units.ramp_down_mw),
+        ("start-up", "unit {} starts above its start-up limit", on & ~was_on, highest, units.startup_mw),
+        ("shut-down", "unit {} stops from above its shut-down limit", ran & ~on, earlier_highest, units.shutdown_mw),
     ):
         yield from exceeding(check, message, units.name, np.where(applies, value - limit[:, None], 0.0))
 
 
-def check_minimum_times(units: Units, written: Written) -> Iterator[Violation]:
+def check_minimum_times(region: Region, written: Written) -> Iterator[Violation]:
     """Rule 3. Only a spell that ends within the horizon can be too short."""
-    on, was_on = _status(units, written)
-    for unit, name in enumerate(units.name):
-        # Without a history this is NaN, and no comparison finds the first spell too short.
-        began = -abs(units.initial_h[unit])
-        for period in np.flatnonzero(on[unit] != was_on[unit]).tolist():
-            check, verb, needed = (
-                ("min-up", "stops", units.min_up_h[unit])
-                if was_on[unit, period]
-                else ("min-down", "starts", units.min_down_h[unit])
-            )
-            if period - began < needed:
-                message = f"unit {name!r} {verb} in period {period + 1}, after {period - began:g} h of {needed:g}"
-                yield Violation(check, message, period + 1)
-            began = period
+    units = region.units
+    for unit, period, starts, hours in _switches(region, written):
+        check, verb, needed = (
+            ("min-down", "starts", units.min_down_h[unit]) if starts else ("min-up", "stops", units.min_up_h[unit])
+        )
+        if hours + _TIME_TOLERANCE_H < needed:
+            message = f"unit {units.name[unit]!r} {verb} in period {period}, after {hours:g} h of {needed:g}"
+            yield Violation(check, message, period)
 
 
-def unit_cost(units: Units, written: Written) -> float:
-    on, was_on = _status(units, written)
-    production = sum(
+def unit_costs(region: Region, written: Written) -> list[float]:
+    units = region.units
+    production = [
         np.interp(mw[running], curve.mw, curve.cost).sum()
-        for curve, mw, running in zip(units.curve, written.mw, on, strict=True)
-    )
-    return float(
-        production
-        + units.startup_cost @ (on & ~was_on).sum(axis=1)
-        + units.shutdown_cost @ (was_on & ~on).sum(axis=1)
-        + units.reserve_up_cost @ written.reserve_up_mw.sum(axis=1)
-        + units.reserve_down_cost @ written.reserve_down_mw.sum(axis=1)
-    )
+        for curve, mw, running in zip(units.curve, written.mw, written.on > 0.5, strict=True)
+    ]
+    reserve = units.reserve_up_cost * written.reserve_up_mw.sum(axis=1)
+    reserve += units.reserve_down_cost * written.reserve_down_mw.sum(axis=1)
+    costs = region.settings.period_h * (np.array(production) + reserve)
+    for unit, _, starts, hours in _switches(region, written):
+        tiers = units.startups[unit]
+        reached = [units.startup_cost[unit], *tiers.cost[tiers.off_h <= hours + _TIME_TOLERANCE_H]]
+        costs[unit] += reached[-1] if starts else units.shutdown_cost[unit]
+    return [float(cost) for cost in costs]
+
+
+def _switches(region: Region, written: Written) -> Iterator[tuple[int, int, bool, float]]:
+    """Each switch's unit and period, whether it is a start, and the hours of the spell that it ends."""
+    units = region.units
+    on, was_on = _status(units, written)
+    for unit, past_h in enumerate(units.initial_h.tolist()):
+        began_h = -np.inf if np.isnan(past_h) else -abs(past_h)
+        for index in np.flatnonzero(on[unit] != was_on[unit]).tolist():
+            now_h = index * region.settings.period_h
+            yield unit, index + 1, bool(on[unit, index]), now_h - began_h
+            began_h = now_h
 
 
 def _status(units: Units, written: Written) -> tuple[Bools, Bools]:

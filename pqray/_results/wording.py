@@ -1,0 +1,31 @@
+"""How amounts of money and periods are put, wherever a person reads them."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+_DIGITS_BELOW_A_DOLLAR = 4
+_MOST_DECIMALS = 12
+_CENTS_MATTER_BELOW = 1_000
+
+
+def dollars(amount: float, *, brief: bool = False) -> str:
+    """To the cent, or to as many digits as a small amount needs. `brief` leaves the cents off a large one."""
+    size = abs(amount)
+    if 0 < size < 1:
+        decimals = min(_DIGITS_BELOW_A_DOLLAR - 1 - math.floor(math.log10(size)), _MOST_DECIMALS)
+        digits = f"{size:.{decimals}f}".rstrip("0").ljust(len("0.00"), "0")
+    else:
+        digits = f"{size:,.{0 if brief and size >= _CENTS_MATTER_BELOW else 2}f}"
+    return f"{'-' if amount < 0 and digits != '0.00' else ''}${digits}"
+
+
+def period_noun(minutes: int | None) -> str:
+    return "hour" if minutes == 60 else "period"
+
+
+def during(periods: Sequence[int], minutes: int | None) -> str:
+    """For example, `hours 1-3, 7`, or `period 5` where a period is not an hour."""
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(sorted(periods)), lambda at: at[1] - at[0])]
+    spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"{period_noun(minutes)}{'s' if len(periods) > 1 else ''} {spans}"
