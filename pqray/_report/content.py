@@ -1,17 +1,15 @@
 """What a page says, as plain text and charts. The template escapes all of it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from pqray._report import run_charts, schedule_charts
+from pqray._report import network_charts, run_charts, schedule_charts
+from pqray._report.notices import Notice, absent_regions, events, imbalances
 from pqray._report.source import Plan, Source
 from pqray._report.style import Chart
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
+from pqray._results.wording import dollars
 
-_MOST_BUSES_LISTED = 8
 _NONE = "\N{EN DASH}"
 _STATUS = {
     "converged": "The gap that was asked for is proved.",
@@ -19,15 +17,11 @@ _STATUS = {
     "no-schedule": "The run ended before it had a schedule.",
     "aborted": "A check failed, so the run was ended and no schedule was written.",
 }
-
-
-@dataclass(frozen=True)
-class Notice:
-    """`tone` is "bad" or "note"."""
-
-    tone: str
-    title: str
-    lines: Sequence[str] = ()
+_FLOWS = {
+    "scheduled": "Flows as scheduled, without loop flows.",
+    "physical": "Flows as the whole grid's physics sends them.",
+    None: "Flows as recorded.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,8 +50,11 @@ class Page:
 
 def single(source: Source) -> Page:
     summary, plans = source.summary, source.plans
-    sections = [Section("Convergence", "large", list(run_charts.convergence(source.history))), *_schedule(plans)]
-    notices = [*_imbalances(plans)]
+    sections = [
+        Section("Convergence", "large", list(run_charts.convergence(source.history))),
+        *_schedule(plans, summary),
+    ]
+    notices = [*imbalances(plans)]
     if summary is None:
         title = ", ".join(plan.name for plan in plans)
         subtitle = "Regional files alone. Cost, bound and history belong to the whole run, and are not among them."
@@ -69,7 +66,7 @@ def single(source: Source) -> Page:
         subtitle=f"{_how(summary)}. {_STATUS[summary.status]}",
         status=summary.status,
         tiles=[*_run_tiles(summary), *_demand_tiles(plans)],
-        notices=[*_events(summary), *notices, *_absent_regions(plans)],
+        notices=[*events(summary), *notices, *absent_regions(plans)],
         sections=[*sections, Section("Time", "large", time)],
         options=dict(summary.options),
     )
@@ -82,9 +79,9 @@ def comparison(sources: Sequence[Source]) -> Page:
     costs = [summary.cost for summary in summaries if summary.cost is not None]
     bounds = [summary.lower_bound for summary in summaries if summary.lower_bound is not None]
     cases = sorted({summary.case for summary in summaries})
-    same_problem = len({(summary.case, summary.sharing) for summary in summaries}) == 1
+    same_problem = len({(summary.case, summary.sharing, summary.flows) for summary in summaries}) == 1
 
-    sections, notices = [], [notice for label, summary, _ in runs for notice in _events(summary, f"{label}: ")]
+    sections, notices = [], [notice for label, summary, _ in runs for notice in events(summary, f"{label}: ")]
     if len(cases) > 1:
         notices.append(Notice("note", "These are results of different cases, so their costs are not compared."))
     elif costs:
@@ -96,21 +93,35 @@ def comparison(sources: Sequence[Source]) -> Page:
     for label, source in named:
         sections.append(Section(f"Output in {label}", "medium", [*map(schedule_charts.output, source.plans)]))
 
-    header = ("Result", "Method", "Status", "Sharing", "Cost", "Above cheapest", "Lower bound", "Gap", "Unserved")
+    header = (
+        "Result",
+        "Method",
+        "Status",
+        "Flows",
+        "Sharing",
+        "Cost",
+        "Above cheapest",
+        "Lower bound",
+        "Gap",
+        "Unserved",
+    )
     cheapest = min(costs) if costs and len(cases) == 1 else None
     table = [(*header, "Time", "Rounds"), *(_row(label, source, cheapest) for label, source in named)]
     title = ", ".join(filter(None, cases)) or "Results"
     return Page(title, f"{len(sources)} results side by side.", notices=notices, table=table, sections=sections)
 
 
-def _schedule(plans: Sequence[Plan]) -> Iterator[Section]:
+def _schedule(plans: Sequence[Plan], summary: Summary | None) -> Iterator[Section]:
     if not plans:
         return
     yield Section("Output", "medium", [*map(schedule_charts.output, plans)], "What meets each region's demand.")
     units = [schedule_charts.units(plan) for plan in plans if plan.units]
     yield Section("Units", "medium", units, "A row for each unit, coloured while it is on. Point at one for its name.")
-    caveat = "Scheduled flows against their limits. Loop flows are not counted: pqray verify shows their effect."
-    yield Section("Ties", "small", [*schedule_charts.ties(plans)], caveat)
+    yield Section("Stores", "medium", [*schedule_charts.stores(plans)], "The level is that at the end of each period.")
+    flows = _FLOWS[summary.flows if summary else None]
+    yield Section("Ties", "small", [*network_charts.ties(plans)], flows)
+    yield Section("Links", "small", [*network_charts.links(plans)], "Controllable links inside a region.")
+    yield Section("Lines", "medium", [*network_charts.lines(plans)], f"The most loaded in each region. {flows}")
     yield Section("Prices", "large", [schedule_charts.prices(plans)])
 
 
@@ -124,52 +135,20 @@ def _run_tiles(summary: Summary) -> Iterator[tuple[str, str, str]]:
 
 def _demand_tiles(plans: Sequence[Plan]) -> Iterator[tuple[str, str, str]]:
     if plans:
-        demand, unserved = sum(plan.demand_mw.sum() for plan in plans), _unserved_mwh(plans)
+        demand, unserved = sum(plan.mwh(plan.demand_mw) for plan in plans), _unserved_mwh(plans)
         served = f"{unserved:,.3f} MWh not served" if unserved > NEGLIGIBLE_MW else "all of it served"
-        yield f"Demand in {len(plans[0].hours)} h", f"{demand:,.0f} MWh", served
-
-
-def _events(summary: Summary, prefix: str = "") -> Iterator[Notice]:
-    if abort := summary.abort:
-        lines = [f"What happened: {abort.detail}."] if abort.detail else []
-        lines.append(f"The evidence points to: {', '.join(abort.party) or 'nobody'}.")
-        yield Notice("bad", f"{prefix}Caught by the {abort.check} check in round {abort.round}", lines)
-    if summary.injected:
-        yield Notice("note", f"{prefix}Injected by the scenario: {', '.join(summary.injected)}")
-    if summary.not_fired:
-        yield Notice("note", f"{prefix}In the scenario, but never fired: {', '.join(summary.not_fired)}")
-
-
-def _imbalances(plans: Sequence[Plan]) -> Iterator[Notice]:
-    for column, what in (("unserved_mw", "demand is not served"), ("surplus_mw", "surplus has nowhere to go")):
-        found = [
-            (mw.sum(), f"Bus {bus} in {plan.name}", np.flatnonzero(mw > NEGLIGIBLE_MW) + 1)
-            for plan in plans
-            for bus, mw in zip(plan.buses, getattr(plan, column), strict=True)
-            if mw.max() > NEGLIGIBLE_MW
-        ]
-        worst = sorted(found, key=lambda each: -each[0])[:_MOST_BUSES_LISTED]
-        lines = [f"{place}: {mwh:,.3f} MWh, in hours {', '.join(map(str, hours))}" for mwh, place, hours in worst]
-        lines += [f"and {len(found) - len(worst):,} more"] if len(found) > len(worst) else []
-        if found:
-            yield Notice("bad", f"{sum(each[0] for each in found):,.3f} MWh of {what}", lines)
-
-
-def _absent_regions(plans: Sequence[Plan]) -> Iterator[Notice]:
-    if 1 in Counter(tie for plan in plans for tie in plan.ties).values():
-        names = ", ".join(plan.name for plan in plans)
-        yield Notice("note", f"This folder has the schedule of {names} only. Cost and bound are those of all regions.")
+        yield f"Demand in {len(plans[0].periods) * plans[0].minutes / 60:.4g} h", f"{demand:,.0f} MWh", served
 
 
 def _row(label: str, source: Source, cheapest: float | None) -> tuple[str, ...]:
     unserved = f"{_unserved_mwh(source.plans):z,.1f} MWh" if source.plans else _NONE
     if (summary := source.summary) is None:
-        return (label, *[_NONE] * 7, unserved, _NONE, _NONE)
-    above = None if summary.cost is None or cheapest is None else (summary.cost - cheapest) / max(abs(cheapest), 1)
+        return (label, *[_NONE] * 8, unserved, _NONE, _NONE)
+    above = None if summary.cost is None or cheapest is None else run_charts.share_above(summary.cost, cheapest)
     sharing = _NONE if summary.sharing is None else f"{summary.sharing:g}"
     money = (_dollars(summary.cost), _percent(above), _dollars(summary.lower_bound), _percent(summary.gap))
     effort = (f"{summary.seconds.total:,.1f} s", f"{summary.rounds:,}")
-    return (label, _how(summary), summary.status, sharing, *money, unserved, *effort)
+    return (label, _how(summary), summary.status, summary.flows or _NONE, sharing, *money, unserved, *effort)
 
 
 def _how(summary: Summary) -> str:
@@ -182,11 +161,11 @@ def _distinct(labels: Sequence[str]) -> list[str]:
 
 
 def _unserved_mwh(plans: Sequence[Plan]) -> float:
-    return float(sum(plan.unserved_mw.sum() for plan in plans))
+    return sum(plan.mwh(plan.unserved_mw) for plan in plans)
 
 
 def _dollars(value: float | None) -> str:
-    return _NONE if value is None else f"${value:,.0f}"
+    return _NONE if value is None else dollars(value, brief=True)
 
 
 def _percent(fraction: float | None) -> str:

@@ -24,7 +24,7 @@ def convergence(history: Sequence[Round]) -> Iterator[Chart]:
     if not (costs or bounds or estimates):
         return
     figure = style.figure("Seconds", "$", 320, showlegend=True, xaxis_hoverformat=".1f")
-    figure.update_yaxes(tickformat=",.0f", hoverformat=",.2f")
+    figure.update_yaxes(tickformat=",.10~r", hoverformat=style.money_format([0.0, *bounds, *costs][-1]))
     if estimates := estimates[:: 1 + len(estimates) // _MOST_ESTIMATES]:
         x, y = [row.seconds for row in estimates], [row.estimate for row in estimates]
         line, shown = {"color": style.GREY, "width": 1}, "legendonly" if costs else True  # Trials would hide the rest.
@@ -34,7 +34,7 @@ def convergence(history: Sequence[Round]) -> Iterator[Chart]:
     if costs:
         low, last = min(costs[-1:] + bounds), costs[-1]
         reach = max(_GAPS_SHOWN * (last - low), _SHARE_SHOWN * abs(last))
-        span = max(min(max(costs), last + reach) - low, 1e-4 * abs(last), 1)
+        span = max(min(max(costs), last + reach) - low, 1e-4 * abs(last)) or 1
         figure.update_yaxes(range=[low - 0.15 * span, low + 1.25 * span])
     yield Chart("Cost and bound", _with_stages(figure, history, "seconds"))
 
@@ -51,9 +51,14 @@ def race(histories: Sequence[tuple[str, Sequence[Round]]], reference: float, nam
         figure = style.figure(title, f"% above {name}", 360, showlegend=True, yaxis=_log_percent(), hovermode="closest")
         for number, (label, history) in enumerate(histories):
             steps = _steps(history, axis, "cost", style.colour(number))
-            above = [_percent((cost - reference) / max(abs(reference), 1)) for cost in steps["y"]]
+            above = [_percent(share_above(cost, reference)) for cost in steps["y"]]
             figure.add_scatter(name=text(label), **steps | {"y": above})
         yield Chart(f"By {'time' if axis == 'seconds' else 'round'}", figure)
+
+
+def share_above(cost: float, reference: float) -> float:
+    """As a share of the reference, or of the cost if the reference is zero."""
+    return (cost - reference) / (abs(reference or cost) or 1)
 
 
 def time_spent(runs: Sequence[tuple[str, Seconds]]) -> Chart:

@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import unquote
 
 import msgspec
 import numpy as np
@@ -11,11 +10,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pqray._arrays import Bools, Floats
+from pqray._case.names import from_system, region_name
 from pqray._errors import InputError
-from pqray._results.region import read_parquet, region_folders
+from pqray._results.region import TableName, minutes_of, predates_later_tables, read_table, region_folders
 from pqray._results.summary import Round, Summary, read_history, read_summary
 
 _T = TypeVar("_T", Summary, Round)
+
+
+@dataclass(frozen=True, eq=False)
+class Stores:
+    names: list[str]
+    charge_mw: Floats
+    discharge_mw: Floats
+    spill_mw: Floats
+    level_mwh: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """Ties, or the lines inside a region that have a limit."""
+
+    names: list[str]
+    mw: Floats
+    limit_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +41,16 @@ class Plan:
     """A region's schedule, as items by periods."""
 
     name: str
+    minutes: int
     units: list[str]
     on: Bools
     mw: Floats
     renewable_mw: Floats
-    ties: list[str]
-    tie_mw: Floats
-    tie_limit_mw: Floats
+    stores: Stores
+    ties: Branches
+    lines: Branches
+    links: list[str]
+    link_mw: Floats
     buses: list[str]
     demand_mw: Floats
     unserved_mw: Floats
@@ -37,13 +58,17 @@ class Plan:
     price: Floats
 
     @property
-    def hours(self) -> list[int]:
+    def periods(self) -> list[int]:
         return list(range(1, self.demand_mw.shape[1] + 1))
+
+    def mwh(self, mw: Floats) -> float:
+        return float(mw.sum()) * self.minutes / 60
 
     @property
     def net_import_mw(self) -> Floats:
         """The files do not say which way a tie points, but the balance does."""
         taken = (self.demand_mw - self.unserved_mw + self.surplus_mw).sum(axis=0)
+        taken += (self.stores.charge_mw - self.stores.discharge_mw).sum(axis=0)
         return np.asarray(taken - self.mw.sum(axis=0) - self.renewable_mw.sum(axis=0))
 
 
@@ -59,15 +84,15 @@ def read_source(folder: Path) -> Source:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; name one that a run wrote")
     label = folder.resolve().name
-    regions = {unquote(label): folder} if (folder / "buses.parquet").exists() else region_folders(folder)
+    regions = {region_name(label): folder} if (folder / "buses.parquet").exists() else region_folders(folder)
     summary = _typed(read_summary(folder), folder / "summary.json") if (folder / "summary.json").exists() else None
     if summary is None and not regions:
         raise InputError(f"{folder} is not a result: it has neither summary.json nor a region's tables")
     history = read_history(folder) if (folder / "history.parquet").exists() else ()
-    plans = tuple(_read_plan(name, path) for name, path in regions.items())
-    if len({len(plan.hours) for plan in plans}) > 1:
-        raise InputError(f"{folder}: the regions have different numbers of periods")
-    return Source(label, summary, tuple(_typed(row, folder / "history.parquet") for row in history), plans)
+    plans = tuple(_read_plan(name, path, summary) for name, path in regions.items())
+    if len({(len(plan.periods), plan.minutes) for plan in plans}) > 1:
+        raise InputError(f"{folder}: the regions have different numbers or lengths of periods")
+    return Source(from_system(label), summary, tuple(_typed(row, folder / "history.parquet") for row in history), plans)
 
 
 def _typed(record: _T, path: Path) -> _T:
@@ -78,18 +103,29 @@ def _typed(record: _T, path: Path) -> _T:
     return record
 
 
-def _read_plan(name: str, folder: Path) -> Plan:
-    buses, by_bus = _pivot(folder / "buses.parquet", "bus", None, "demand_mw", "unserved_mw", "surplus_mw", "price")
+def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:
+    buses, by_bus = _pivot(folder, "buses", "bus", None, "demand_mw", "unserved_mw", "surplus_mw", "price")
     periods = by_bus[0].shape[1]
-    units, (on, mw) = _pivot(folder / "units.parquet", "unit", periods, "on", "mw")
-    _, (renewable_mw,) = _pivot(folder / "renewables.parquet", "unit", periods, "mw")
-    ties, (tie_mw, limit_mw) = _pivot(folder / "ties.parquet", "line", periods, "mw", "limit_mw")
-    return Plan(name, units, on > 0.5, mw, renewable_mw, ties, tie_mw, limit_mw, buses, *by_bus)
+    minutes = minutes_of(read_table(folder, "buses")) or (summary and summary.minutes) or 60
+
+    def branches(table: TableName) -> Branches:
+        names, columns = _pivot(folder, table, "line", periods, "mw", "limit_mw")
+        return Branches(names, *columns)
+
+    units, (on, mw) = _pivot(folder, "units", "unit", periods, "on", "mw")
+    _, (renewable_mw,) = _pivot(folder, "renewables", "unit", periods, "mw")
+    stores, by_store = _pivot(folder, "storage", "unit", periods, "charge_mw", "discharge_mw", "spill_mw", "level_mwh")
+    links, (link_mw,) = _pivot(folder, "links", "line", periods, "mw")
+    lines = Branches([], link_mw[:0], link_mw[:0]) if predates_later_tables(folder) else branches("lines")
+    network = (branches("ties"), lines, links, link_mw)
+    return Plan(name, minutes, units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store), *network, buses, *by_bus)
 
 
-def _pivot(path: Path, key: str, periods: int | None, *columns: str) -> tuple[list[str], list[Floats]]:
+def _pivot(
+    folder: Path, name: TableName, key: str, periods: int | None, *columns: str
+) -> tuple[list[str], list[Floats]]:
     """The names in a table, and an array of names by periods for each of `columns`."""
-    table = read_parquet(path)
+    table, path = read_table(folder, name), folder / f"{name}.parquet"
     kinds = {key: pa.string(), "period": pa.int64()} | dict.fromkeys(columns, pa.float64())
     try:
         table = table.select(list(kinds)).cast(pa.schema(kinds)).sort_by([(key, "ascending"), ("period", "ascending")])

@@ -4,16 +4,23 @@ import html
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
+from pqray._arrays import Floats
 from pqray._case.names import printable
+from pqray._results.wording import period_noun
 
 INK, MUTED, RULE = "#1c2733", "#66737f", "#e6eaee"
 BLUE, GREEN, AMBER, RED, VIOLET, GREY = "#2a6fb0", "#2f9e77", "#e8a33d", "#d1495b", "#7d64b8", "#b9c2cb"
-_SERIES = (BLUE, AMBER, GREEN, VIOLET, RED, "#3aa9c4", "#9a6b4a", "#d47fb8", "#7f8f2e", MUTED)
+TEAL = "#3aa9c4"
+_SERIES = (BLUE, AMBER, GREEN, VIOLET, RED, TEAL, "#9a6b4a", "#d47fb8", "#7f8f2e", MUTED)
 _FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 _LONGEST_TICK = 22
+# Up to so many rows have their names beside them. With more they get thinner, and are named when pointed at.
+_MOST_NAMED_ROWS = 40
+_ROW_PIXELS, _THINNEST_ROW = 15, 4
 _AXIS = {"gridcolor": RULE, "zerolinecolor": GREY, "automargin": True, "title": {"standoff": 8}}
 
 
@@ -43,6 +50,11 @@ def faint(solid: str, opacity: float = 0.14) -> str:
     return "rgba({}, {}, {}, {})".format(*hex_to_rgb(solid), opacity)
 
 
+def money_format(size: float) -> str:
+    """For amounts of about this size: to the cent, or to as many digits as a small one needs."""
+    return ",.2f" if abs(size) >= 1 else ".4~r"
+
+
 def figure(x: str, y: str, height: int = 300, **layout: Any) -> go.Figure:
     """An empty chart with its axes named."""
     common = {
@@ -59,9 +71,11 @@ def figure(x: str, y: str, height: int = 300, **layout: Any) -> go.Figure:
     return go.Figure(layout=common).update_layout(xaxis_title_text=x, yaxis_title_text=y).update_layout(**layout)
 
 
-def hourly(y: str, periods: int, height: int = 270, **layout: Any) -> go.Figure:
-    step = next(step for step in (1, 2, 4, 6, 12, 24, periods) if periods <= 8 * step)
-    return figure("Hour", y, height, xaxis={"range": [0.5, periods + 0.5], "dtick": step}, **layout)
+def by_period(y: str, periods: int, minutes: int, height: int = 270, **layout: Any) -> go.Figure:
+    """Where they can, the ticks fall on whole hours."""
+    steps = (1, *(hours * 60 // minutes for hours in (1, 2, 4, 6, 12, 24)), periods)
+    axis = {"range": [0.5, periods + 0.5], "dtick": next(step for step in steps if periods <= 8 * step)}
+    return figure("Hour" if minutes == 60 else f"Period of {minutes} minutes", y, height, xaxis=axis, **layout)
 
 
 def rows(names: list[str]) -> dict[str, Any]:
@@ -69,3 +83,30 @@ def rows(names: list[str]) -> dict[str, Any]:
     count = len(names)
     ticks = {"tickvals": list(range(count)), "ticktext": [tick(name) for name in names], "ticklabelstandoff": 6}
     return ticks | {"range": [count - 0.5, -0.5], "showgrid": False, "zeroline": False}
+
+
+def heatmap(
+    names: list[str], values: Floats, minutes: int, unit: str, colours: list[str], most: float | None
+) -> go.Figure:
+    """A row for each name and a column for each period. NaN leaves a cell empty."""
+    count, periods = values.shape
+    named = count <= _MOST_NAMED_ROWS
+    pixels = max(_ROW_PIXELS * min(count, _MOST_NAMED_ROWS), _THINNEST_ROW * count)
+    axis = rows(names) | {"tickfont_size": 10, "visible": named}
+    figure = by_period(
+        "", periods, minutes, max(pixels, 90) + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7"
+    )
+    return figure.add_heatmap(
+        x0=1,
+        dx=1,
+        z=values.astype(np.float32),
+        text=[[text(name)] * periods for name in names],
+        zmin=0,
+        zmax=most or float(np.nanmax(values, initial=1)),
+        colorscale=colours,
+        colorbar={"title": unit, "thickness": 8, "outlinewidth": 0, "lenmode": "pixels", "len": min(pixels + 20, 200)},
+        xgap=1 if periods <= 48 else 0,
+        ygap=1,
+        hoverongaps=False,
+        hovertemplate=f"%{{text}}<br>{period_noun(minutes)} %{{x}}: %{{z:,.1f}} {unit}<extra></extra>",
+    )
