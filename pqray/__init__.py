@@ -5,10 +5,10 @@ pqray.verify("ieee118", result)
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from pqray._errors import InputError, PqrayError, SolverError
 
+TYPE_CHECKING = False  # `typing` is slow to import, and Ctrl-C cannot be caught until this module has loaded.
 if TYPE_CHECKING:
     from pqray._api import report, run, verify
     from pqray._importing.convert import import_case
@@ -44,7 +44,7 @@ _HOMES = {
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(module), name)

@@ -12,11 +12,11 @@ from pqray._case.load import load_case
 from pqray._options import Flows, MethodName, Proofs, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
-from pqray._results.folder import result_folder
-from pqray._results.summary import Result, Round
+from pqray._results.folder import result_folder, save_result
+from pqray._results.summary import Result, Round, write_summary
 from pqray._runtime.deployment import RuntimeName, resolve_options
-from pqray._runtime.interrupts import halting_on_ctrl_c
-from pqray._runtime.publish import history_row, summarise, write_result
+from pqray._runtime.interrupts import noting_interrupts
+from pqray._runtime.publish import history_row, summarise, write_rounds, write_schedules
 from pqray._runtime.run.launch import Launch
 
 _log = logging.getLogger(__name__)
@@ -63,11 +63,12 @@ def run(
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
 
     Returns:
-        The result, also after an abort or Ctrl-C: see its `status`. A second Ctrl-C raises KeyboardInterrupt.
+        The result, also after an abort, Ctrl-C or SIGTERM: see its `status`. A second signal raises KeyboardInterrupt.
 
     Raises:
-        InputError: A file or an option cannot be used.
+        InputError: A file or an option cannot be used, or the result cannot be written where it should go.
         SolverError: The solver failed.
+        PqrayError: Ray would not start.
     """
     began = time.perf_counter()
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
@@ -77,7 +78,7 @@ def run(
     options, deployment = resolve_options(
         {**scenario.run, **{name: value for name, value in given.items() if value is not None}}
     )
-    loaded = load_case(scenario.case).with_sharing(options.sharing).with_flows(options.flows)
+    loaded = load_case(scenario.case, options.flows).with_sharing(options.sharing)
     factory = AdversaryFactory(scenario.injections_for(loaded))
 
     def clock() -> float:
@@ -88,22 +89,28 @@ def run(
             if on_round:
                 on_round(history_row(progress))
         except KeyboardInterrupt:
-            halt.set()
+            interrupts.halt.set()
 
-    with halting_on_ctrl_c() as halt, result_folder(out, loaded.name) as stage:
-        launch = Launch(loaded, options, clock, halt, on_progress)
+    folder = result_folder(out, loaded.name)
+    with noting_interrupts() as interrupts:
+        launch = Launch(loaded, options, clock, interrupts.halt, on_progress)
         if options.method == "central":
-            trace, options = launch.pooled(stage.path), replace(options, privacy=False)
+            trace, options = launch.pooled(), replace(options, privacy=False)
         else:
             from pqray._methods.registry import METHODS  # The model is slow to import, and `verify` must not need it.
 
             if warning := METHODS[options.method].warning:
                 _log.warning("%s", warning)
             trace = launch.as_parties(METHODS[options.method], factory, deployment)
-        summary = summarise(trace, options, loaded.name, loaded.settings.sharing, clock())
+        summary = summarise(trace, options, loaded.name, loaded.settings, clock())
         summary = replace(summary, injected=factory.fired, not_fired=factory.not_fired)
-        write_result(stage.path, trace, summary)
-    return Result(stage.final, summary)
+
+        def write(path: Path) -> None:
+            write_schedules(path, trace)
+            write_rounds(path, trace, options.privacy)
+            write_summary(path, replace(summary, worst_loading=verification.worst_loading(loaded, path)))
+
+        return Result.open(save_result(folder, write))
 
 
 def verify(case: str | Path, result: Result | str | Path) -> verification.Verification:

@@ -11,7 +11,9 @@ import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from urllib.parse import unquote
+
+from pqray._case.names import region_name
+from pqray._runtime.serve.checkpoint import read_checkpoint
 
 PQRAY = (sys.executable, "-m", "pqray")
 COORDINATOR = "coordinator"
@@ -21,12 +23,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--case", default="small-1", help="a case folder or a built-in case (default: small-1)")
     parser.add_argument("--out", type=Path, required=True, help="a new folder; the gathered result is OUT/result")
-    parser.add_argument("--kill", metavar="PARTY", help="kill this party once it has a checkpoint, and start it again")
+    parser.add_argument(
+        "--kill", metavar="PARTY", help="kill this party once it has saved a result, and start it again"
+    )
     arguments, options = parser.parse_known_args()
     out: Path = arguments.out
 
     pqray("split", arguments.case, "--out", out / "data")
-    folders = {unquote(folder.name): folder.name for folder in sorted((out / "data").iterdir())}
+    folders = {region_name(folder.name): folder.name for folder in sorted((out / "data").iterdir())}
     folders[COORDINATOR] = COORDINATOR
     if arguments.kill and arguments.kill not in folders:
         parser.error(f"the parties are {', '.join(folders)}")
@@ -79,8 +83,13 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def has_saved_a_result(checkpoint: Path) -> bool:
+    saved = read_checkpoint(checkpoint) if checkpoint.exists() else None
+    return saved is not None and bool(saved.incumbents or any(row.score.cost for row in saved.history))
+
+
 def kill_at_checkpoint(process: subprocess.Popen[bytes], checkpoint: Path) -> None:
-    while not checkpoint.exists():
+    while not has_saved_a_result(checkpoint):
         if process.poll() is not None:
             sys.exit("the party ended before it could be killed")
         time.sleep(0.01)

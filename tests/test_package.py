@@ -1,14 +1,16 @@
 import subprocess
 import sys
+import tomllib
 import zipfile
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from pqray._case.load import builtin_names
-from pqray._cli import _COMMANDS, main
+from pqray._cli import main
+from pqray._cli.parser import COMMANDS
+from pqray._release import RELEASE
 
 ROOT = Path(__file__).parents[1]
 
@@ -24,7 +26,7 @@ def test_the_wheel_has_every_file_of_the_package_and_the_notices(tmp_path):
 
 
 def test_every_command_has_help_with_an_example_of_itself(capsys):
-    for module in _COMMANDS:
+    for module in COMMANDS:
         name = module.__name__.rpartition(".")[2].removesuffix("ing")
         with pytest.raises(SystemExit, match="0"):
             main([name, "--help"])
@@ -33,4 +35,5 @@ def test_every_command_has_help_with_an_example_of_itself(capsys):
 
 def test_the_version_is_shown_from_any_folder(tmp_path):
     shown = subprocess.check_output([sys.executable, "-m", "pqray", "--version"], cwd=tmp_path, text=True)
-    assert shown == f"pqray {version('pqray')}\n"
+    assert shown == f"pqray {RELEASE}\n"
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == RELEASE

@@ -4,6 +4,7 @@ import logging
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ _LAST = ("summary.json", "case.toml")
 _log = logging.getLogger(__name__)
 
 
+class UnwritableError(InputError):
+    """The disk is full, or refuses the files for another reason."""
+
+
 @dataclass
 class Stage:
     """Write into `path`. It becomes `final`, which changes only if somebody else takes that name meanwhile."""
@@ -27,13 +32,18 @@ class Stage:
 
 
 @contextmanager
-def staged(out: Path) -> Iterator[Stage]:
-    """Claim a new or empty folder now, and publish it when the block ends. An exception leaves nothing behind."""
-    stage = _claim(out)
+def staged(out: Path, *, checked: bool = False) -> Iterator[Stage]:
+    """Claim a new or empty folder now, and publish it when the block ends. An exception leaves nothing behind.
+
+    If `out` was `checked` before a long piece of work, whatever has come there since does not make that work vain.
+    """
+    stage = _claim(out, checked)
     try:
         yield stage
-    except BaseException:
+    except BaseException as error:
         shutil.rmtree(stage.path, ignore_errors=True)
+        if isinstance(error, OSError):
+            raise _unwritable(out, error) from None
         raise
     try:
         _publish(stage)
@@ -42,8 +52,25 @@ def staged(out: Path) -> Iterator[Stage]:
 
 
 def check_claim(out: Path) -> None:
-    """Raise what `staged` would raise at its start."""
-    _claim(out).path.rmdir()
+    """Raise what `staged` would raise at its start, or at its first byte."""
+    path = _claim(out, checked=False).path
+    try:
+        try_writing(path)
+    except OSError as error:
+        raise _unwritable(out, error) from None
+    finally:
+        path.rmdir()
+
+
+def try_writing(folder: Path) -> None:
+    """A full disk may still take a folder or an empty file."""
+    with tempfile.TemporaryFile(buffering=0, dir=folder) as file:
+        file.write(b"\0")
+
+
+def cause_of(error: OSError) -> str:
+    """The system's own words, without the number or what a library has wrapped around them."""
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def free_name(wanted: Path) -> Path:
@@ -52,25 +79,31 @@ def free_name(wanted: Path) -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def _claim(out: Path) -> Stage:
+def _unwritable(out: Path, error: OSError) -> UnwritableError:
+    return UnwritableError(f"cannot write to {out}: {cause_of(error)}")
+
+
+def _claim(out: Path, checked: bool) -> Stage:
     try:
         final = out.resolve()
-        if final.exists() and not final.is_dir():
+        if not checked and final.exists() and not final.is_dir():
             raise InputError(f"{out} is a file; the output must be a new or empty folder")
-        if final.exists() and any(final.iterdir()):
+        if not checked and final.exists() and any(final.iterdir()):
             raise InputError(f"{out} is not empty, and nothing is ever overwritten; name a new or empty folder")
         path = (final if _must_stay(final) else final.parent) / f".pqray-partial-{secrets.token_hex(4)}"
         path.mkdir(parents=True)
-        if final.exists():
+        if final.is_dir():
             shutil.copymode(final, path)
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(f"cannot write to {out}: {getattr(error, 'strerror', error)}") from None
+    except OSError as error:
+        raise _unwritable(out, error) from None
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"cannot write to {out}: {error}") from None
     return Stage(path, final)
 
 
 def _must_stay(folder: Path) -> bool:
     """Whether this is an existing folder that a rename cannot replace, or that somebody is standing in."""
-    if not folder.exists():
+    if not folder.is_dir():
         return False
     return os.name == "nt" or folder.is_mount() or folder == Path.cwd() or not os.access(folder.parent, os.W_OK)
 

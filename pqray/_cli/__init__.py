@@ -1,67 +1,22 @@
-"""The command line. A command is a module with `register` and `execute`, and a line in `_COMMANDS`.
+"""The command line. Nothing slow is imported until Ctrl-C can be caught."""
 
-Commands import what is heavy inside `execute`, so that `--help` answers at once.
-"""
-
-import argparse
 from collections.abc import Sequence
-
-from pqray._cli import gather, importing, keygen, report, run, serve, split, verify
-from pqray._cli.command import Exit, ShowVersion
-from pqray._cli.terminal import showing_warnings, tell
-from pqray._errors import InputError, PqrayError
-
-_COMMANDS = (
-    run,
-    verify,
-    report,
-    importing,
-    split,
-    keygen,
-    serve,
-    gather,
-)
-
-_EPILOG = """\
-examples:
-  pqray run small-1                     a first run, on a built-in case
-  pqray run ieee118 --out day
-  pqray verify ieee118 day
-  pqray report day --out day.html
-  pqray import case300.m --out grid --regions 3
-  pqray split ieee118 --out operators   then keygen, serve and gather, to run apart
-  pqray run --help                      every command has its own help
-
-exit status:
-  0 done, 1 verify found a violation, 2 bad input or usage,
-  3 the protocol aborted, 4 no schedule was found
-"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    arguments = _parser().parse_args(argv)
     try:
-        with showing_warnings():
-            return int(arguments.execute(arguments))
-    except (PqrayError, OSError) as error:
-        tell(f"pqray: error: {error}")
-        return Exit.BAD_INPUT if isinstance(error, InputError | OSError) else Exit.NO_SCHEDULE
-    except KeyboardInterrupt:
-        tell("pqray: interrupted")
-        return Exit.INTERRUPTED
+        from pqray._cli.signals import ending_on_signals
 
+        with ending_on_signals():
+            from pqray._cli.parser import execute
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="pqray",
-        description="Multi-region unit commitment in which no operator shows its data.",
-        epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in _COMMANDS:
-        command.register(commands)
-    return parser
+            return execute(argv)
+    except KeyboardInterrupt as interrupt:
+        from pqray._cli.command import Exit
+        from pqray._cli.terminal import tell
+        from pqray._errors import TerminatedError
+
+        status = Exit.TERMINATED if isinstance(interrupt, TerminatedError) else Exit.INTERRUPTED
+        tell(f"pqray: {status.name.lower()}")
+        return int(status)

@@ -15,6 +15,7 @@ class Exit(IntEnum):
     ABORTED = 3
     NO_SCHEDULE = 4
     INTERRUPTED = 130
+    TERMINATED = 143
 
     @classmethod
     def of_status(cls, status: str) -> "Exit":
@@ -34,13 +35,3 @@ def add_command(
     )
     parser.set_defaults(execute=execute)
     return parser
-
-
-class ShowVersion(argparse.Action):
-    """Looks the version up only when it is asked for."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        print(f"pqray {version('pqray')}")
-        parser.exit()

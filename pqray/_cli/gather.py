@@ -22,6 +22,9 @@ def register(commands: Commands) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._results.gather import gather
+    from pqray._runtime.serve.checkpoint import checkpoint_owner
 
-    say(*closing_lines(gather(arguments.results, arguments.out)))
+    owners = {path: checkpoint_owner(path) for path in arguments.results}  # `parts/*` takes in checkpoints too.
+    folders = [path for path, owner in owners.items() if owner is None]
+    say(*closing_lines(gather(folders, arguments.out, unfinished=set(filter(None, owners.values())))))
     return Exit.DONE

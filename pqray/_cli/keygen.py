@@ -21,11 +21,13 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._case.names import from_system
     from pqray._runtime.keys import make_key
 
-    secret, entry, fingerprint = make_key(arguments.name, arguments.out)
+    name = from_system(arguments.name)
+    secret, entry, fingerprint = make_key(name, arguments.out)
     say(
-        f"Made a key for {arguments.name}.",
+        f"Made a key for {name}.",
         field("Secret", f"{secret} (keep it to yourself)"),
         field("Entry", f"{entry} (send it to every other party)"),
         field("Fingerprint", fingerprint),

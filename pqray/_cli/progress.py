@@ -11,6 +11,7 @@ from rich.text import Text
 
 from pqray._cli.terminal import tell
 from pqray._results.summary import Round
+from pqray._results.wording import dollars
 
 _REDRAWS_PER_SECOND = 4
 _SECONDS_BETWEEN_LINES = 10.0
@@ -69,6 +70,6 @@ class _LiveLine:
 
 
 def _describe(row: Round, seconds: float) -> str:
-    best = "no schedule yet" if row.cost is None else f"best ${row.cost:,.2f}"
+    best = "no schedule yet" if row.cost is None else f"best {dollars(row.cost)}"
     gap = "" if row.gap is None else f"  gap {row.gap:.3%}"
     return f"{seconds:6.1f} s  {row.stage:<11}  round {row.round:<5}  {best}{gap}"

@@ -15,7 +15,7 @@ _EXAMPLES = """\
   pqray run my-case --out monday --gap 0.0001 --time-limit 300
   pqray run scenarios/alter-reveal.toml   watch a cheat get caught
 
-Ctrl-C ends a run with the best schedule so far.
+Ctrl-C or SIGTERM ends a run with the best schedule so far.
 """
 
 

@@ -17,6 +17,7 @@ _EXAMPLES = """\
 
 Parties start in any order, and must give the same options. After a crash, give the same command again.
 Ctrl-C ends the run for everybody, with the best schedule so far.
+SIGTERM ends only this party, which can come back.
 """
 # In seconds. Here it is people who start the parties, and start them again.
 _WAIT = 3600.0
@@ -52,11 +53,11 @@ def execute(arguments: argparse.Namespace) -> Exit:
         raise InputError("a region names its folder and takes --connect; the coordinator has none, and takes --listen")
     own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads")
     address = Address.parse(arguments.listen or arguments.connect or "")
-    own_config = ServeConfig(address=address, **{name: getattr(arguments, name) for name in own})
+    config = ServeConfig(address=address, **{name: getattr(arguments, name) for name in own})
     lines = LogLines()
     observer = Observer(tell, lambda progress: lines.show(history_row(progress)))
     try:
-        result = serve(own_config, Options(**given_options(arguments)), observer)
+        result = serve(config, Options(**given_options(arguments)), observer)
     except AbsenceError as error:
         tell(f"pqray: error: {error}")
         return Exit.ABORTED

@@ -9,14 +9,24 @@ from pathlib import Path
 from typing import TextIO
 
 from pqray._case.names import printable
+from pqray._errors import InputError
 
 
 def say(*lines: str) -> None:
-    _write(sys.stdout, "\n".join(map(printable, lines)))
+    try:
+        _write(sys.stdout, "\n".join(map(printable, lines)))
+    except BrokenPipeError:  # A reader such as `head` has left, and wants no more.
+        _discard(sys.stdout)
+    except OSError as error:
+        _discard(sys.stdout)
+        raise InputError(f"cannot write to the standard output: {error.strerror}") from None
 
 
 def tell(message: str) -> None:
-    _write(sys.stderr, "\n".join(map(printable, message.split("\n"))))
+    try:
+        _write(sys.stderr, "\n".join(map(printable, message.split("\n"))))
+    except OSError:  # A log that nobody reads, or that has filled its disk, must not end a run and lose its result.
+        _discard(sys.stderr)
 
 
 def field(label: str, value: str) -> str:
@@ -44,9 +54,10 @@ class _WarningHandler(logging.Handler):
 
 def _write(stream: TextIO, text: str) -> None:
     encoding = stream.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:
-        # A reader such as `head` has left. That must not end a run and lose its result.
-        with Path(os.devnull).open("w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would try again on exit to write what the stream holds, and fail aloud."""
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,18 +1,49 @@
-"""Where a result goes."""
+"""Where a result goes, and where it goes instead if that disk has filled up during the run."""
 
 import re
-from contextlib import AbstractContextManager
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from pqray._case.staging import Stage, free_name, staged
+from pqray._case.names import folder_name
+from pqray._case.staging import UnwritableError, check_claim, free_name, staged
 
 _DEFAULT_HOME = Path("results")
+_LONGEST_LABEL = 40
+_REFUGES = (None, "/dev/shm")  # The temporary folder, and then memory, which has room when the only disk has none.
 
 
-def result_folder(out: str | Path | None, case_name: str) -> AbstractContextManager[Stage]:
-    """Claim `out`, or a fresh folder under `results/`. What is written into `.path` ends up in `.final`."""
-    if out is not None:
-        return staged(Path(out))
-    label = re.sub(r"[^\w-]+", "_", case_name)[:40]
-    return staged(free_name(_DEFAULT_HOME / f"{label}-{datetime.now():%Y%m%d-%H%M%S}"))
+def result_folder(out: str | Path | None, case_name: str) -> Path:
+    """`out`, or a fresh folder under `results/`. It is only tried now, so that a killed run leaves nothing."""
+    if out is None:
+        label = folder_name(re.sub(r"[^\w-]+", "_", case_name)[:_LONGEST_LABEL])
+        out = free_name(_DEFAULT_HOME / f"{label}-{datetime.now():%Y%m%d-%H%M%S}")
+    check_claim(Path(out))
+    return Path(out).absolute()
+
+
+def save_result(out: Path, write: Callable[[Path], None]) -> Path:
+    """Have `write` fill a folder from `result_folder`, and return where that is."""
+    try:
+        with staged(out, checked=True) as stage:
+            write(stage.path)
+    except UnwritableError as error:
+        refuge = _save_elsewhere(write)
+        fate = f"The result is in {refuge} instead: move it soon" if refuge else "No other place had room either"
+        raise UnwritableError(f"{error}. {fate}") from None
+    return stage.final
+
+
+def _save_elsewhere(write: Callable[[Path], None]) -> Path | None:
+    for parent in _REFUGES:
+        with suppress(OSError):
+            folder = Path(tempfile.mkdtemp(prefix="pqray-result-", dir=parent))
+            try:
+                write(folder)
+                return folder
+            except OSError:
+                shutil.rmtree(folder)
+    return None

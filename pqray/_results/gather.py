@@ -1,8 +1,8 @@
-"""Parties that run apart each write their own share of the result. This puts the shares together."""
+"""Parties that run apart each write a result of their own. This joins them into one."""
 
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import get_args
@@ -13,15 +13,15 @@ from pqray._case.names import folder_name, printable
 from pqray._case.staging import staged
 from pqray._case.text import read_text
 from pqray._errors import InputError
-from pqray._results.region import TableName, read_parquet, region_folders
+from pqray._results.region import LATER_TABLES, TableName, predates_later_tables, read_parquet, region_folders
 from pqray._results.summary import Result, write_history, write_summary
 
 FORMAT = 1
-SHARE_FILE = "party.json"
+PROVENANCE_FILE = "party.json"
 
 
 @dataclass(frozen=True)
-class Share:
+class Provenance:
     """Whose a folder is, and of which run. The coordinator is the party that is not among the `regions`."""
 
     party: str
@@ -29,28 +29,35 @@ class Share:
     regions: tuple[str, ...]
 
 
-def write_share(folder: Path, share: Share) -> None:
-    (folder / SHARE_FILE).write_text(json.dumps({"format": FORMAT, **asdict(share)}, indent=2) + "\n", encoding="utf-8")
+def write_provenance(folder: Path, provenance: Provenance) -> None:
+    (folder / PROVENANCE_FILE).write_text(
+        json.dumps({"format": FORMAT, **asdict(provenance)}, indent=2) + "\n", encoding="utf-8"
+    )
 
 
-def gather(folders: Sequence[Path], out: Path) -> Result:
-    """Every region's folder is needed. The coordinator's adds the history."""
-    shares = {folder.resolve(): (_read_share(folder), Result.open(folder)) for folder in folders}.values()
-    first, lead = min(shares, key=lambda each: each[0].party in each[0].regions)
+def gather(folders: Sequence[Path], out: Path, unfinished: Collection[str] = ()) -> Result:
+    """Every region's folder is needed. The coordinator's adds the history. `unfinished` parties have a checkpoint."""
+    if not folders:
+        raise _missing(sorted(unfinished), unfinished)
+    parties = {folder.resolve(): (_read_provenance(folder), Result.open(folder)) for folder in folders}.values()
+    first, lead = min(parties, key=lambda each: each[0].party in each[0].regions)
     results: dict[str, Result] = {}
-    for share, result in shares:
-        if (share.run, share.regions) != (first.run, first.regions):
+    for provenance, result in parties:
+        if (provenance.run, provenance.regions) != (first.run, first.regions):
             raise InputError(f"{lead.folder} and {result.folder} are from different runs")
         if result.cost is None:
             raise InputError(f"{result.folder} has no schedule to gather: its status is {result.status}")
         if (result.cost, result.lower_bound) != (lead.cost, lead.lower_bound):
             raise InputError(f"{lead.folder} and {result.folder} disagree on the cost or on its bound")
-        if results.setdefault(share.party, result) is not result:
-            raise InputError(f"{results[share.party].folder} and {result.folder} are from the same party")
+        if results.setdefault(provenance.party, result) is not result:
+            raise InputError(f"{results[provenance.party].folder} and {result.folder} are from the same party")
     if absent := [name for name in first.regions if name not in results]:
-        raise InputError(printable(f"the results of {', '.join(absent)} are missing"))
-    factors = [results[name].summary.sharing for name in first.regions]
-    summary = replace(lead.summary, sharing=factors[0] if factors.count(factors[0]) == len(factors) else None)
+        raise _missing(absent, unfinished)
+    regional = [results[name].summary for name in first.regions]  # The coordinator has no case to know these from.
+    if len({(each.flows, each.minutes) for each in regional}) > 1:
+        raise InputError("the regions' results disagree on the rule for flows, or on the length of a period")
+    sharing = regional[0].sharing if all(each.sharing == regional[0].sharing for each in regional) else None
+    summary = replace(lead.summary, sharing=sharing, flows=regional[0].flows, minutes=regional[0].minutes)
     with staged(out) as stage:
         for name in first.regions:
             _copy_region(name, results[name].folder, stage.path)
@@ -59,17 +66,24 @@ def gather(folders: Sequence[Path], out: Path) -> Result:
     return Result(stage.final, summary)
 
 
-def _read_share(folder: Path) -> Share:
+def _missing(parties: Sequence[str], unfinished: Collection[str]) -> InputError:
+    message = f"the results of {', '.join(parties)} are missing"
+    if left := [name for name in parties if name in unfinished]:
+        message += f". The run is not finished for {', '.join(left)}: wait, or give the same `pqray serve` again"
+    return InputError(printable(message))
+
+
+def _read_provenance(folder: Path) -> Provenance:
     try:
-        document = json.loads(read_text(folder / SHARE_FILE))
+        document = json.loads(read_text(folder / PROVENANCE_FILE))
         if (version := document["format"]) > FORMAT:
             raise InputError(f"format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
-        share = msgspec.convert(document, Share)
-        if not share.regions:
+        provenance = msgspec.convert(document, Provenance)
+        if not provenance.regions:
             raise InputError("it lists no regions")
     except (InputError, ValueError, msgspec.ValidationError, LookupError, TypeError, RecursionError) as error:
-        raise InputError(printable(f"{folder} is not what `pqray serve` wrote: {SHARE_FILE}: {error}")) from None
-    return share
+        raise InputError(printable(f"{folder} is not what `pqray serve` wrote: {PROVENANCE_FILE}: {error}")) from None
+    return provenance
 
 
 def _copy_region(name: str, source: Path, result_folder: Path) -> None:
@@ -78,7 +92,8 @@ def _copy_region(name: str, source: Path, result_folder: Path) -> None:
         raise InputError(printable(f"{source} has no tables for {name}"))
     target = result_folder / "regions" / folder_name(name)
     target.mkdir(parents=True)
-    for table in get_args(TableName):
+    absent = LATER_TABLES if predates_later_tables(own) else ()
+    for table in (table for table in get_args(TableName) if table not in absent):
         path = own / f"{table}.parquet"
         if not path.resolve().is_relative_to(source.resolve()):
             raise InputError(printable(f"{path} is a link to something outside {source}"))

@@ -17,7 +17,7 @@ _WORKERS = 4
 
 
 class Host:
-    """A carrier gives it `transmit`, which may lose a packet but must not wait, and calls `deliver` on the event loop.
+    """A transport gives it `transmit`, which may lose a packet but must not wait, and calls `deliver` on the loop.
 
     Packets that come before `run` are kept.
     """

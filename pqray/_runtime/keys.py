@@ -6,6 +6,7 @@ import os
 import re
 import stat
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,13 +46,10 @@ def make_key(name: str, folder: Path) -> tuple[Path, Path, str]:
         if os.path.lexists(path):
             raise InputError(f"{path} exists, and a key is never overwritten")
     identity = Identity.generate()
-    folder.mkdir(parents=True, exist_ok=True)
-    _create(secret, 0o600, "# A secret pqray key. Show it to nobody.", name, "secret", identity.seed)
-    try:
-        _create(entry, 0o644, "[[party]]", name, "key", identity.public_key)
-    except OSError:
-        secret.unlink()
-        raise
+    with ExitStack() as undo:  # Half a key, or a key with no entry, would only stand in the way of the next try.
+        _create(undo, secret, 0o600, _text("# A secret pqray key. Show it to nobody.", name, "secret", identity.seed))
+        _create(undo, entry, 0o644, _text("[[party]]", name, "key", identity.public_key))
+        undo.pop_all()
     return secret, entry, fingerprint(identity.public_key)
 
 
@@ -83,13 +81,22 @@ def read_roster(path: Path) -> Roster:
         raise InputError(printable(f"{place}: {error}")) from None
 
 
-def _create(path: Path, mode: int, heading: str, name: str, field: str, value: bytes) -> None:
+def _text(heading: str, name: str, field: str, value: bytes) -> str:
     values = {"format": FORMAT, "name": name, field: base64.b64encode(value).decode()}
     lines = [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items())]
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8") as file:
-        file.write("\n".join(lines) + "\n\n")
-        file.flush()
-        os.fsync(file.fileno())
+    return "\n".join(lines) + "\n\n"
+
+
+def _create(undo: ExitStack, path: Path, mode: int, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8") as file:
+            undo.callback(path.unlink)
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _read_secret_toml(path: Path) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Who plays each part in a run that one driver starts."""
+"""What each party of a run is made from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ class PartySpec:
 
 
 class PartyFactory:
-    """Everybody as written. `relay` names a further part, off the roster, through which all packets are to go."""
+    """Leaves every party as it is. `relay` names a further worker, off the roster, that all packets go through."""
 
     relay: str | None = None
 

@@ -1,16 +1,18 @@
-"""From a run's record to the files of its result."""
+"""From a run's trace to the files of its result."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from pqray._case.types import Settings
 from pqray._dialogue import Score
 from pqray._options import Options
 from pqray._protocol.errors import MEANINGS
 from pqray._protocol.reports import Progress
 from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
-from pqray._results.summary import Abort, Round, Seconds, Status, Summary, write_history, write_summary
+from pqray._results.region import write_region
+from pqray._results.summary import Abort, Round, Seconds, Status, Summary, write_history
 from pqray._runtime.trace import RunTrace
 
 
@@ -27,8 +29,9 @@ def history_row(progress: Progress, spent: Mapping[str, float] | None = None, pr
 
 
 def summarise(
-    trace: RunTrace, options: Options, case_name: str, sharing: float | None, total_seconds: float
+    trace: RunTrace, options: Options, case_name: str, settings: Settings | None, total_seconds: float
 ) -> Summary:
+    """A coordinator that runs apart has no case, and so no `settings`."""
     spent: Counter[str] = Counter()
     for components in trace.seconds.values():
         spent.update(components)
@@ -40,7 +43,7 @@ def summarise(
         method=options.method,
         privacy=options.privacy,
         rounds=trace.rounds,
-        sharing=sharing,
+        sharing=settings.sharing if settings else options.sharing,
         cost=trace.cost,
         lower_bound=trace.lower_bound,
         seconds=Seconds(
@@ -53,16 +56,18 @@ def summarise(
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),
+        flows=settings.flows if settings else options.flows,
+        minutes=settings.minutes if settings else None,
     )
 
 
-def write_result(folder: Path, trace: RunTrace, summary: Summary) -> None:
-    for name, data in trace.files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-    rows = _every_round(trace)
-    write_history(folder, (history_row(row, trace.seconds.get(row.round), summary.privacy) for row in rows))
-    write_summary(folder, summary)
+def write_schedules(folder: Path, trace: RunTrace) -> None:
+    for region, schedule in trace.schedules.items():
+        write_region(folder, region, schedule)
+
+
+def write_rounds(folder: Path, trace: RunTrace, privacy: bool) -> None:
+    write_history(folder, (history_row(row, trace.seconds.get(row.round), privacy) for row in _every_round(trace)))
 
 
 def _every_round(trace: RunTrace) -> Iterator[Progress]:

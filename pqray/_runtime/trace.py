@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from pqray._case.schedule import Schedule
+from pqray._case.types import Region
 from pqray._protocol.reports import Aborted, Progress
 
 
 @dataclass
 class RunTrace:
-    """`seconds` is the critical path by round and component. `files` are the regions', by their paths in the result.
+    """`seconds` is the critical path by round and component. `schedules` are those that this process may write.
 
     `startup_seconds` passed before every party was ready to shake hands.
     """
@@ -19,6 +21,6 @@ class RunTrace:
     cost: float | None = None
     lower_bound: float | None = None
     abort: Aborted | None = None
-    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
+    schedules: Mapping[Region, Schedule] = field(default_factory=dict, repr=False)
     seconds: Mapping[int, Counter[str]] = field(default_factory=dict)
     startup_seconds: float = 0.0

@@ -1,19 +1,14 @@
 """Where one party lives when a driver starts them all: an actor on Ray, or an object in the driver's own process."""
 
 import asyncio
-import tempfile
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Protocol
 
-from pqray._case.schedule import Schedule
-from pqray._case.types import Region
 from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Node
-from pqray._protocol.reports import Certified, Report
+from pqray._protocol.reports import Report
 from pqray._protocol.roster import Roster
 from pqray._runtime.host import Host
 from pqray._runtime.parties import PartySpec
@@ -35,14 +30,6 @@ class Handle(Protocol):
         """Raises `WorkerLostError` if the worker is gone."""
 
     def kill(self) -> None: ...
-
-
-@dataclass(frozen=True)
-class RegionFiles(Report):
-    """A region's files by their paths within the result, so that no disk need be shared, and their schedule's cost."""
-
-    files: Mapping[str, bytes] = field(repr=False)
-    cost: float = field(repr=False)
 
 
 class Worker:
@@ -103,21 +90,9 @@ class Worker:
         self._peers[self._relay or destination].tell("deliver", packet)
 
     async def _report(self, report: Report) -> None:
-        if isinstance(report, Certified) and self._spec.region:
-            report = await asyncio.to_thread(_write, self._spec.region, report.schedule)
         self._unsent.append(report)
         self._news.set()
         if report.urgent:
             self._receipt = receipt = asyncio.Event()
             self._urgent.set()
             await receipt.wait()
-
-
-def _write(region: Region, schedule: Schedule) -> RegionFiles:
-    from pqray._results.region import write_region  # The coordinator never needs Arrow, which is slow to import.
-
-    with tempfile.TemporaryDirectory(prefix="pqray-") as scratch:
-        folder = Path(scratch)
-        write_region(folder, region, schedule)
-        paths = (path for path in folder.rglob("*") if path.is_file())
-        return RegionFiles({path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}, schedule.cost)

@@ -6,7 +6,7 @@ from pqray._case.load import load_case, load_region
 from pqray._cli import main
 from pqray._options import Options
 from pqray._protocol.roster import Roster
-from pqray._runtime.serve.checkpoint import input_digests
+from pqray._runtime.serve.inputs import input_digests
 
 
 @pytest.mark.parametrize("name", ["small-1", "small-5", "rts-gmlc"])

@@ -7,14 +7,14 @@ import pqray
 from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._cli.progress import LogLines
-from pqray._errors import SolverError
+from pqray._errors import SolverError, TerminatedError
 from pqray._results.summary import Abort, Result, Round, write_summary
 from tests.case.sample import schedules, write_case
 from tests.results.written import summary, write_result
 
 
 def run_ending_with(monkeypatch, folder, *flags):
-    """`pqray run`, with the result in `folder` incumbent in for the solve. Gives the status and the options passed."""
+    """`pqray run`, with the result in `folder` standing in for the solve. Gives the status and the options passed."""
     passed = {}
 
     def run(case, **options):
@@ -92,7 +92,13 @@ def test_an_abort_is_explained_as_plain_text(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    ("error", "status"), [(SolverError("it failed"), 4), (OSError(28, "Disk full"), 2), (KeyboardInterrupt(), 130)]
+    ("error", "status"),
+    [
+        (SolverError("it failed"), 4),
+        (OSError(28, "Disk full"), 2),
+        (KeyboardInterrupt(), 130),
+        (TerminatedError(), 143),
+    ],
 )
 def test_other_endings_have_no_traceback(monkeypatch, capsys, error, status):
     def run(*_, **__):

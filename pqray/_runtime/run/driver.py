@@ -9,19 +9,21 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pqray._case.names import printable
-from pqray._case.types import Case
-from pqray._protocol.reports import Aborted, Checkpoint, Failed, Finished, Progress, Report, Timings
+from pqray._case.schedule import Schedule
+from pqray._case.types import Case, Region
+from pqray._protocol.reports import Aborted, Certified, Checkpoint, Failed, Finished, Progress, Report, Timings
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._protocol.stopwatch import CriticalPath
+from pqray._results.wording import dollars
 from pqray._runtime.host import TICK
 from pqray._runtime.parties import PartyFactory, PartySpec
 from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import Transport
-from pqray._runtime.worker import Handle, RegionFiles, WorkerLostError
+from pqray._runtime.worker import Handle, WorkerLostError
 
 MOST_RESTARTS = 10  # Of one party. After that it counts as silent.
-_SECOND_OPINIONS = 1.0  # Seconds to wait, after one party has aborted, for what the others saw.
+_OTHER_ABORTS_SECONDS = 1.0  # The wait, after one party has aborted, for what the others saw.
 
 _log = logging.getLogger(__name__)
 
@@ -52,26 +54,26 @@ class Driver:
         self._handles: dict[str, Handle] = {}
         self._keys: dict[str, bytes] = {}
         self._outcomes: dict[str, Finished | Aborted | Failed] = {}
-        self._written: dict[str, RegionFiles] = {}
-        self._path = CriticalPath()
+        self._schedules: dict[Region, Schedule] = {}
+        self._critical_path = CriticalPath()
         self._trace = RunTrace()
         self._introduced = False
         self._stopped_at = self._gives_up_at = math.inf
 
     async def run(self) -> RunTrace:
         self._changed = asyncio.Event()
-        tending = [asyncio.create_task(self._tend(name)) for name in self._specs]
+        supervising = [asyncio.create_task(self._supervise(name)) for name in self._specs]
         try:
             while not self._is_over():
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._changed.wait(), TICK)
                 self._changed.clear()
-                for task in tending:
+                for task in supervising:
                     if task.done():
                         task.result()
                 self._stop_if_due()
         finally:
-            for task in tending:
+            for task in supervising:
                 task.cancel()
             for handle in self._handles.values():
                 handle.kill()
@@ -81,7 +83,7 @@ class Driver:
         """End at once, from any thread."""
         self._gives_up_at = 0.0
 
-    async def _tend(self, name: str) -> None:
+    async def _supervise(self, name: str) -> None:
         for restarts in range(MOST_RESTARTS + 1):
             if restarts:
                 _log.warning("%s has died, and is being started again", printable(name))
@@ -117,16 +119,16 @@ class Driver:
             self._trace.history.append(report)
             self._on_progress(report)
         elif isinstance(report, Timings):
-            self._path.add(report)
+            self._critical_path.add(report)
         elif isinstance(report, Checkpoint):
             self._specs[name] = replace(self._specs[name], checkpoint=report.data)
-        elif isinstance(report, RegionFiles):
-            self._written[name] = report
+        elif isinstance(report, Certified) and (region := self._specs[name].region):
+            self._schedules[region] = report.schedule
         elif isinstance(report, Finished | Aborted | Failed):
             self._outcomes[name] = report
             self._changed.set()
             if not isinstance(report, Finished):
-                self._gives_up_at = min(self._gives_up_at, self._clock() + _SECOND_OPINIONS)
+                self._gives_up_at = min(self._gives_up_at, self._clock() + _OTHER_ABORTS_SECONDS)
 
     def _stop_if_due(self) -> None:
         now = self._clock()
@@ -142,7 +144,7 @@ class Driver:
 
     def _conclude(self) -> RunTrace:
         trace, outcomes = self._trace, self._outcomes.values()
-        trace.seconds = self._path.by_round()
+        trace.seconds = self._critical_path.by_round()
         trace.rounds = max((row.round for row in trace.history), default=0)
         if not self._introduced:
             trace.startup_seconds = self._clock()
@@ -160,18 +162,18 @@ class Driver:
         return trace
 
     def _accept(self, finished: Finished) -> None:
-        """Whoever runs the whole case has every region's files, and need not take a region's word for their cost."""
+        """Whoever runs the whole case has every region's schedule, and need not take a region's word for its cost."""
         trace = self._trace
         trace.rounds, trace.cost, trace.lower_bound = finished.rounds, finished.cost, finished.lower_bound
         if finished.cost is None:
             return
-        trace.files = {path: data for written in self._written.values() for path, data in written.files.items()}
-        cost = math.fsum(written.cost for written in self._written.values())
+        trace.schedules = self._schedules
+        cost = math.fsum(schedule.cost for schedule in self._schedules.values())
         if not math.isclose(cost, finished.cost, rel_tol=1e-9, abs_tol=1e-6):
             _log.warning(
                 "the regions certified a cost of %s, but their schedules cost %s: one of them has lied, "
                 "so the lower bound proves nothing and is left out",
-                f"${finished.cost:,.2f}",
-                f"${cost:,.2f}",
+                dollars(finished.cost),
+                dollars(cost),
             )
             trace.cost, trace.lower_bound = cost, None

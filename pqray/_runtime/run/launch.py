@@ -1,12 +1,12 @@
 """Runs a whole case, pooled or as parties, to a `RunTrace`."""
 
 import asyncio
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from pqray._case.types import Case
 from pqray._dialogue import Method, Score
@@ -47,8 +47,12 @@ class Launch:
         return method_deadline(self.options.time_limit)
 
     def as_parties(self, method: Method, factory: PartyFactory, deployment: Deployment) -> RunTrace:
+        from pqray._model.solvers import require_solver  # The model is slow to import.
+
         if any(region.name == COORDINATOR for region in self.case.regions):
             raise InputError(f"a region cannot be called {COORDINATOR!r}, which is the name of another party")
+        if not _is_on_cluster(deployment):  # There, it is the nodes that need the solver.
+            require_solver(self.options.solver)
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
             return RunTrace(startup_seconds=self.clock())
         config = RunConfig(self.options, method, self.deadline, deployment.patience)
@@ -58,15 +62,15 @@ class Launch:
             )
             return in_background(lambda: asyncio.run(driver.run()), driver.give_up)
 
-    def pooled(self, folder: Path) -> RunTrace:
-        """The regions' files go straight into `folder`. A row of its history is each step that the solver reports."""
+    def pooled(self) -> RunTrace:
+        """With nobody to ask, a round is each step that the solver reports."""
         from pqray._methods.central import solve_pooled
-        from pqray._results.region import write_region
 
         trace = RunTrace()
 
         def on_score(score: Score) -> None:
-            trace.history.append(Progress(len(trace.history) + 1, self.clock(), replace(score)))
+            trace.rounds += 1
+            trace.history.append(Progress(trace.rounds, self.clock(), replace(score)))
             self.on_progress(trace.history[-1])
 
         halt = threading.Event()
@@ -87,11 +91,15 @@ class Launch:
         if pooled.schedules:
             trace.cost = sum(schedule.cost for schedule in pooled.schedules)
             trace.lower_bound = None if pooled.lower_bound is None else min(pooled.lower_bound, trace.cost)
-            for region, schedule in zip(self.case.regions, pooled.schedules, strict=True):
-                write_region(folder, region, schedule)
+            trace.schedules = dict(zip(self.case.regions, pooled.schedules, strict=True))
         on_score(Score("done", trace.cost, trace.lower_bound))
-        trace.seconds = {len(trace.history): Counter({"solver": pooled.solver_seconds})}
+        trace.seconds = {trace.rounds: Counter({"solver": pooled.solver_seconds})}
         return trace
+
+
+def _is_on_cluster(deployment: Deployment) -> bool:
+    joined = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return deployment.runtime == "ray" and (deployment.address is not None or joined)
 
 
 def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> AbstractContextManager[Transport]:

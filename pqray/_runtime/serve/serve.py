@@ -1,33 +1,34 @@
-"""Runs one party, from its files to its own part of the result."""
+"""Runs one party, from its files to its own result."""
 
 import asyncio
 import logging
 import math
-import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from pqray._case.load import load_region
-from pqray._case.staging import check_claim, free_name, staged
+from pqray._case.staging import check_claim
 from pqray._case.types import Region
-from pqray._errors import InputError
+from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._methods.registry import METHODS
+from pqray._model.solvers import require_solver
 from pqray._options import Options
 from pqray._protocol.reports import Aborted, Failed, Finished
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
-from pqray._results.gather import Share, write_share
-from pqray._results.region import write_region
+from pqray._results.folder import save_result
+from pqray._results.gather import Provenance, write_provenance
 from pqray._results.summary import Result, write_history, write_summary
 from pqray._runtime.deployment import check_patience
-from pqray._runtime.interrupts import halting_on_ctrl_c, in_background
+from pqray._runtime.interrupts import in_background, noting_interrupts
 from pqray._runtime.keys import Credentials, read_key, read_roster
 from pqray._runtime.parties import PartySpec
-from pqray._runtime.publish import summarise, write_result
+from pqray._runtime.publish import summarise, write_rounds, write_schedules
 from pqray._runtime.run.launch import method_deadline
-from pqray._runtime.serve.checkpoint import CheckpointFile, input_digests
+from pqray._runtime.serve.checkpoint import SUFFIX, CheckpointFile
+from pqray._runtime.serve.inputs import input_digests
 from pqray._runtime.serve.served_run import Observer, ServedRun
 from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import local_cores
@@ -61,31 +62,47 @@ class ServeConfig:
             raise InputError("the checkpoint cannot be kept inside --out, which must stay empty until the run ends")
 
 
-def serve(own_config: ServeConfig, options: Options, observer: Observer) -> Result:
+def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     """The checkpoint is removed when the run is over for everybody, and stays if only this process ends."""
     if options.method not in METHODS:
         raise InputError(f"the method {options.method} pools all data, so operators cannot run it apart")
-    me, roster = read_key(own_config.key), read_roster(own_config.roster)
-    folder = own_config.folder
-    region = load_region(folder).with_sharing(options.sharing).with_flows(options.flows) if folder else None
+    me, roster = read_key(config.key), read_roster(config.roster)
+    folder = config.folder
+    region = load_region(folder, options.flows).with_sharing(options.sharing) if folder else None
     _check_place(me, roster, region)
-    check_claim(own_config.out)
-    path = own_config.checkpoint or Path(f"{own_config.out.resolve()}.checkpoint")
+    if region:  # The coordinator's problems are all solved by what pqray itself installs.
+        require_solver(options.solver)
+    check_claim(config.out)
+    path = config.checkpoint or Path(f"{config.out.resolve()}{SUFFIX}")
     file = CheckpointFile(path, me.name, input_digests(options, roster, region))
     _warn(options, roster)
     for name, shown in sorted(fingerprints(roster).items()):
         observer.on_news(f"On the roster: {shown}  {name}")
-    config = RunConfig(options, METHODS[options.method], method_deadline(options.time_limit), own_config.patience)
-    spec = PartySpec(config, region, own_config.threads or local_cores())
-    served = ServedRun(me, roster, spec, own_config.address, file, observer)
-    with halting_on_ctrl_c() as halt, threadpool_limits(1, user_api="blas"):
-        in_background(lambda: asyncio.run(served.run(own_config.wait, halt)), served.give_up)
+    run_config = RunConfig(options, METHODS[options.method], method_deadline(options.time_limit), config.patience)
+    spec = PartySpec(run_config, region, config.threads or local_cores())
+    served = ServedRun(me, roster, spec, config.address, file, observer)
+    with noting_interrupts() as interrupts, threadpool_limits(1, user_api="blas"):
+        try:
+            in_background(lambda: asyncio.run(served.run(config.wait, interrupts)), served.give_up)
+        except (KeyboardInterrupt, PqrayError) as error:
+            if file.written and not served.begun and not isinstance(error, TerminatedError):
+                file.remove()  # It has withdrawn before the start, and is free to come again with other inputs.
+            elif isinstance(error, KeyboardInterrupt):
+                observer.on_news(_how_to_come_back(me.name, path))
+            raise
         if isinstance(failed := served.party.outcome, Failed):
             file.remove()
             raise failed.error
-        result = _publish(served, Share(me.name, served.saved.run, roster.regions), spec, own_config.out)
+        if region is None:
+            file.remove()  # Whether or not its result can be written, the next run must not take this one's name.
+        result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, config.out)
         file.remove()
     return result
+
+
+def _how_to_come_back(party: str, checkpoint: Path) -> str:
+    kept = f" Its checkpoint is kept in {checkpoint}." if checkpoint.exists() else ""
+    return f"{party} is leaving, and can come back: give the same command again, while the others still wait.{kept}"
 
 
 def _check_place(me: Credentials, roster: Roster, region: Region | None) -> None:
@@ -112,33 +129,24 @@ def _warn(options: Options, roster: Roster) -> None:
         _log.warning("with fewer than three regions, the others can work out a region's answers from the sums")
 
 
-def _publish(served: ServedRun, share: Share, spec: PartySpec, out: Path) -> Result:
-    outcome, region, options = served.party.outcome, spec.region, spec.config.options
-    trace = RunTrace(served.saved.history, served.party.round, seconds=served.path.by_round())
+def _publish(served: ServedRun, provenance: Provenance, spec: PartySpec, out: Path) -> Result:
+    outcome, region = served.party.outcome, spec.region
+    trace = RunTrace(served.saved.history, served.party.round, seconds=served.critical_path.by_round())
     if isinstance(outcome, Finished):
-        trace = replace(trace, cost=outcome.cost, lower_bound=outcome.lower_bound)
+        trace.cost, trace.lower_bound = outcome.cost, outcome.lower_bound
+        if region and served.schedule and outcome.cost is not None:
+            trace.schedules = {region: served.schedule}
     elif isinstance(outcome, Aborted):
         trace.abort = outcome
-    sharing = region.settings.sharing if region else options.sharing
-    summary = summarise(trace, options, "", sharing, served.clock())
-    with staged(_still_free(out)) as stage:
-        write_share(stage.path, share)
-        if region is None:
-            write_result(stage.path, trace, summary)
+    summary = summarise(trace, spec.config.options, "", region.settings if region else None, served.clock())
+
+    def write(folder: Path) -> None:
+        write_provenance(folder, provenance)
+        write_schedules(folder, trace)
+        if region:
+            write_history(folder, ())  # A region never sees the sums that a history is made of.
         else:
-            if trace.cost is not None and served.schedule:
-                write_region(stage.path, region, served.schedule)
-            write_history(stage.path, ())  # A region never sees the sums that a history is made of.
-            write_summary(stage.path, summary)
-    return Result(stage.final, summary)
+            write_rounds(folder, trace, summary.privacy)
+        write_summary(folder, summary)
 
-
-def _still_free(out: Path) -> Path:
-    """It was only tried at the start, and not claimed, so that a killed party leaves no half-made folder."""
-    try:
-        check_claim(out)
-    except InputError:
-        if os.path.lexists(out):
-            taken, out = out, free_name(out.resolve())
-            _log.warning("something else wrote to %s meanwhile, so the files are in %s", taken, out)
-    return out
+    return Result(save_result(out, write), summary)

@@ -1,21 +1,21 @@
-"""One party's run over TCP: it waits for the others, plays its part, and stays until nobody needs it."""
+"""One party's run over TCP: it waits for the others, takes part, and stays until nobody needs it."""
 
 import asyncio
 import logging
 import math
 import secrets
-import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
 from pqray._case.schedule import Schedule
-from pqray._errors import InputError, PqrayError
+from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._protocol.party import Party
 from pqray._protocol.reports import Certified, Checkpoint, Finished, Progress, Report, Timings
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK, Host
+from pqray._runtime.interrupts import Interrupts
 from pqray._runtime.keys import Credentials
 from pqray._runtime.parties import PartySpec
 from pqray._runtime.serve.checkpoint import CheckpointFile, Saved, pack
@@ -58,31 +58,39 @@ class ServedRun:
         observer: Observer,
     ) -> None:
         self.schedule: Schedule | None = None
-        self.path = CriticalPath()
+        self.critical_path = CriticalPath()
         self._me, self._roster, self._spec, self._file, self._observer = me, roster, spec, file, observer
         self._coordinating = me.name == COORDINATOR
         self._origin: float | None = None
         self._given_up = False
-        self._carrier: Relay | Dialer
+        self._options = {name: str(value).removesuffix(".0") for name, value in asdict(spec.config.options).items()}
+        self._endpoint: Relay | Dialer
         if self._coordinating:
-            self._join(file.found.run if file.found else secrets.token_hex(_RUN_BYTES))
-            self._carrier = Relay(address, me, roster, self.saved.run)
+            self.saved = file.recall(file.found.run if file.found else secrets.token_hex(_RUN_BYTES))
+            self._endpoint = Relay(address, me, roster, self.saved.run)
+            self._endpoint.options = self._options if self.saved.begun else {}
         else:
-            self._carrier = Dialer(address, me, roster, self._join)
+            self._endpoint = Dialer(address, me, roster, self._options, self._join)
 
     def clock(self) -> float:
         """Seconds since everybody had come. A coordinator that comes back goes on from its last checkpoint."""
         return 0.0 if self._origin is None else time.monotonic() - self._origin
 
+    @property
+    def begun(self) -> bool:
+        return self._origin is not None
+
     def give_up(self) -> None:
         """End at once, from any thread, and leave the checkpoint."""
         self._given_up = True
 
-    async def run(self, wait: float, halt: threading.Event) -> None:
-        self._tasks = [asyncio.create_task(self._carrier.carry())]
+    async def run(self, wait: float, interrupts: Interrupts) -> None:
+        if self._coordinating:
+            self._note_arrival()
+        self._tasks = [asyncio.create_task(self._endpoint.carry())]
         try:
-            await self._await_everybody(wait, halt)
-            await self._play(await self._begin(), halt)
+            await self._await_everybody(wait, interrupts)
+            await self._play(await self._begin(), interrupts)
         finally:
             for task in self._tasks:
                 task.cancel()
@@ -91,15 +99,22 @@ class ServedRun:
     def _join(self, run: str) -> None:
         if self._origin is None:
             self.saved = self._file.recall(run)
+            self._note_arrival()
         elif run != self.saved.run:
             raise InputError("the coordinator has begun another run; start this region again to take part in it")
 
-    async def _await_everybody(self, wait: float, halt: threading.Event) -> None:
-        carrier, until, told = self._carrier, time.monotonic() + wait, ""
-        while await self._pause() and carrier.missing:
-            news = f"{', '.join(carrier.missing)} ({carrier.whereabouts})"
-            if halt.is_set():
-                raise KeyboardInterrupt
+    def _note_arrival(self) -> None:
+        """From now on the inputs must not change. Another run's schedules are kept until this one has begun."""
+        found = self._file.found
+        if self.saved is not found and not (found and found.incumbents):
+            self._file.write(pack(self.saved))
+
+    async def _await_everybody(self, wait: float, interrupts: Interrupts) -> None:
+        endpoint, until, told = self._endpoint, time.monotonic() + wait, ""
+        while await self._pause() and endpoint.missing:
+            news = f"{', '.join(endpoint.missing)} ({endpoint.state})"
+            if interrupts.halt.is_set():
+                raise TerminatedError if interrupts.terminated.is_set() else KeyboardInterrupt
             if time.monotonic() > until:
                 raise AbsenceError(f"gave up after waiting {wait:g} s for {news}")
             if news != told:
@@ -110,43 +125,51 @@ class ServedRun:
         resumed = self.saved is self._file.found
         self._observer.on_news(f"Everybody is here. {'Going on from the checkpoint' if resumed else 'The run begins'}.")
         self._origin = time.monotonic() - self.saved.seconds
-        if self._coordinating:
-            await self._save()  # No region may begin a run whose name could still be forgotten.
-        spec = PartySpec(self._spec.config, self._spec.region, self._spec.threads, self.saved.incumbents)
+        self.saved.begun = True
+        if isinstance(self._endpoint, Relay):
+            self._endpoint.options = self._options
+        await self._save()
+        spec = replace(self._spec, checkpoint=self.saved.incumbents)
         self.party = Party(spec.role(), self._me.identity, self._roster, spec.config, self.clock)
-        host = Host(self._carrier.transmit, self._take)
-        self._carrier.deliver = host.deliver
+        host = Host(self._endpoint.transmit, self._take)
+        self._endpoint.deliver = host.deliver
         self._tasks.append(asyncio.create_task(host.run(self.party)))
         return host
 
-    async def _play(self, host: Host, halt: threading.Event) -> None:
-        config, missing, ended_at = self._spec.config, self._carrier.missing, math.inf
+    async def _play(self, host: Host, interrupts: Interrupts) -> None:
+        config, missing, ended_at = self._spec.config, self._endpoint.missing, math.inf
         while await self._pause():
             now = self.clock()
             if self.party.outcome:  # It is taken back if somebody who was killed at the very end returns.
                 ended_at = min(ended_at, now)
-                if self._may_leave(now - ended_at):
+                if self._may_leave(now - ended_at) or (
+                    interrupts.terminated.is_set() and now > ended_at + _FAREWELL_SECONDS
+                ):
                     return
                 continue
-            ended_at = math.inf
+            ended_at, halted = math.inf, interrupts.halt.is_set()  # Read first, since SIGTERM sets it last.
+            if interrupts.terminated.is_set():
+                if self._coordinating:
+                    await self._save()
+                raise TerminatedError
             # The time limit is the coordinator's to keep, but a region does not depend on that.
-            if halt.is_set() or now >= config.deadline + config.patience:
+            if halted or now >= config.deadline + config.patience:
                 host.stop()
             if self._coordinating and now >= self.saved.seconds + _SAVE_SECONDS:
                 await self._save()
-            for name in set(self._carrier.missing) - set(missing):
+            for name in set(self._endpoint.missing) - set(missing):
                 _log.warning("the line to %s has dropped; it has %g s to come back", name, config.patience)
-            missing = self._carrier.missing
+            missing = self._endpoint.missing
 
     def _may_leave(self, waited: float) -> bool:
         """After a good run the coordinator hangs up first, when all have its last word. After a bad one, last."""
         if isinstance(self.party.outcome, Finished):
-            done = self.party.settled if self._coordinating else self._carrier.alone
+            done = self.party.settled if self._coordinating else self._endpoint.alone
             return done or waited > self._spec.config.patience
-        return self._carrier.alone or (self.party.settled and not self._coordinating) or waited > _FAREWELL_SECONDS
+        return self._endpoint.alone or (self.party.settled and not self._coordinating) or waited > _FAREWELL_SECONDS
 
     async def _pause(self) -> bool:
-        """Lets the carrier and the party work, and raises what has gone wrong in either."""
+        """Lets the endpoint and the party work, and raises what has gone wrong in either."""
         for task in (await asyncio.wait(self._tasks, timeout=TICK, return_when=asyncio.FIRST_COMPLETED))[0]:
             task.result()
         if self._given_up:
@@ -160,7 +183,7 @@ class ServedRun:
         elif isinstance(report, Certified):
             self.schedule = report.schedule
         elif isinstance(report, Timings):
-            self.path.add(report)
+            self.critical_path.add(report)
         elif isinstance(report, Progress):
             self.saved.history.append(report)
             self._observer.on_progress(report)

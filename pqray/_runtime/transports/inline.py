@@ -1,4 +1,4 @@
-"""The carrier for one process: workers share the driver's event loop, and solve on threads."""
+"""The transport for one process: workers share the driver's event loop, and solve on threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -2,10 +2,10 @@ import pytest
 
 from pqray._methods.registry import METHODS
 from tests.protocol import toy
-from tests.runtime.serve.operators import Table
+from tests.runtime.serve.operators import Operators
 
 
 @pytest.fixture
-def table(tmp_path, monkeypatch):
+def operators(tmp_path, monkeypatch):
     monkeypatch.setitem(METHODS, "benders", toy.TOY)
-    return Table(tmp_path)
+    return Operators(tmp_path, monkeypatch)

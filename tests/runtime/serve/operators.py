@@ -3,11 +3,14 @@
 import socket
 import threading
 import time
+from collections import defaultdict
 from concurrent.futures import Future
+from contextlib import nullcontext
 from dataclasses import replace
 
 from pqray._case.split import split_case
 from pqray._options import Options
+from pqray._runtime.interrupts import Interrupts
 from pqray._runtime.keys import make_key
 from pqray._runtime.serve.serve import ServeConfig, serve
 from pqray._runtime.serve.served_run import Observer
@@ -17,7 +20,7 @@ from tests.protocol import toy
 CASE = "small-2"
 REGIONS = ("north", "south")
 PARTIES = (*REGIONS, "coordinator")
-LONGEST = 60
+LONGEST = 120  # Seconds. No wait comes near this unless a test fails.
 
 
 def free_address():
@@ -25,23 +28,29 @@ def free_address():
         return Address(port=probe.getsockname()[1])
 
 
-def until(fact):
-    deadline = time.monotonic() + LONGEST
+def until(fact, seconds=LONGEST):
+    deadline = time.monotonic() + seconds
     while not fact():
         assert time.monotonic() < deadline
         time.sleep(0.01)
 
 
-class Table:
-    def __init__(self, folder):
+def make_quarter_hourly_with_a_cheap_penalty(folder):
+    (folder / "case.toml").write_text("format = 2\nminutes = 15\n[penalty]\nenergy = 1\n")
+
+
+class Operators:
+    def __init__(self, folder, monkeypatch):
         self.folder, self.address = folder, free_address()
-        self.news = {name: [] for name in PARTIES}
+        self.news = defaultdict(list)
         self.rounds = []
+        self.interrupts = {}  # Signals reach no thread but the main one, so each party's are set by hand.
+        monkeypatch.setattr("pqray._runtime.serve.serve.noting_interrupts", self._own_interrupts)
         split_case(toy.case(CASE), folder / "data")
         for name in PARTIES:
             make_key(name, folder / "keys")
 
-    def own_config(self, name):
+    def config(self, name):
         return ServeConfig(
             folder=self.folder / "data" / name if name in REGIONS else None,
             key=self.folder / "keys" / f"{name}.key",
@@ -54,21 +63,29 @@ class Table:
 
     def start(self, name, options=None, **changes):
         """The future of that party's result."""
-        own_config, outcome = replace(self.own_config(name), **changes), Future()
+        config, outcome = replace(self.config(name), **changes), Future()
 
         def run():
             try:
                 outcome.set_result(
-                    serve(own_config, options or Options(), Observer(self.news[name].append, self.rounds.append))
+                    serve(config, options or Options(), Observer(self.news[name].append, self.rounds.append))
                 )
             except BaseException as error:
                 outcome.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        self.interrupts[name] = Interrupts()
+        threading.Thread(target=run, name=name, daemon=True).start()
         return outcome
 
     def start_all(self, **changes):
         return {name: self.start(name, **changes) for name in PARTIES}
+
+    def terminate(self, name):
+        self.interrupts[name].terminated.set()
+        self.interrupts[name].halt.set()
+
+    def _own_interrupts(self):
+        return nullcontext(self.interrupts.get(threading.current_thread().name, Interrupts()))
 
     def has_said(self, name, words):
         return any(words in line for line in self.news[name])

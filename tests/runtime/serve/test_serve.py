@@ -15,12 +15,19 @@ from pqray._options import Options
 from pqray._protocol.wire import encode
 from pqray._results.gather import gather
 from pqray._runtime.keys import make_key
-from pqray._runtime.serve.served_run import AbsenceError
 from pqray._runtime.transports.tcp.admission import Claim
 from pqray._runtime.transports.tcp.connection import Address
 from pqray._runtime.transports.tcp.relay import MOST_APPLICANTS
 from tests.protocol import toy
-from tests.runtime.serve.operators import CASE, LONGEST, PARTIES, REGIONS, results, until
+from tests.runtime.serve.operators import (
+    CASE,
+    LONGEST,
+    PARTIES,
+    REGIONS,
+    make_quarter_hourly_with_a_cheap_penalty,
+    results,
+    until,
+)
 
 OPTIMUM = pytest.approx(toy.optimum(toy.case(CASE)))
 
@@ -35,29 +42,42 @@ def test_the_script_plays_four_processes_through_to_a_valid_result(tmp_path):
     assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == ["coordinator", "east", "north", "south"]
 
 
-def test_regions_may_come_first_and_each_writes_only_its_own(table):
-    outcomes = {name: table.start(name) for name in REGIONS}
-    until(lambda: all(table.has_said(name, "connection refused") for name in REGIONS))
-    own = results(outcomes | {"coordinator": table.start("coordinator")})
+def test_regions_may_come_first_and_each_writes_only_its_own(operators):
+    outcomes = {name: operators.start(name) for name in REGIONS}
+    until(lambda: all(operators.has_said(name, "connection refused") for name in REGIONS))
+    own = results(outcomes | {"coordinator": operators.start("coordinator")})
     for name, result in own.items():
         assert result.cost == OPTIMUM
         assert [path.name for path in result.folder.glob("regions/*")] == [name] * (name in REGIONS)
-    assert not list(table.folder.glob("*.checkpoint"))
+    assert not list(operators.folder.glob("*.checkpoint"))
 
     folders = [result.folder for result in own.values()]
-    whole = gather(folders, table.folder / "whole")
+    whole = gather(folders, operators.folder / "whole")
     assert set(whole.table("units")["region"].to_pylist()) == set(REGIONS)
     assert (whole.cost, whole.summary.sharing, len(whole.history())) == (OPTIMUM, 0.5, toy.ROUNDS)
 
 
-def test_strangers_neither_get_in_nor_stop_the_run(table, caplog):
-    coordinator = table.start("coordinator")
-    until(lambda: table.has_said("coordinator", "listening"))
+def test_a_gathered_result_has_the_regions_rules_and_every_table(operators, caplog):
+    for name in REGIONS:
+        make_quarter_hourly_with_a_cheap_penalty(operators.folder / "data" / name)
+    own = results(operators.start_all())
+    assert "penalt" in caplog.text
+    assert (own["coordinator"].summary.flows, own["coordinator"].summary.minutes) == (None, None)
+    whole = gather([result.folder for result in own.values()], operators.folder / "whole")
+    assert (whole.summary.flows, whole.summary.minutes) == ("scheduled", 15)
+    tables = {path.name: path.read_bytes() for path in own["north"].folder.glob("regions/north/*")}
+    assert "lines.parquet" in tables
+    assert {path.name: path.read_bytes() for path in whole.folder.glob("regions/north/*")} == tables
+
+
+def test_strangers_neither_get_in_nor_stop_the_run(operators, caplog):
+    coordinator = operators.start("coordinator")
+    until(lambda: operators.has_said("coordinator", "listening"))
     claim = encode(Claim("north", b"process", bytes(32), bytes(4627)))
     with ExitStack() as stack:
 
         def dial():
-            return stack.enter_context(socket.create_connection(("127.0.0.1", table.address.port), LONGEST))
+            return stack.enter_context(socket.create_connection(("127.0.0.1", operators.address.port), LONGEST))
 
         def is_shown_out(stranger):
             with suppress(ConnectionResetError):
@@ -72,21 +92,21 @@ def test_strangers_neither_get_in_nor_stop_the_run(table, caplog):
         idlers = [dial() for _ in range(MOST_APPLICANTS + 20)]
         idlers[-1].sendall(b"\0\0\1\0half a frame")
         assert is_shown_out(idlers[0])
-        assert not table.has_said("coordinator", "Waiting for south")
-        own = results({"coordinator": coordinator} | {name: table.start(name) for name in REGIONS})
+        assert not operators.has_said("coordinator", "Waiting for south")
+        own = results({"coordinator": coordinator} | {name: operators.start(name) for name in REGIONS})
     assert own["north"].cost == OPTIMUM
     assert "claimed to be north" in caplog.text
 
 
-def drop_last_period(table):
-    for path in (table.folder / "data" / "south").glob("*.csv"):
+def drop_last_period(operators):
+    for path in (operators.folder / "data" / "south").glob("*.csv"):
         if path.read_text().startswith("period"):
             path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
 
 
-def turn_a_tie_round(table):
-    text = (table.folder / "data/south/ties.csv").read_text()
-    table.edit("data/south/ties.csv", *((",in,", ",out,") if ",in," in text else (",out,", ",in,")))
+def turn_a_tie_round(operators):
+    text = (operators.folder / "data/south/ties.csv").read_text()
+    operators.edit("data/south/ties.csv", *((",in,", ",out,") if ",in," in text else (",out,", ",in,")))
 
 
 @pytest.mark.parametrize(
@@ -94,48 +114,50 @@ def turn_a_tie_round(table):
     [
         (turn_a_tie_round, r"disagree on the tie \w+ \(.* flow from north.*\)"),
         (drop_last_period, r"disagree on the horizon \(north has 8 periods; south has 7 periods\)"),
-        (lambda table: Options(gap=0.5), r"disagree on the option gap \(.*south has 0.5"),
+        (lambda operators: Options(gap=0.5), r"disagree on the option gap \(.*south has 0.5"),
     ],
 )
-def test_both_ends_are_told_on_what_they_disagree(table, change, subject):
-    options = change(table)
-    outcomes = {name: table.start(name, options if name == "south" else None) for name in PARTIES}
+def test_both_ends_are_told_on_what_they_disagree(operators, change, subject):
+    options = change(operators)
+    outcomes = {name: operators.start(name, options if name == "south" else None) for name in PARTIES}
     for name in REGIONS:
         with pytest.raises(InputError, match=subject):
             outcomes[name].result(LONGEST)
     ended = outcomes["coordinator"]
     assert isinstance(ended.exception(LONGEST), InputError) or ended.result().status == "aborted"
-    assert not list(table.folder.glob("*.checkpoint"))
+    assert not list(operators.folder.glob("*.checkpoint"))
 
 
-def test_a_wrong_roster_is_named_and_the_others_wait_on(table):
-    outcomes = {name: table.start(name) for name in ("coordinator", "south")}
-    other = shutil.copytree(table.folder / "keys", table.folder / "other")
+def test_a_wrong_roster_is_named_and_the_others_wait_on(operators):
+    outcomes = {name: operators.start(name) for name in ("coordinator", "south")}
+    other = shutil.copytree(operators.folder / "keys", operators.folder / "other")
     make_key("west", other)
     with pytest.raises(InputError, match=r"disagree on west \([-\w]+ here; not listed there\)"):
-        table.start("north", roster=other).result(LONGEST)
+        operators.start("north", roster=other).result(LONGEST)
 
     for path in other.glob("north.*"):
         path.unlink()
     key, *_ = make_key("north", other)
     with pytest.raises(InputError, match="the coordinator's roster does not have this key for north"):
-        table.start("north", roster=other, key=key).result(LONGEST)
+        operators.start("north", roster=other, key=key).result(LONGEST)
 
     for path in other.glob("coordinator.*"):
         path.unlink()
     make_key("coordinator", other)
-    with pytest.raises(AbsenceError, match="does not hold the coordinator's key"):
-        table.start("north", roster=other, key=key, wait=2).result(LONGEST)
-    assert results(outcomes | {"north": table.start("north")})["north"].cost == OPTIMUM
+    misled = operators.start("north", roster=other, key=key)
+    until(lambda: operators.has_said("north", "does not hold the coordinator's key"))
+    operators.interrupts["north"].halt.set()
+    assert isinstance(misled.exception(LONGEST), KeyboardInterrupt)
+    assert results(outcomes | {"north": operators.start("north")})["north"].cost == OPTIMUM
 
 
-def test_of_two_processes_with_one_key_the_later_stays(table):
-    outcomes = {name: table.start(name) for name in ("coordinator", "north")}
-    until(lambda: table.has_said("north", "Waiting for south"))
-    earlier, outcomes["north"] = outcomes["north"], table.start("north", out=table.folder / "later")
+def test_of_two_processes_with_one_key_the_later_stays(operators):
+    outcomes = {name: operators.start(name) for name in ("coordinator", "north")}
+    until(lambda: operators.has_said("north", "Waiting for south"))
+    earlier, outcomes["north"] = outcomes["north"], operators.start("north", out=operators.folder / "later")
     with pytest.raises(InputError, match="another process has joined"):
         earlier.result(LONGEST)
-    assert results(outcomes | {"south": table.start("south")})["north"].cost == OPTIMUM
+    assert results(outcomes | {"south": operators.start("south")})["north"].cost == OPTIMUM
 
 
 @pytest.mark.parametrize(
@@ -146,23 +168,28 @@ def test_of_two_processes_with_one_key_the_later_stays(table):
         ("data/south --key keys/coordinator.key", 2, "the coordinator takes no folder"),
         ("data/north --key keys/north.key --listen 7000", 2, "takes --connect"),
         ("data/north --key keys/north.key --method central", 2, "pools all data"),
+        ("data/north --key keys/north.key --solver gurobi", 2, "needs the gurobipy package"),
         ("data/north --key keys/north.key --out data", 2, "is not empty"),
         ("data/north --key keys/north.key --checkpoint keys/north.key", 2, "is no checkpoint"),
         ("data/north --key keys/north.key --checkpoint out/mine", 2, "inside --out"),
         ("--key keys/coordinator.key --listen PORT --wait 0.01", 3, "for north, south (listening on 127.0.0.1:"),
     ],
 )
-def test_the_command_says_why_it_cannot_serve(table, monkeypatch, capsys, words, status, cause):
-    monkeypatch.chdir(table.folder)
-    words = words.replace("PORT", str(table.address.port)).split()
+def test_the_command_says_why_it_cannot_serve(operators, monkeypatch, capsys, words, status, cause):
+    monkeypatch.chdir(operators.folder)
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    words = words.replace("PORT", str(operators.address.port)).split()
     assert main(["serve", "--roster", "keys", "--out", "out", *words]) == status
     assert cause in capsys.readouterr().err
-    assert sorted(path.name for path in table.folder.iterdir()) == ["data", "keys"]
+    assert sorted(path.name for path in operators.folder.iterdir()) == ["data", "keys"]
 
 
-def test_a_port_in_use_is_reported(table):
-    with socket.create_server(("127.0.0.1", table.address.port)), pytest.raises(InputError, match="cannot listen on"):
-        table.start("coordinator").result(LONGEST)
+def test_a_port_in_use_is_reported(operators):
+    with (
+        socket.create_server(("127.0.0.1", operators.address.port)),
+        pytest.raises(InputError, match="cannot listen on"),
+    ):
+        operators.start("coordinator").result(LONGEST)
 
 
 def test_an_address_is_loopback_unless_it_names_a_host():
@@ -173,17 +200,37 @@ def test_an_address_is_loopback_unless_it_names_a_host():
             Address.parse(text)
 
 
-def test_gather_takes_only_one_whole_run_and_only_each_region_s_own_tables(table):
-    north, south, coordinator = (result.folder for result in results(table.start_all()).values())
-    out = table.folder / "whole"
+def test_gather_passes_over_checkpoints_and_says_who_has_not_finished(operators, capsys):
+    parts = operators.folder / "parts"
+    coordinator = operators.start("coordinator", out=parts / "coordinator")
+    north = operators.start("north", out=parts / "north", checkpoint=parts / "north.state")
+    until(lambda: operators.has_said("north", "Waiting for south"))
+    command = ["gather", "--out", str(operators.folder / "whole")]
+    assert main([*command, *map(str, parts.iterdir())]) == 2
+    assert "The run is not finished for coordinator, north" in capsys.readouterr().err
+
+    left_over = (parts / "north.state").read_bytes()
+    results({"c": coordinator, "n": north, "s": operators.start("south", out=parts / "south")})
+    (parts / "north.state").write_bytes(left_over)
+    (parts / "south.checkpoint").write_bytes(b"cut short")
+    assert main([*command, *(str(path) for path in parts.iterdir() if path.name != "north")]) == 2
+    assert "the results of north are missing. The run is not finished for north" in capsys.readouterr().err
+    assert main([*command, *map(str, parts.iterdir())]) == 0
+    assert pqray.Result.open(operators.folder / "whole").cost == OPTIMUM
+
+
+def test_gather_takes_only_one_whole_run_and_only_each_region_s_own_tables(operators):
+    north, south, coordinator = (result.folder for result in results(operators.start_all()).values())
+    out = operators.folder / "whole"
     with pytest.raises(InputError, match="the results of south are missing"):
         gather([north, coordinator], out)
     with pytest.raises(InputError, match="is not what `pqray serve` wrote"):
-        gather([north, table.folder / "data"], out)
+        gather([north, operators.folder / "data"], out)
     for file, change, cause in [
         ("party.json", {"run": "00"}, "different runs"),
         ("party.json", {"format": 2}, "upgrade pqray"),
         ("party.json", {"party": "north"}, "from the same party"),
+        ("summary.json", {"minutes": 15}, "the length of a period"),
         ("summary.json", {"cost": 1.0}, "disagree on the cost"),
         ("summary.json", {"cost": None, "status": "aborted"}, "its status is aborted"),
     ]:
@@ -201,4 +248,4 @@ def test_gather_takes_only_one_whole_run_and_only_each_region_s_own_tables(table
     (north / table_path).unlink()
     (north / table_path).symlink_to(out / table_path)
     with pytest.raises(InputError, match="is a link"):
-        gather([north, south], table.folder / "linked")
+        gather([north, south], operators.folder / "linked")

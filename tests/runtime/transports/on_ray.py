@@ -1,10 +1,13 @@
-"""Three runs of the toy method on Ray, for test_ray.py, which judges what they leave in the given folder."""
+"""Runs of the toy method on Ray, for test_ray.py, which judges what they leave in the given folder."""
 
 import json
 import os
 import signal
 import sys
 from pathlib import Path
+from unittest import mock
+
+import ray
 
 import pqray
 from pqray._dialogue import Method
@@ -27,6 +30,13 @@ def noting_coordinator(setup):
 
 def broken_region(setup):
     raise pqray.SolverError("the solver gave up")
+
+
+def error_at(address):
+    try:
+        pqray.run("small-5", out=folder / "failed", address=address)
+    except pqray.PqrayError as error:
+        return f"{type(error).__name__}: {error}"
 
 
 def killer():
@@ -57,7 +67,9 @@ with local_ray(3):  # As if the caller had started it, so that packets go throug
     pqray.run(folder / "s.toml", out=folder / "attacked")
 
     METHODS["benders"] = Method(toy.descend, broken_region, toy.QUESTIONS)
-    try:
-        pqray.run("small-5", out=folder / "failed")
-    except pqray.PqrayError as error:
-        (folder / "error.json").write_text(json.dumps([type(error).__name__, str(error)]))
+    own = f"localhost:{ray.get_runtime_context().gcs_address.rpartition(':')[2]}"
+    addresses = {"own address": own, "another address": "127.0.0.1:1", "nonsense": "no address"}
+    errors = {name: error_at(address) for name, address in addresses.items()}
+    with mock.patch("pqray._runtime.transports.ray.releases.RELEASE", "9.0.0"):
+        errors["another release"] = error_at("auto")
+    (folder / "errors.json").write_text(json.dumps(errors))

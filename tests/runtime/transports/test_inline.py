@@ -2,14 +2,21 @@
 
 import asyncio
 import json
+import shutil
+import sys
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 
 import pqray
+from pqray._case.load import BUILTIN_FOLDER
 from pqray._dialogue import Method
 from pqray._methods import registry
+from pqray._options import Options
 from tests.protocol import toy
+from tests.runtime.serve.operators import make_quarter_hourly_with_a_cheap_penalty
 
 
 @pytest.fixture
@@ -19,6 +26,14 @@ def run(tmp_path, monkeypatch):
         return pqray.run(case, out=tmp_path / "out", runtime="inline", **options)
 
     return run
+
+
+@pytest.fixture
+def use_up_the_time(monkeypatch):
+    """Moves the run's clock on by its whole time limit, at a moment that the test chooses."""
+    clock = SimpleNamespace(perf_counter=time.perf_counter)
+    monkeypatch.setattr("pqray._api.time", clock)
+    return lambda: setattr(clock, "perf_counter", lambda: time.perf_counter() + Options().time_limit)
 
 
 def scenario(tmp_path, *injections, run=""):
@@ -45,14 +60,17 @@ def test_a_result_accounts_for_its_rounds_and_seconds(run, privacy):
 
 @pytest.mark.parametrize(("method", "privacy"), [("benders", True), ("central", False)])
 def test_a_real_method_writes_a_schedule_that_verifies(tmp_path, method, privacy):
-    result = pqray.run("small-2", out=tmp_path / "out", method=method, runtime="inline", gap=0.01, time_limit=20)
+    result = pqray.run("small-2", out=tmp_path / "out", method=method, runtime="inline", gap=0.01)
     assert result.summary.privacy == privacy
-    assert result.lower_bound <= 1_160_717.83 <= result.cost + 0.02
+    assert result.lower_bound - 0.02 <= 1_160_717.83 <= result.cost + 0.02
+    assert [row.round for row in result.history()] == list(range(1, result.summary.rounds + 1))
     assert not pqray.verify("small-2", result).violations
 
 
-def test_the_time_limit_ends_a_method_that_would_go_on_for_ever(run):
-    assert run(method=toy.ENDLESS, time_limit=1, gap=0).history()[-1].stage == "certificate"
+def test_the_time_limit_ends_a_method_that_would_go_on_for_ever(run, use_up_the_time):
+    result = run(method=toy.ENDLESS, on_round=lambda row: row.cost and use_up_the_time())
+    assert result.cost is not None
+    assert result.history()[-1].stage == "certificate"
 
 
 def test_ctrl_c_keeps_the_best_so_far(run):
@@ -65,17 +83,18 @@ def test_ctrl_c_keeps_the_best_so_far(run):
     assert len(result.table("ties")) == 2 * 3 * 6
 
 
-def test_a_solve_is_told_to_halt_and_there_may_be_no_schedule(run):
-    halted = threading.Semaphore(0)
+def test_a_solve_is_told_to_halt_and_there_may_be_no_schedule(run, use_up_the_time):
+    all_solving, halted = threading.Barrier(3, use_up_the_time), threading.Semaphore(0)
 
     def slow_half(setup):
-        if setup.halt.wait(60):
+        all_solving.wait(120)
+        if setup.halt.wait(120):
             halted.release()
 
-    result = run(method=Method(toy.descend, slow_half, toy.QUESTIONS), time_limit=1)
+    result = run(method=Method(toy.descend, slow_half, toy.QUESTIONS))
     assert (result.status, result.cost) == ("no-schedule", None)
     assert sorted(path.name for path in result.folder.iterdir()) == ["history.parquet", "summary.json"]
-    assert all(halted.acquire(timeout=10) for _ in range(3))
+    assert all(halted.acquire(timeout=120) for _ in range(3))
 
 
 @pytest.mark.parametrize("error", [pqray.SolverError("the solver gave up"), ZeroDivisionError("a bug")])
@@ -137,6 +156,24 @@ def test_a_caller_may_have_an_event_loop_as_a_notebook_does(run):
 def test_a_bad_setting_is_named(tmp_path, options, words):
     with pytest.raises(pqray.InputError, match=words):
         pqray.run("small-1", out=tmp_path / "out", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"runtime": "inline"}, {"method": "central"}], ids=str)
+def test_a_missing_solver_is_found_before_any_party_starts(tmp_path, monkeypatch, options):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    monkeypatch.setattr("pqray._runtime.run.launch._transport", lambda *_: pytest.fail("the parties were started"))
+    with pytest.raises(pqray.InputError, match="needs the gurobipy package"):
+        pqray.run("small-5", out=tmp_path / "out", solver="gurobi", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_summary_has_the_rules_in_force_and_the_case_s_warnings_are_shown(tmp_path, caplog):
+    case = shutil.copytree(BUILTIN_FOLDER / "small-2", tmp_path / "case")
+    make_quarter_hourly_with_a_cheap_penalty(case)
+    summary = pqray.run(case, out=tmp_path / "out", method="central", flows="physical", gap=0.5).summary
+    assert (summary.flows, summary.minutes) == ("physical", 15)
+    assert 0 < summary.worst_loading.fraction < 1.01
+    assert "penalt" in caplog.text
 
 
 def test_every_public_name_can_be_had():

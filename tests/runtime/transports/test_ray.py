@@ -4,6 +4,7 @@ import ipaddress
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
@@ -11,8 +12,12 @@ from pathlib import Path
 
 import psutil
 import pytest
+import ray
 
 import pqray
+from pqray._release import RELEASE
+from pqray._runtime.transports.ray import local, patches
+from tests.runtime.serve.operators import until
 
 ROOT = Path(__file__).parents[3]
 
@@ -53,26 +58,29 @@ def is_running(process):
         return False
 
 
-def test_a_local_run_keeps_to_loopback_and_ctrl_c_leaves_a_schedule_and_no_process(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_process(tmp_path, number):
     out = tmp_path / "out"
-    command = "import sys; from pqray._cli import main; sys.exit(main())"
-    with started(tmp_path, "-c", command, "run", "small-1", "--gap", "0", "--out", str(out)) as process:
-        assert any("best $" in line for line in process.stdout)
+    with started(tmp_path, "-m", "tests.runtime.transports.held_run", str(tmp_path)) as process:
+        until(lambda: (tmp_path / "held").exists() or process.poll() is not None, 300)
         driver = psutil.Process(process.pid)
         family = driver.children(recursive=True)
         used = addresses([driver, *family])
-        os.killpg(process.pid, signal.SIGINT)  # As a terminal does it.
-        printed = process.communicate(timeout=60)[0]
+        os.killpg(process.pid, number)  # As a terminal does it, and some schedulers.
+        for each in family if number == signal.SIGTERM else ():  # Others find every process of the job.
+            with suppress(psutil.NoSuchProcess):
+                each.terminate()
+        printed = process.communicate(timeout=300)[0]
     assert process.returncode == 0, printed
     assert "Traceback" not in printed
-    assert "ActorDiedError" not in printed
+    assert "died" not in printed.lower()
     assert len(family) > 4
-    assert not [each for each in family if is_running(each)]
+    until(lambda: not any(map(is_running, family)))
     assert used
     assert all(address.is_loopback for address in used)
     assert not list((tmp_path / "home").iterdir())
-    assert pqray.Result.open(out).status == "stopped"
-    assert not pqray.verify("small-1", out).violations
+    assert pqray.Result.open(out).cost is not None
+    assert pqray.verify("small-2", out).ok
 
 
 def test_a_ray_that_will_not_start_gets_a_plain_message(tmp_path, monkeypatch):
@@ -82,6 +90,39 @@ def test_a_ray_that_will_not_start_gets_a_plain_message(tmp_path, monkeypatch):
     monkeypatch.setattr("ray.init", time_out)
     with pytest.raises(pqray.PqrayError, match=r"Ray did not start.*--runtime inline.*timed out"):
         pqray.run("small-5", out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(params=["private", "at an address"])
+def address(request):
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+        yield None if request.param == "private" else f"127.0.0.1:{listening.getsockname()[1]}"
+
+
+def test_under_uv_run_ray_is_given_no_working_directory(tmp_path, monkeypatch, address):
+    def runtime_env():
+        return ray._private.worker._maybe_modify_runtime_env(None, False)
+
+    def init(**options):
+        raise RuntimeError(f"its environment is {runtime_env()}")
+
+    monkeypatch.setattr("ray._private.runtime_env.uv_runtime_env_hook._get_uv_run_cmdline", lambda: ["uv", "run", "x"])
+    monkeypatch.setattr("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", True)
+    monkeypatch.setattr("ray.init", init)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(pqray.PqrayError, match="its environment is None"):
+        pqray.run("small-5", out=tmp_path / "out", address=address)
+    assert "working_dir" in runtime_env()
+
+
+def test_a_ray_that_has_renamed_a_private_name_is_not_started(tmp_path, monkeypatch, address):
+    monkeypatch.setattr("ray.init", lambda **_: pytest.fail("Ray was started"))
+    for_private = [*local._FOR_LOOPBACK, local._KILL_ALL, "ray._raylet.AuthenticationTokenLoader"]
+    for name in [*patches.FOR_ANY_RAY, *(() if address else for_private)]:
+        with monkeypatch.context() as renamed:
+            renamed.delattr(name)
+            with pytest.raises(pqray.PqrayError, match=f"has no {name}.*--runtime inline.*pip install"):
+                pqray.run("small-5", out=tmp_path / "out", address=address)
     assert not list(tmp_path.iterdir())
 
 
@@ -97,4 +138,10 @@ def test_killed_actors_come_back_and_the_adversary_runs_as_an_actor(tmp_path):
     assert killed.cost <= resumed[-1] + 1e-6
     assert attacked.summary.injected == ("corrupt", "alter-reveal")
     assert (attacked.summary.abort.check, attacked.summary.abort.party) == ("opening", ("south",))
-    assert json.loads((tmp_path / "error.json").read_text()) == ["SolverError", "the solver gave up"]
+    errors = json.loads((tmp_path / "errors.json").read_text())
+    assert errors["own address"] == "SolverError: the solver gave up"
+    for name in ("another address", "nonsense"):
+        assert errors[name].startswith("InputError: cannot join")
+        assert "has already joined" in errors[name]
+    assert errors["another release"].startswith("InputError: this is pqray 9.0.0")
+    assert f"has pqray {RELEASE}" in errors["another release"]

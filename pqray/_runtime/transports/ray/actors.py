@@ -1,4 +1,4 @@
-"""The carrier for Ray: each worker is an asyncio actor, and packets go straight from one to another."""
+"""The transport for Ray: each worker is an asyncio actor, and packets go straight from one to another."""
 
 import asyncio
 import secrets
@@ -17,7 +17,8 @@ from pqray._runtime.parties import PartySpec
 from pqray._runtime.transports.base import Transport, local_cores
 from pqray._runtime.transports.ray.local import local_ray
 from pqray._runtime.transports.ray.placement import Placement
-from pqray._runtime.transports.ray.remote import live_nodes, remote_ray
+from pqray._runtime.transports.ray.releases import check_releases
+from pqray._runtime.transports.ray.remote import check_joined, live_nodes, remote_ray
 from pqray._runtime.transports.ray.unix_sockets import UnixSockets
 from pqray._runtime.worker import Worker, WorkerLostError
 
@@ -71,7 +72,7 @@ class ActorHandle:
 
 def _unstartable(error: Exception) -> InputError:
     cause = str(error).strip().splitlines()[-1]
-    return InputError(f"a party could not start. Does every node have this release of pqray? Ray says: {cause}")
+    return InputError(f"a party could not start. Does every node have pqray's dependencies? Ray says: {cause}")
 
 
 @contextmanager
@@ -81,19 +82,30 @@ def ray_transport(address: str | None, workers: int, regions: Sequence[str]) -> 
         private_folder = None
         if not ray.is_initialized():
             private_folder = stack.enter_context(local_ray(workers) if address is None else remote_ray(address))
+        elif address is not None:
+            check_joined(address)
         actor_class = ray.remote(WorkerActor)
         # With a share of a core each, more regions than cores would wait for ever.
         options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}
         placement = Placement(regions)
+        checked: set[str] = set()
+
+        def usable_nodes() -> dict[str, int]:
+            nodes = {node: cores for node, cores in live_nodes().items() if cores}
+            check_releases(nodes.keys() - checked)
+            checked.update(nodes)
+            return nodes
 
         def spawn(name: str, spec: PartySpec, relay: str | None) -> ActorHandle:
             if private_folder:
                 socket = f"{private_folder}/{secrets.token_hex(8)}"
                 return ActorHandle(actor_class.options(**options).remote(name, spec, relay, socket), socket)
-            node, threads = placement.place(name, live_nodes())
+            node, threads = placement.place(name, usable_nodes())
             # Ray ignores a soft wish for an actor that reserves nothing, and picks any node.
             strategy = NodeAffinitySchedulingStrategy(node, soft=False)
             placed = actor_class.options(**options, scheduling_strategy=strategy)
             return ActorHandle(placed.remote(name, replace(spec, threads=threads), relay, None))
 
+        if not private_folder:
+            usable_nodes()  # Now, so that the driver's loop does not wait for the check.
         yield Transport(spawn, local_cores())

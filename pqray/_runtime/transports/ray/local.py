@@ -1,12 +1,13 @@
 """A private Ray on this machine, which talks on loopback only and leaves nothing behind.
 
 Left alone, Ray listens on every interface, finds its own address by way of a public one, and asks cloud metadata
-addresses where it is running. It has no public switch for some of this, so some of its names are patched.
+addresses where it is running.
 """
 
 import logging
 import os
 import secrets
+import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,17 +16,15 @@ from unittest import mock
 
 import psutil
 import ray
-from ray._private import node, ray_constants, utils
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from pqray._errors import PqrayError
 from pqray._runtime.transports.base import local_cores
+from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched, private
 
 _ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
     "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Or, under `uv run`, every worker builds an environment of its own.
     "RAY_worker_niceness": "0",  # At Ray's 15, any other busy process starves the parties.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "OPENBLAS_NUM_THREADS": "1",
@@ -35,6 +34,16 @@ _SETTINGS = {
     "task_events_report_interval_ms": 0,
     "max_direct_call_object_size": 2**22,  # Larger arguments go by way of the object store, which is slower.
 }
+_FOR_LOOPBACK = {
+    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
+    # The API server gathers usage statistics even when they are off. The monitors only slow the start.
+    "ray._private.node.Node.start_api_server": lambda *_, **__: None,
+    "ray._private.node.Node.start_monitor": lambda *_, **__: None,
+    "ray._private.node.Node.start_log_monitor": lambda *_, **__: None,
+    # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
+    "ray._private.utils.get_dashboard_dependency_error": ImportError,
+}
+_KILL_ALL = "ray._private.node.Node.kill_all_processes"
 _OBJECT_STORE_BYTES = 2**28
 _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and their paths may have about 104.
 
@@ -46,41 +55,61 @@ def local_ray(workers: int) -> Iterator[str]:
     at_a_time = max(local_cores(), workers // 3 + 1)
     with keeping_to_loopback() as folder:
         try:
-            ray.init(
-                address="local",
-                num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
-                num_gpus=0,
-                object_store_memory=_OBJECT_STORE_BYTES,
-                include_dashboard=False,
-                log_to_driver=False,
-                logging_level=logging.ERROR,
-                _temp_dir=folder,
-                _system_config=_SETTINGS | {"worker_maximum_startup_concurrency": at_a_time},
-            )
+            with _sparing_children_sigterm():
+                ray.init(
+                    address="local",
+                    num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
+                    num_gpus=0,
+                    object_store_memory=_OBJECT_STORE_BYTES,
+                    include_dashboard=False,
+                    log_to_driver=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=folder,
+                    _system_config=_SETTINGS | {"worker_maximum_startup_concurrency": at_a_time},
+                )
         except Exception as error:  # On a busy machine Ray gives up with a bare `Exception`.
-            raise PqrayError(f"Ray did not start, and `--runtime inline` does without it. Ray says: {error}") from error
+            raise PqrayError(
+                f"Ray did not start in {folder}, and `--runtime inline` does without it. Ray says: {error}"
+            ) from error
         yield folder
 
 
 @contextmanager
 def keeping_to_loopback() -> Iterator[str]:
     """For the nodes that are started within this. Gives the temporary folder that they are to use."""
+    tokens = private("ray._raylet.AuthenticationTokenLoader.instance")()
+    private("ray._raylet.AuthenticationTokenLoader.reset_cache")
+    kill_all = private(_KILL_ALL)
+
+    def kill_at_once(node: object, **options: bool) -> None:
+        """Ray would ask each process to end by SIGTERM, and wait a second in vain."""
+        kill_all(node, **options | {"allow_graceful": False})
+
     with ExitStack() as stack:
+        stack.enter_context(patched(FOR_ANY_RAY | _FOR_LOOPBACK | {_KILL_ALL: kill_at_once}))
         folder = stack.enter_context(tempfile.TemporaryDirectory("", "pq", _short_temp(), ignore_cleanup_errors=True))
         # Other users of the machine can reach loopback too. Given no token, Ray would save one in the user's home.
-        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.callback(tokens.reset_cache)
         stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
-        AuthenticationTokenLoader.instance().reset_cache()
-        stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
-        # Or SIGTERM would print a stack and abort the caller's process.
-        stack.enter_context(mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True))
-        # The API server gathers usage statistics even when they are off. The monitors only slow the start.
-        for starter in ("start_api_server", "start_monitor", "start_log_monitor"):
-            stack.enter_context(mock.patch.object(node.Node, starter))
-        # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
-        stack.enter_context(mock.patch.object(utils, "get_dashboard_dependency_error", return_value=ImportError()))
+        tokens.reset_cache()
         stack.callback(_shut_down, folder)
         yield folder
+
+
+@contextmanager
+def _sparing_children_sigterm() -> Iterator[None]:
+    """A batch scheduler signals every process of a job, and the parties must outlive that to certify their schedule.
+
+    Processes inherit a blocked signal, whatever handler they install. Ray does the same for Ctrl-C.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def _short_temp() -> str:

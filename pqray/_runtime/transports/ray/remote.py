@@ -1,21 +1,22 @@
 """Joining a Ray cluster that is already running."""
 
+import ipaddress
 import logging
-import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from unittest import mock
 from urllib.parse import urlsplit
 
+import psutil
 import ray
 
 from pqray._errors import InputError
+from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched, private
 
 _CLIENT_SCHEME = "ray://"
 _CLIENT_PORT = 10001
-_KNOCK_SECONDS = 10.0
+_CONNECT_SECONDS = 10.0
 _FORMS = "Give `auto` or HEAD:6379 on a node of the cluster, and ray://HEAD:10001 anywhere else"
 
 
@@ -25,8 +26,9 @@ def remote_ray(address: str) -> Iterator[None]:
         raise InputError("a ray:// address needs Ray's client: install pqray with its `cluster` extra")
     try:
         if address != "auto":
-            _knock(address)
-        with mock.patch.dict(os.environ, RAY_ENABLE_UV_RUN_RUNTIME_ENV="0"):
+            # Given an address where nobody listens, Ray would try for minutes.
+            socket.create_connection(_host_and_port(address), _CONNECT_SECONDS).close()
+        with patched(FOR_ANY_RAY):
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         ray.shutdown()
@@ -38,16 +40,42 @@ def remote_ray(address: str) -> Iterator[None]:
         ray.shutdown()
 
 
+def check_joined(address: str) -> None:
+    """A process joins one cluster at a time, so after the caller's own `ray.init()` the address must name that one."""
+    joined = [ray.get_runtime_context().gcs_address]
+    if private("ray.util.client.ray.is_connected")():
+        joined.insert(0, _CLIENT_SCHEME + private("ray.util.client.ray.client_worker._conn_str"))
+    with suppress(OSError, ValueError):
+        if address == "auto" or address in joined or any(_is_same(address, each) for each in joined):
+            return
+    raise InputError(
+        f"cannot join a Ray cluster at {address!r}: this process has already joined the one at {joined[0]}. "
+        "Leave the address out to run there, or call ray.shutdown() first"
+    )
+
+
 def live_nodes() -> dict[str, int]:
     """Each node's cores, by its id."""
     nodes = ray.nodes()  # type: ignore[no-untyped-call]
     return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in nodes if node["Alive"]}
 
 
-def _knock(address: str) -> None:
-    """Given an address where nobody listens, Ray would try for minutes."""
+def _host_and_port(address: str) -> tuple[str, int]:
     parts = urlsplit(address if "://" in address else f"//{address}")
     port = parts.port or (_CLIENT_PORT if parts.scheme else None)
     if parts.scheme not in ("", "ray") or not parts.hostname or not port:
         raise ValueError("this is not a host and a port")
-    socket.create_connection((parts.hostname, port), _KNOCK_SECONDS).close()
+    return parts.hostname, port
+
+
+def _is_same(one: str, other: str) -> bool:
+    (host, port), (other_host, other_port) = _host_and_port(one), _host_and_port(other)
+    return port == other_port and not _ips(host).isdisjoint(_ips(other_host))
+
+
+def _ips(host: str) -> set[str]:
+    """Ray takes loopback to mean this machine, under any of its addresses."""
+    ips = {str(found[4][0]) for found in socket.getaddrinfo(host, None)}
+    if any(ipaddress.ip_address(ip).is_loopback for ip in ips):
+        ips |= {each.address for interface in psutil.net_if_addrs().values() for each in interface}
+    return ips

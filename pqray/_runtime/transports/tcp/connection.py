@@ -38,6 +38,10 @@ def _labels(host: str | None) -> list[str]:
     return host.removesuffix(".").split(".") if host else []
 
 
+class HungUpError(ConnectionError):
+    """The other end has closed the connection."""
+
+
 class Connection:
     """Whatever goes wrong with it is an OSError."""
 
@@ -67,6 +71,6 @@ class Connection:
             async with asyncio.timeout(STALL_SECONDS):
                 piece = await self._reader.read(length - len(data))
             if not piece:
-                raise ConnectionError("the connection was closed")
+                raise HungUpError("the connection was closed")
             data += piece
         return bytes(data)

@@ -1,0 +1,30 @@
+"""`pqray run` on Ray, with a coordinator that stands still once there is a schedule, so that only a signal ends it."""
+
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from pqray._cli import main
+from pqray._methods.registry import METHODS
+
+folder = Path(sys.argv[1])
+benders = METHODS["benders"]
+
+
+def coordinate(setup):
+    asking, answer = benders.coordinate(setup), None
+    while True:
+        try:
+            question = asking.send(answer)
+        except StopIteration:
+            break
+        if setup.score.cost is not None:
+            break
+        answer = yield question
+    (folder / "held").touch()
+    time.sleep(600)
+
+
+METHODS["benders"] = replace(benders, coordinate=coordinate)
+sys.exit(main(["run", "small-2", "--out", str(folder / "out")]))
