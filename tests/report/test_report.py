@@ -14,8 +14,10 @@ from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._report import content
 from pqray._report.source import read_source
+from pqray._results.loading import Loading
 from pqray._results.region import write_region
 from pqray._results.summary import Abort, Round, Seconds, write_history, write_summary
+from tests.case import full_day
 from tests.case.sample import COST, schedules, write_case
 from tests.results.written import summary, write_result
 
@@ -187,3 +189,30 @@ def test_what_is_no_result_is_refused(result, tmp_path, capsys):
         assert main(["report", str(folder), "--out", str(tmp_path / "page.html")]) == 2
         assert cause in capsys.readouterr().err
     assert not (tmp_path / "page.html").exists()
+
+
+def test_stores_links_and_lines_are_drawn_by_the_period(tmp_path):
+    case, plans = load_case(full_day.write_case(tmp_path / "case")), full_day.schedules()
+    result = write_result(tmp_path / "result", case, plans, minutes=30)
+    for folder in (result, result / "regions" / "west"):
+        page = content.single(read_source(folder))
+        sections = {section.title: section.charts for section in page.sections}
+        (dam,), (link,), (lines,), output = (*map(sections.get, ("Stores", "Links", "Lines")), sections["Output"][-1])
+        assert {trace.name: list(trace.y) for trace in dam.figure.data}["Level"] == [11, 11, 3, 4.5]
+        assert (dam.note, link.note) == ("west; gives 4.0 MWh and takes 1.2 MWh", "west; carries 10.0 MWh")
+        assert lines.figure.data[0].z[:, 0] == pytest.approx([100 * 38 / 60, 17])
+        assert {trace.name: list(trace.y) for trace in output.figure.data}["Export"] == pytest.approx([-10] * 4)
+        assert output.note.startswith("140 MWh")
+        assert page.tiles[-1][0] == "Demand in 2 h"
+        assert "hour" not in page_of(tmp_path, folder).text.lower()
+
+
+@pytest.mark.parametrize(
+    ("flows", "fraction", "said"), [("scheduled", 1.18, True), ("scheduled", 1, False), ("physical", 1.002, False)]
+)
+def test_a_real_overload_is_shown_with_its_cure(case, tmp_path, flows, fraction, said):
+    result = write_result(tmp_path / "result", case, flows=flows, worst_loading=Loading("AC", 2, fraction), cost=0.0008)
+    page = content.single(read_source(result))
+    lines = " ".join(line for notice in page.notices for line in notice.lines)
+    assert ("118.0% on line AC in hour 2" in lines, "--flows physical" in lines) == (said, said)
+    assert page.tiles[0][1] == "$0.0008"
