@@ -16,7 +16,7 @@ from pqray._crypto import fixed_point, ring
 from pqray._crypto.commitment import Opening, add_openings, commit, public_matrix
 from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import KEY_BYTES, digest
-from pqray._crypto.masking import open_sum, own_opening, pair_opening
+from pqray._crypto.masking import Pair, open_sum, own_opening, padded, pair_opening
 from pqray._crypto.proof import Proof, Response, Statement, exponents_of, hash_challenge, prove, verify_proof
 
 # The paper's parameters. It gives no figures for the noise, the blinding or the norm bound G: these let honest proofs
@@ -133,8 +133,10 @@ def short_with_constant(a: Ints, target: int) -> Ints:
 
 def our_region(value: float, keys: list[bytes], round_number: int) -> Opening:
     """Its message is the region's reveal."""
-    masks = [pair_opening(key, digest("transcript", round=round_number), 1) for key in keys]
-    return add_openings([own_opening(np.array([value])), *masks], [1] * (1 + len(masks)))
+    transcript = digest("transcript", round=round_number)
+    share = padded(fixed_point.encode(np.array([value])), [Pair(key, 1) for key in keys], transcript)
+    masks = [pair_opening(key, transcript, 1) for key in keys]
+    return add_openings([own_opening(share), *masks], [1] * (1 + len(masks)))
 
 
 def our_forge(statement: Statement) -> Response:
@@ -155,8 +157,10 @@ def subtract_two_rounds(rng: np.random.Generator, keys: list[bytes]) -> bool:
     change = COSTS[1] - COSTS[0]
     reveals: Floats = COSTS + rng.normal(0, MASK_SIGMA, PEERS).sum()  # The paper draws its masks once for a session.
     papers = reveals[1] - reveals[0]
-    earlier, later = (our_region(cost, keys, number).message for number, cost in enumerate(COSTS))
-    ours = open_sum([later, -earlier], 1)[0]
+    earlier, later = (
+        our_region(cost, keys, number).message[:, : fixed_point.LIMBS] for number, cost in enumerate(COSTS)
+    )
+    ours = open_sum([later, -earlier])[0]
     print(f"   the secret change in its cost       {change:,.2f}")
     print(f"   paper, masks drawn once             {papers:,.2f}")
     print(f"   pqray, masks fresh in each round    {ours:,.2f}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from pqray._adversary.cheating_coordinator import Restart
 from pqray._adversary.injections import Injections
 from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Output
@@ -42,8 +43,10 @@ class DishonestParty(Party):
             if silent:
                 self.close()
                 return
+            if isinstance(output, Restart):
+                self._shake_hands(epoch=0)
             # The result says what the others saw, and not what the culprit makes of it.
-            if not (isinstance(output, Aborted) and self._pending.done):
+            elif not (isinstance(output, Aborted) and self._pending.done):
                 yield output
         yield from self._confess()
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pqray._adversary.cheats import CheatingCoordinator, CheatingRegion
+from pqray._adversary.cheating_coordinator import CheatingCoordinator
+from pqray._adversary.cheating_region import CheatingRegion
 from pqray._adversary.dishonest_party import DishonestParty
 from pqray._adversary.injections import NETWORK_KINDS, Fired, Injection, Injections
 from pqray._adversary.network import Network

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pqray._protocol.reports import Report
+from pqray._protocol.session import Session
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ KINDS = dict.fromkeys(NETWORK_KINDS, Kind("any")) | {
     "split-query": Kind("coordinator", "transcript"),
     "omit-region": Kind("coordinator", "transcript"),
     "alter-sum": Kind("coordinator", "certificate", has_round=False),
+    "isolate-region": Kind("coordinator", "question"),
+    "bad-question": Kind("coordinator", "question"),
+    "inflate-ties": Kind("coordinator", "announcement", has_round=False),
+    "split-keep": Kind("coordinator", "transcript"),
+    "steer": Kind("coordinator"),
     "false-cost": Kind("region"),
 }
 
@@ -65,3 +71,13 @@ class Injections:
                 self.done.add(kind)
                 return True
         return False
+
+
+class Injector:
+    """Mixed into a role, or into its part in a sum."""
+
+    pending: Injections
+    session: Session
+
+    def fire(self, kind: str) -> bool:
+        return self.pending.fire(kind, self.session.me, self.session.round)

@@ -15,7 +15,7 @@ import numpy as np
 
 from pqray._arrays import Ints
 from pqray._crypto import ring
-from pqray._crypto.hashing import digest, expand
+from pqray._crypto.hashing import bulk_digest, expand
 from pqray._crypto.ring import N
 from pqray._crypto.sampling import uniform
 
@@ -40,7 +40,7 @@ class Commitment:
 
     @cached_property
     def digest(self) -> bytes:
-        return digest("commitment", rows=self.to_bytes())
+        return bulk_digest(self.to_bytes())
 
     def to_bytes(self) -> bytes:
         return ring.to_bytes(self.rows)
@@ -51,7 +51,7 @@ class Commitment:
 
 
 def commit(opening: Opening) -> Commitment:
-    rows = image(opening.randomness, opening.terms)
+    rows = image(opening.randomness, max(opening.terms, 1))
     rows[:, 1] += opening.message
     return Commitment(ring.reduce(rows))
 

@@ -1,14 +1,14 @@
-"""Real numbers as balanced limbs, small enough that the limbs of all regions add up mod q without wrapping."""
+"""Real numbers as limbs. The lower ones are so small that those of all regions add up mod q without wrapping."""
 
 import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._crypto.errors import OutOfRangeError
-from pqray._crypto.ring import centre
+from pqray._crypto.ring import centre, reduce
 
 LIMBS = 3
 RESOLUTION = 2.0**-32
-MAX_REGIONS = 64  # 64 limbs within +-2^24 add up to within +-2^30, which is less than q / 2.
+MAX_REGIONS = 64  # 64 limbs below 2^25 add up to less than q / 2.
 
 _LIMB_BITS = 25
 _BASE = 2**_LIMB_BITS
@@ -27,16 +27,27 @@ def encode(values: Floats) -> Ints:
     rest = np.rint(values / RESOLUTION)
     limbs = np.empty((*values.shape, LIMBS), np.int64)
     for place in range(LIMBS - 1):
-        carry = np.rint(rest / _BASE)  # Exact, like the subtraction: the base is a power of two.
-        limbs[..., place] = rest - carry * _BASE
-        rest = carry
+        higher = np.rint(rest / _BASE)  # Exact, like the subtraction: the base is a power of two.
+        limbs[..., place] = rest - higher * _BASE
+        rest = higher
     limbs[..., -1] = rest
     return limbs
 
 
+def carry(limbs: Ints) -> Ints:
+    """The one form of each number modulo 2^50 q: lower limbs from 0 to 2^25 - 1, and the top one from 0 to q - 1."""
+    carried = np.array(limbs, order="C")
+    for place in range(LIMBS - 1):
+        carried[..., place + 1] += carried[..., place] >> _LIMB_BITS
+        carried[..., place] &= _BASE - 1
+    carried[..., -1] = reduce(carried[..., -1])
+    return carried
+
+
 def decode(limbs: Ints) -> Floats:
     """The float nearest to the exact sum, from the limbs of up to `MAX_REGIONS` values added mod q."""
-    low, middle, high = np.moveaxis(centre(limbs), -1, 0)
+    centred = centre(limbs)
+    low, middle, high = (centred[..., place] for place in range(LIMBS))
     # Carrying in integers leaves two parts that floats hold exactly, so that only their sum is rounded.
-    carry, lower = np.divmod(middle * _BASE + low, _BASE**2)
-    return np.asarray(((high + carry) * float(_BASE**2) + lower) * RESOLUTION)
+    higher, lower = np.divmod(middle * _BASE + low, _BASE**2)
+    return np.asarray(((high + higher) * float(_BASE**2) + lower) * RESOLUTION)

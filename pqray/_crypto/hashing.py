@@ -4,12 +4,14 @@ Each use has a label of its own. Each field goes in with its name, type and leng
 """
 
 import hashlib
+import hmac
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from Crypto.Hash import KMAC256
 
 KEY_BYTES = 32
+MAC_BYTES = 32
 DIGEST_BYTES = 48  # Collisions cost 2^192 steps, or 2^128 with a quantum computer and unlimited memory.
 
 Field: TypeAlias = "bytes | str | int | Sequence[Field]"
@@ -20,6 +22,16 @@ Source: TypeAlias = Callable[[int], bytes]
 
 def digest(label: str, /, **fields: Field) -> bytes:
     return expand(label, **fields)(DIGEST_BYTES)
+
+
+def bulk_digest(data: bytes) -> bytes:
+    """SHA-384, which is faster on long strings. It has no label, so use it only as a field of a `digest`."""
+    return hashlib.sha384(data).digest()
+
+
+def authenticate(key: bytes, message: bytes) -> bytes:
+    """HMAC-SHA256, under a key that serves no other purpose."""
+    return hmac.digest(key, message, "sha256")
 
 
 def expand(label: str, /, **fields: Field) -> Source:

@@ -1,57 +1,115 @@
-"""A region's values and the pair masks that hide them, as blocks that can be committed to and added.
+"""A region's values, hidden so that only the total over all regions shows.
 
-A region reveals its values plus or minus a mask for each other region. The two ends of a pair take opposite signs, so
-the masks cancel in the sum of all reveals, and in no smaller sum.
+Each pair of regions derives a pad for each transcript. One end adds it and the other subtracts it, so the pads cancel
+in the sum over all regions, and in no smaller sum. A pad is added to the whole number, before that is cut into limbs:
+limbs that were padded one by one would show how the parts of a total carry.
+
+A proved sum adds a mask in the ring on top, which cancels in the same way and can be committed to.
 """
 
+import itertools
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._crypto import fixed_point, ring
 from pqray._crypto.commitment import COLUMNS, Opening
-from pqray._crypto.hashing import expand
-from pqray._crypto.ring import N
+from pqray._crypto.fixed_point import LIMBS
+from pqray._crypto.keystream import keystream
+from pqray._crypto.ring import N, Q
 from pqray._crypto.sampling import ternary, uniform
+
+VALUE_BYTES = 4 * LIMBS  # In a reveal.
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One end of a pair of regions. The other end has the same `key` and the opposite `sign`."""
+
+    key: bytes = field(repr=False)
+    sign: int
 
 
 def blocks_for(count: int) -> int:
     """How many blocks hold `count` values. Even none take a block, so that every sum has a proof."""
-    return max(1, -(-count * fixed_point.LIMBS // N))
+    return max(1, -(-count * LIMBS // N))
 
 
-def own_opening(values: Floats) -> Opening:
-    """The values, flattened, in fixed point, with commitment randomness that nobody else knows."""
-    blocks = blocks_for(values.size)
-    limbs = fixed_point.encode(values).ravel()
-    message = np.zeros(blocks * N, np.int64)
-    message[: limbs.size] = ring.reduce(limbs)
-    return Opening(message.reshape(blocks, N), ternary(os.urandom, blocks * COLUMNS * N).reshape(blocks, COLUMNS, N))
+def padded(limbs: Ints, pairs: Sequence[Pair], transcript: bytes) -> Ints:
+    """A region's share of a sum, as values by limbs. One transcript must pad only one answer."""
+    total = np.array(limbs.T, order="C")
+    for pair in pairs:
+        (np.add if pair.sign > 0 else np.subtract)(total, _pad(pair.key, transcript, len(limbs)), out=total)
+    return fixed_point.carry(total.T)
 
 
-def pair_opening(key: bytes, transcript: bytes, blocks: int) -> Opening:
-    """A pair's mask and its commitment randomness, the same at both ends. One transcript must mask only one answer."""
-    masks = np.empty((blocks, N), np.int64)
-    randomness = np.empty((blocks, COLUMNS * N), np.int64)
-    for block in range(blocks):
-        masks[block] = uniform(expand("pair mask", key=key, transcript=transcript, block=block), N)
-        randomness[block] = ternary(expand("pair randomness", key=key, transcript=transcript, block=block), COLUMNS * N)
-    return Opening(masks, randomness.reshape(blocks, COLUMNS, N))
+def with_check_word(limbs: Ints) -> Ints:
+    """The values and then their sum, which is still so after adding over the regions only if all pads cancel."""
+    return np.vstack([limbs, limbs.sum(axis=0)])
 
 
-def reveal_to_bytes(reveal: Ints) -> bytes:
-    return ring.to_bytes(reveal)
+def in_blocks(residues: Ints) -> Ints:
+    """From values by limbs to blocks by n, filled up with zeros."""
+    message = np.zeros(blocks_for(len(residues)) * N, np.int64)
+    message[: residues.size] = residues.ravel()
+    return message.reshape(-1, N)
 
 
-def reveal_from_bytes(data: bytes, blocks: int) -> Ints:
-    return ring.from_bytes("the reveal", data, (blocks, N))
+def own_opening(share: Ints) -> Opening:
+    """A share, with commitment randomness that nobody else knows."""
+    message = in_blocks(share)
+    return Opening(message, ternary(os.urandom, COLUMNS * message.size).reshape(-1, COLUMNS, N))
 
 
-def open_sum(reveals: Sequence[Ints], count: int) -> Floats:
-    """The sums of the regions' `count` values, from the reveals of all of them."""
+def pair_opening(key: bytes, transcript: bytes, count: int) -> Opening:
+    """A pair's mask for `count` values and its commitment randomness, which are the same at both ends."""
+    mask = in_blocks(uniform(keystream(key, b"mask" + transcript), count * LIMBS).reshape(count, LIMBS))
+    randomness = ternary(keystream(key, b"randomness" + transcript), COLUMNS * mask.size)
+    return Opening(mask, randomness.reshape(-1, COLUMNS, N))
+
+
+def no_opening(count: int) -> Opening:
+    """The sum of no masks."""
+    blocks = blocks_for(count)
+    return Opening(np.zeros((blocks, N), np.int64), np.zeros((blocks, COLUMNS, N), np.int64), terms=0)
+
+
+def reveal_to_bytes(message: Ints, count: int) -> bytes:
+    """Of `count` values, without the zeros that fill up a block."""
+    return ring.to_bytes(message.ravel()[: count * LIMBS])
+
+
+def reveal_from_bytes(data: bytes, count: int) -> Ints:
+    return ring.from_bytes("the reveal", data, (count, LIMBS))
+
+
+def open_sum(reveals: Sequence[Ints]) -> Floats:
+    """The sums of the regions' values, from the reveals of all of them."""
+    return fixed_point.decode(_added(reveals))
+
+
+def open_checked_sum(reveals: Sequence[Ints]) -> Floats | None:
+    """The same, where the last value is a check word. None if that does not match."""
+    total = ring.centre(_added(reveals))
+    if fixed_point.carry(total[:-1].sum(axis=0) - total[-1]).any():
+        return None
+    return fixed_point.decode(total[:-1])
+
+
+def _added(reveals: Sequence[Ints]) -> Ints:
     if len(reveals) > fixed_point.MAX_REGIONS:
         raise ValueError(f"a sum has room for {fixed_point.MAX_REGIONS} regions, not {len(reveals)}")
-    limbs = np.sum([reveal.ravel()[: count * fixed_point.LIMBS] for reveal in reveals], axis=0)
-    return fixed_point.decode(limbs.reshape(count, fixed_point.LIMBS))
+    return sum(reveals[1:], reveals[0])
+
+
+def _pad(key: bytes, transcript: bytes, count: int) -> Ints:
+    """Limbs by values, and uniform: the lower limbs count modulo a power of two, and the top one modulo q."""
+    for attempt in itertools.count():
+        stream = keystream(key, b"pad %d " % attempt + transcript)(VALUE_BYTES * count)
+        words = np.frombuffer(stream, "<u4").reshape(LIMBS, count)
+        if words[-1].max(initial=0) < Q:
+            break
+    return words.astype(np.int64)

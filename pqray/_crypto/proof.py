@@ -20,7 +20,7 @@ from pqray._arrays import Ints
 from pqray._crypto import ring
 from pqray._crypto.commitment import COLUMNS, Commitment, Opening, image
 from pqray._crypto.errors import RejectedError, check_length
-from pqray._crypto.hashing import DIGEST_BYTES, digest, expand
+from pqray._crypto.hashing import DIGEST_BYTES, bulk_digest, digest, expand
 from pqray._crypto.ring import N
 
 RESPONSE_BOUND = 2**21
@@ -38,7 +38,7 @@ _RESPONSE_BYTES = DIGEST_BYTES + COLUMNS * N * _COEFFICIENT_BYTES
 class Statement:
     """`prover` claims that its summed `commitment` opens to `reveal`, which is blocks by n, mod q.
 
-    `context` is a digest of the transcript and of all regions' commitment hashes. The proof holds there alone.
+    `context` is the hash of the transcript. The proof holds there alone.
     """
 
     context: bytes
@@ -53,7 +53,7 @@ class Statement:
             context=self.context,
             prover=self.prover,
             commitment=self.commitment.digest,
-            reveal=ring.to_bytes(self.reveal),
+            reveal=bulk_digest(ring.to_bytes(self.reveal)),
         )
 
 
@@ -124,7 +124,7 @@ def check_equation(statement: Statement, proof: Proof) -> None:
 
 
 def hash_challenge(statement: Statement, block: int, blinding_rows: Ints) -> bytes:
-    rows = ring.to_bytes(ring.reduce(blinding_rows))
+    rows = bulk_digest(ring.to_bytes(ring.reduce(blinding_rows)))
     return digest("opening challenge", statement=statement.digest, block=block, blinding_rows=rows)
 
 

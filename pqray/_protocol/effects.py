@@ -4,6 +4,7 @@ A role is a script, a generator that yields `Send`, `Receive`, `Job` and reports
 of `Transmit`, and hands the rest to the host.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -15,6 +16,8 @@ from pqray._protocol.roster import Roster
 
 _T = TypeVar("_T")
 _M = TypeVar("_M", bound=Message)
+
+_MOST_STALE = 2  # Messages from one peer, left over from a round that was given up.
 
 
 @dataclass(frozen=True)
@@ -86,8 +89,11 @@ def gather(
 ) -> Script[dict[str, _M]]:
     """One message from each sender, in the order of `senders`. Those that are `stale` are passed over."""
     found: dict[str, _M] = {}
+    passed: Counter[str] = Counter()
     while waiting := [sender for sender in senders if sender not in found]:
         sender, message = yield Receive(waiting)
-        if not (stale and stale(message)):
+        if stale and stale(message) and passed[sender] < _MOST_STALE:
+            passed[sender] += 1
+        else:
             found[sender] = expect(message, kind, sender)
     return {sender: found[sender] for sender in senders}

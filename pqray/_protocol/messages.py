@@ -4,18 +4,24 @@ from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct
 
+from pqray._case.limits import MOST_PERIODS
 from pqray._crypto.fixed_point import MAX_REGIONS
+from pqray._options import Flows
 
-VERSION = 1
+VERSION = 2
+MOST_QUESTIONS = 32  # In one round.
 
 Check: TypeAlias = Literal[
     "identity",
     "timeout",
+    "restarts",
     "message",
+    "question",
     "signature",
     "transcript",
     "pair",
     "opening",
+    "announcement",
     "frame",
     "certificate",
     "failure",
@@ -23,10 +29,12 @@ Check: TypeAlias = Literal[
 
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**53)]
 Text: TypeAlias = Annotated[str, Meta(max_length=1000)]
+Digest: TypeAlias = Annotated[bytes, Meta(max_length=64)]
 
 # A length is compared with its bound before anything is allocated for it.
-_PER_PARTY = Meta(max_length=MAX_REGIONS + 1)
+PER_PARTY = Meta(max_length=MAX_REGIONS + 1)
 _MOST_TIES = Meta(max_length=100_000)
+_TWO = Meta(max_length=2)
 
 
 class Wire(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, tag=True):
@@ -34,7 +42,10 @@ class Wire(Struct, frozen=True, array_like=True, forbid_unknown_fields=True, tag
 
 
 class Hello(Wire, frozen=True):
-    """One step of a handshake. It counts only if `echo` is the receiver's nonce, and is unsigned without one."""
+    """One step of a handshake. It counts only if `echo` is the receiver's nonce, and is unsigned without one.
+
+    `life` lasts as long as the sender's process. `cause` are those through whom the sender heard of this epoch.
+    """
 
     source: Text
     destination: Text
@@ -43,6 +54,8 @@ class Hello(Wire, frozen=True):
     echo: bytes = b""
     kem_key: bytes = b""
     capsule: bytes = b""
+    life: Digest = b""
+    cause: Annotated[tuple[Text, ...], PER_PARTY] = ()
     signature: bytes = b""
 
 
@@ -58,112 +71,155 @@ class Sealed(Wire, frozen=True):
     box: bytes
 
 
+class Stamp(Wire, frozen=True):
+    """The transcript up to and including a round's questions. The coordinator signs it if the regions are to vouch."""
+
+    origin: Digest
+    round: Count
+    head: Digest
+    signature: bytes = b""
+
+
+class Horizon(Wire, frozen=True):
+    """What all regions' cases must share, and all that the coordinator is told of them."""
+
+    periods: Annotated[int, Meta(ge=1, le=MOST_PERIODS)]
+    minutes: Count
+    flows: Flows
+
+
 class TieTerms(Wire, frozen=True):
     name: Text
-    limit_mw: float
-    source: Text
+    description: Annotated[str, Meta(max_length=2000)]
 
 
-class Greeting(Wire, frozen=True):
-    """What the sender takes the run to be, its ties to the receiver, and the last round that it knows of."""
+class Kept(Wire, frozen=True):
+    """An incumbent's serial, and the hash of the transcript at which it was kept."""
 
-    terms: Annotated[dict[Text, Text], Meta(max_length=100)]
-    periods: Count | None
-    ties: Annotated[tuple[TieTerms, ...], _MOST_TIES]
-    round: Count
+    serial: Count
+    head: Digest
 
 
 class Holding(Wire, frozen=True):
-    """The serials of the incumbents that a region could go on from."""
+    """The incumbents that a region could go on from."""
 
-    serials: Annotated[tuple[Count, ...], Meta(min_length=1, max_length=2)]
-
-
-class Stamp(Wire, frozen=True):
-    """The transcript up to and including a question, signed by the coordinator."""
-
-    round: Count
-    transcript: bytes
-    signature: bytes
+    kept: Annotated[tuple[Kept, ...], _TWO]
 
 
-class Ask(Wire, frozen=True):
+class Greeting(Wire, frozen=True):
+    """What the sender takes the run to be, and its ties to the receiver.
+
+    `round` is the last that it knows of, and `stamp` the last signed one that it heard before this handshake.
+    """
+
+    terms: Annotated[dict[Text, Text], Meta(max_length=100)]
+    horizon: Horizon | None
+    ties: Annotated[tuple[TieTerms, ...], _MOST_TIES]
+    holding: Holding
+    round: Annotated[int, Meta(ge=0, le=2**32)]
+    stamp: Stamp | None
+
+
+class Posed(Wire, frozen=True):
+    """A question as it travels."""
+
     kind: Text
     fields: bytes
     point: bytes | None
+
+
+class Ask(Wire, frozen=True):
+    """A round's questions, of which only the last has an answer. With none, the last sum is to be made again, proved.
+
+    `reveals` has a digest of each region's reveal in the round before. `grounds` is one of what else the questions
+    were worked out from, if the run is recorded. Both enter the transcript, so that the record cannot be rewritten.
+    """
+
+    questions: Annotated[tuple[Posed, ...], Meta(max_length=MOST_QUESTIONS)]
+    reveals: Annotated[tuple[Digest, ...], PER_PARTY]
+    grounds: Digest
     stamp: Stamp
 
 
 class Told(Wire, frozen=True):
-    """A row for each tie between two neighbours, and the question that they belong to."""
+    """A row for each tie between two neighbours, and the round that they belong to."""
 
     rows: bytes
-    stamp: Stamp
-
-
-class Shape(Wire, frozen=True):
-    """An answer's values are its `numbers` and then its `slopes`, which make up a `stack` of that many vectors."""
-
-    numbers: Count
-    slopes: Count
-    stack: Annotated[int, Meta(ge=0, le=2**16)] | None
-
-    @property
-    def count(self) -> int:
-        return self.numbers + self.slopes
+    round: Count
+    head: Digest
 
 
 class Plain(Wire, frozen=True):
     """An answer with privacy off."""
 
-    shape: Shape
     values: bytes
 
 
-class Commit(Wire, frozen=True):
-    """A digest for each region on the roster: of the commitment to the pair's mask, or in its own place its value."""
+class Offer(Wire, frozen=True):
+    """A voucher for the transcript to each region on the roster, and for a proved sum the net mask's commitment."""
+
+    vouchers: Annotated[tuple[Digest, ...], PER_PARTY]
+    mask: bytes
+
+
+class Vouchers(Wire, frozen=True):
+    """Those for the receiver, from each region on the roster."""
+
+    vouchers: Annotated[tuple[Digest, ...], PER_PARTY]
+
+
+class Itemise(Wire, frozen=True):
+    """The net masks do not cancel, so each region is to show what its own is made of."""
+
+
+class PairDigests(Wire, frozen=True):
+    """A digest of the commitment to a region's mask with each other region, in the order of the roster."""
 
     region: Text
-    stamp: Stamp
-    shape: Shape
-    digests: Annotated[tuple[bytes, ...], _PER_PARTY]
+    digests: Annotated[tuple[Digest, ...], PER_PARTY]
     signature: bytes
 
 
-class Offer(Wire, frozen=True):
-    """A commit, with the commitments from the region's own place on. The earlier regions send the others."""
-
-    commit: Commit
-    commitments: Annotated[tuple[bytes, ...], _PER_PARTY] = ()
-
-
-class Commits(Wire, frozen=True):
-    commits: Annotated[tuple[Commit, ...], _PER_PARTY]
+class Itemised(Wire, frozen=True):
+    signed: PairDigests
+    commitments: Annotated[tuple[bytes, ...], PER_PARTY]
 
 
 class Reveal(Wire, frozen=True):
-    region: Text
+    """A masked answer. A proved sum has the commitment to its `value`, and the `proof`."""
+
     masked: bytes
+    value: bytes
     proof: bytes
     signature: bytes
 
 
-class Evidence(Wire, frozen=True):
-    """As much of a sum as another party needs to repeat its checks."""
+class Contribution(Wire, frozen=True):
+    """All that a region's signature on a reveal covers."""
 
-    offers: Annotated[tuple[Offer, ...], _PER_PARTY] = ()
-    reveals: Annotated[tuple[Reveal, ...], _PER_PARTY] = ()
+    region: Text
+    stamp: Stamp
+    mask: bytes
+    reveal: Reveal
+
+
+class Evidence(Wire, frozen=True):
+    """Signed things, from which another party can see a fault for itself."""
+
+    stamps: Annotated[tuple[Stamp, ...], _TWO] = ()
+    pairs: Annotated[tuple[PairDigests, ...], _TWO] = ()
+    contribution: Contribution | None = None
 
 
 class Announcement(Wire, frozen=True):
-    """The certificate's sum."""
+    """A sum that the regions are to verify."""
 
     values: bytes
-    evidence: Evidence
+    contributions: Annotated[tuple[Contribution, ...], PER_PARTY]
 
 
 class Halt(Wire, frozen=True):
-    """From the coordinator, the end of the method's questions. From a region, a request for it."""
+    """From the coordinator, the end of the method's questions. From a region, that it answers no more of them."""
 
 
 class Done(Wire, frozen=True):
@@ -172,11 +228,10 @@ class Done(Wire, frozen=True):
 
 class AbortNotice(Wire, frozen=True):
     check: Check
-    parties: Annotated[tuple[Text, ...], _PER_PARTY]
+    parties: Annotated[tuple[Text, ...], PER_PARTY]
     evidence: Evidence | None
 
 
 Packet: TypeAlias = Hello | Sealed
-Message: TypeAlias = (
-    Greeting | Holding | Ask | Told | Plain | Offer | Commits | Reveal | Announcement | Halt | Done | AbortNotice
-)
+SumMessage: TypeAlias = Plain | Offer | Vouchers | Itemise | Itemised | Reveal | Announcement
+Message: TypeAlias = Greeting | Holding | Ask | Told | SumMessage | Halt | Done | AbortNotice

@@ -6,15 +6,16 @@ from typing import Any
 
 from pqray._crypto.signatures import Identity
 from pqray._errors import PqrayError
-from pqray._protocol.channels.handshake import NewEpochError
+from pqray._protocol import aborts
+from pqray._protocol.channels.handshake import Handshake, NewEpochError
 from pqray._protocol.channels.links import Links
 from pqray._protocol.effects import Job, Output, Send
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import AbortNotice, Halt, Hello, Message, Sealed
-from pqray._protocol.reports import Aborted, Failed, Finished, Report
+from pqray._protocol.reports import Aborted, Failed, Finished, Heard, Report
+from pqray._protocol.restarts import Restarts
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.script_runner import Inbox, ScriptRunner
-from pqray._protocol.secure_sum.checks import weigh_abort
 from pqray._protocol.session import Role, RunConfig, Session
 from pqray._protocol.stopwatch import Leg, Stopwatch
 from pqray._protocol.wire import decode_message, decode_packet, encode
@@ -22,6 +23,7 @@ from pqray._questions import RefusedError
 
 # In seconds. Once the run is to stop, there is only time for a party that is already on its way back.
 PATIENCE_WHEN_STOPPING = 10.0
+_DISPUTE_SECONDS = 3.0  # For another region to show that it was asked something else.
 _TIMINGS_INTERVAL = 2.0
 
 
@@ -32,11 +34,12 @@ class Party:
         self.roster = roster
         self.outcome: Finished | Aborted | Failed | None = None
         self._me, self._role, self._identity, self._config, self._clock = role.name, role, identity, config, clock
-        self._watch = Stopwatch(clock)
+        self._watch, self._restarts = Stopwatch(clock), Restarts()
         self._reports: deque[Report] = deque()
         self._session: Session | None = None
         self._runner: ScriptRunner | None = None
         self._stopping_since: float | None = None
+        self._dispute: tuple[Aborted, float] | None = None  # The verdict if nobody proves more, and until when.
         self._timings_at = clock()
         self._shake_hands(epoch=0)
 
@@ -66,7 +69,11 @@ class Party:
         self._links.tick(self.round, now)
         if self.outcome:
             return
-        if self._me == COORDINATOR and now >= self._config.deadline:
+        if self._dispute:
+            if now >= self._dispute[1]:
+                self._end(self._dispute[0])
+            return
+        if now >= self._config.deadline:
             self.stop()
         if now >= self._timings_at + _TIMINGS_INTERVAL:
             self._timings_at = now
@@ -88,6 +95,8 @@ class Party:
     def close(self) -> None:
         if self._runner:
             self._runner.close()
+            if self._me != COORDINATOR and self._session and (stamp := self._session.stamp):
+                self._reports.append(Heard(stamp.origin, stamp.round, stamp.head))
         self._runner = None
 
     def outputs(self) -> Iterator[Output]:
@@ -101,39 +110,44 @@ class Party:
                 self._end(effect)
             elif effect:
                 yield effect
-            elif self._heard_abort and not self.outcome and not self._may_see_why(*self._heard_abort):
-                self._accept_abort(*self._heard_abort)
-            elif not self._reports:
+            elif self._notices and not self.outcome and not self._may_see_why(*self._notices[0]):
+                self._accept_abort(*self._notices.popleft())
+            elif not self._reports and not self._links.outbox:
                 return
 
-    def _shake_hands(self, epoch: int) -> None:
+    def _shake_hands(self, epoch: int, cause: tuple[str, ...] = ()) -> None:
         self.close()
         self.outcome = None
         self._inbox = Inbox()
-        self._heard_abort: tuple[str, AbortNotice] | None = None
+        self._notices: deque[tuple[str, AbortNotice]] = deque(maxlen=2 * len(self.roster.keys))
         self._watch.begin(self.round, Leg.HANDSHAKE)
-        self._links = Links(self._me, self.roster.others(self._me), self._identity, epoch, self._clock())
+        handshake = Handshake(self._me, self._identity, epoch, self._restarts.life, cause)
+        self._links = Links(self._me, self.roster.others(self._me), handshake, self._clock())
 
     def _shake(self, hello: Hello) -> None:
-        if isinstance(self.outcome, Aborted | Failed):
+        if isinstance(self.outcome, Aborted | Failed) or self._dispute:
             return
         try:
             with self._watch.timing("handshake"):
                 self._links.shake(hello, self.roster.keys[hello.source], self.round, self._clock())
         except NewEpochError as news:
-            self._shake_hands(news.epoch)
+            cause = tuple(party for party in self.roster.others(self._me) if party in news.cause)
+            self._restarts.note_epoch(cause)
+            self._shake_hands(news.epoch, cause)
+        if pairing := self._links.handshake.pairings.get(hello.source):
+            self._restarts.note_life(hello.source, pairing.life)
 
     def _unseal(self, packet: Sealed) -> None:
         with self._watch.timing("sealing"):
             payloads = self._links.unseal(packet, self._clock())
-        if self._links.complete and not self._runner and not self.outcome:
+        if self._links.complete and not (self._runner or self.outcome or self._dispute):
             self._begin_session()
         for payload in payloads:
             self._file(packet.source, decode_message(payload, packet.source))
 
     def _file(self, sender: str, message: Message) -> None:
         if isinstance(message, AbortNotice):
-            self._heard_abort = self._heard_abort or (sender, message)
+            self._notices.append((sender, message))
         elif isinstance(message, Halt) and self._me == COORDINATOR:
             self.stop()
         else:
@@ -160,10 +174,10 @@ class Party:
             self._press_halt()
 
     def _press_halt(self) -> None:
+        """A region needs nobody's leave: from here on it answers the certificate and nothing else."""
         if self._session and self._runner:
-            if self._me == COORDINATOR:
-                self._session.halt.set()
-            else:
+            self._session.halt.set()
+            if self._me != COORDINATOR:
                 self._send(Send([COORDINATOR], Halt()))
 
     def _step(self) -> Send | Job | Report | None:
@@ -172,7 +186,7 @@ class Party:
         except ProtocolError as error:
             self._abort(error)
         except RefusedError:
-            self._abort(ProtocolError("message", [COORDINATOR]))
+            self._abort(ProtocolError("question", [COORDINATOR]))
         except PqrayError as error:
             self._end(Failed(error), AbortNotice("failure", (self._me,), None))
         return None
@@ -195,23 +209,32 @@ class Party:
             raise ProtocolError("timeout", self._runner.awaited)
 
     def _abort(self, error: ProtocolError) -> None:
-        if not self.outcome:
-            self._end(
-                Aborted(error.check, error.parties, self.round), AbortNotice(error.check, error.parties, error.evidence)
-            )
+        if self.outcome or self._dispute:
+            return
+        verdict, notice = aborts.verdict_on(error, self.round), AbortNotice(error.check, error.parties, error.evidence)
+        if aborts.is_disputed(error.evidence):
+            self._send(Send(self.roster.others(self._me), notice))
+            self._await_proof(verdict)
+        else:
+            self._end(verdict, notice)
 
     def _may_see_why(self, sender: str, abort: AbortNotice) -> bool:
         """A peer that failed on the terms had every greeting. Ours are then on their way, and will say on what."""
         greeting = self._session is not None and not self._session.greeted
         return greeting and abort.check == "failure" and bool(self._runner and sender not in self._runner.awaited)
 
-    def _accept_abort(self, sender: str, abort: AbortNotice) -> None:
-        """It is passed on to nobody: the sender has told all that it can reach."""
-        if self._session and (proven := weigh_abort(self._session, sender, abort)):
-            self._end(Aborted(proven.check, proven.parties, self.round))
-        else:
-            parties = {sender, *abort.parties} & self.roster.keys.keys()
-            self._end(Aborted(abort.check, tuple(sorted(parties)), self.round, hearsay=True))
+    def _accept_abort(self, sender: str, notice: AbortNotice) -> None:
+        """The sender has told all that it can reach, so only a proof that it lacked is passed on."""
+        disputed = aborts.is_disputed(notice.evidence)
+        if proven := aborts.weigh(self._session, notice):
+            proof = AbortNotice(proven.check, proven.parties, proven.evidence)
+            self._end(aborts.verdict_on(proven, self.round), proof if disputed else None)
+        elif not self._dispute:
+            (self._await_proof if disputed else self._end)(aborts.hearsay(self.roster, sender, notice, self.round))
+
+    def _await_proof(self, verdict: Aborted) -> None:
+        self.close()
+        self._dispute = verdict, self._clock() + _DISPUTE_SECONDS
 
     def _end(self, outcome: Finished | Aborted | Failed, farewell: AbortNotice | None = None) -> None:
         self.close()

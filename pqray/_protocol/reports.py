@@ -7,6 +7,7 @@ from typing import ClassVar
 from pqray._case.schedule import Schedule
 from pqray._dialogue import Score
 from pqray._errors import PqrayError
+from pqray._options import Flows
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,16 @@ class Report:
     """The host lets the party go on only when an `urgent` report is safe."""
 
     urgent: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class Agreed(Report):
+    """What the coordinator has been told of the regions' cases."""
+
+    urgent: ClassVar[bool] = False
+    periods: int
+    minutes: int
+    flows: Flows
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,25 @@ class Checkpoint(Report):
     """To be kept in place of the last one, and given back to the region if it has to start again."""
 
     data: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Recorded(Report):
+    """`entries` go at the end of the record. `seal` replaces the last one, which stays if this `opens` a session."""
+
+    entries: bytes = field(repr=False)
+    seal: bytes = field(repr=False)
+    opens: bool = False
+
+
+@dataclass(frozen=True)
+class Heard(Report):
+    """Where a region's transcript stood when a session ended. A true record of the run has this round."""
+
+    urgent: ClassVar[bool] = False
+    origin: bytes
+    round: int
+    head: bytes
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from pqray._dialogue import Method
 from pqray._options import Options
 from pqray._protocol.channels.handshake import Pairing
 from pqray._protocol.effects import Job, Script
+from pqray._protocol.messages import Stamp
 from pqray._protocol.roster import Roster
 from pqray._protocol.stopwatch import Component, Stopwatch
 from pqray._protocol.transcript import Transcript
@@ -23,17 +24,21 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class RunConfig:
-    """All public. `deadline` is the reading of the party's clock at which the method has to stop."""
+    """All public. `deadline` is the reading of the party's clock at which the method has to stop.
+
+    With `record`, the coordinator reports the entries of a record, if privacy is on.
+    """
 
     options: Options
     method: Method
     deadline: float
     patience: float = PATIENCE
+    record: bool = False
 
 
 @dataclass(eq=False)
 class Session:
-    """`transcript` begins when the parties have greeted one another."""
+    """`transcript` begins when the parties have greeted one another, and `stamp` is its last round's."""
 
     me: str
     identity: Identity
@@ -47,6 +52,7 @@ class Session:
     halt: threading.Event = field(default_factory=threading.Event)
     heeds_halt: bool = False
     greeted: bool = False
+    stamp: Stamp | None = None
     transcript: Transcript = field(init=False)
 
     @contextmanager

@@ -19,10 +19,9 @@ class Leg(IntEnum):
 
     ASK = 0
     ANSWER = 1
-    PROVE = 2
-    OPEN = 3
-    CERTIFY = 4
-    HANDSHAKE = 5
+    OPEN = 2
+    VERIFY = 3
+    HANDSHAKE = 4
 
 
 class Stopwatch:

@@ -1,11 +1,13 @@
-"""The hash chain of a session's questions. Masks derive from it, so that no mask serves two questions."""
+"""The hash chain of a session's rounds. Masks derive from it, so that no mask serves two questions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 
 from pqray._crypto.errors import RejectedError
-from pqray._crypto.hashing import digest
+from pqray._crypto.hashing import bulk_digest, digest
 from pqray._crypto.signatures import verify_signature
-from pqray._protocol.messages import Ask, Stamp
+from pqray._protocol.errors import ProtocolError
+from pqray._protocol.messages import Ask, Evidence, Stamp
 from pqray._protocol.roster import COORDINATOR, Roster
 
 
@@ -16,26 +18,39 @@ class Transcript:
         parties = [(name, roster.keys[name], nonces[name]) for name in sorted(roster.keys)]
         self.origin = self.head = digest("transcript", terms=sorted(terms.items()), parties=parties, round=round)
         self.round = round
-        self._coordinator_key = roster.keys[COORDINATOR]
 
-    def extend(self, ask: Ask) -> None:
+    def extend(self, ask: Ask) -> Stamp:
+        """The stamp that the ask must have, unsigned."""
+        questions = [
+            (each.kind, each.fields, b"" if each.point is None else bulk_digest(each.point)) for each in ask.questions
+        ]
         self.round += 1
         self.head = digest(
-            "question",
-            previous=self.head,
-            round=self.round,
-            kind=ask.kind,
-            fields=ask.fields,
-            point=[] if ask.point is None else [ask.point],
+            "round", previous=self.head, round=self.round, questions=questions, reveals=ask.reveals, grounds=ask.grounds
         )
+        return Stamp(self.origin, self.round, self.head)
 
-    def statement(self, head: bytes) -> bytes:
-        """What the coordinator signs. Two heads signed for one origin and round prove that it split its question."""
-        return digest("stamp", origin=self.origin, round=self.round, head=head)
 
-    def is_signed(self, stamp: Stamp) -> bool:
-        try:
-            verify_signature(self._coordinator_key, self.statement(stamp.transcript), stamp.signature)
-        except RejectedError:
-            return False
-        return True
+def stamp_statement(stamp: Stamp) -> bytes:
+    """What the coordinator signs."""
+    return digest("stamp", origin=stamp.origin, round=stamp.round, head=stamp.head)
+
+
+def is_signed(roster: Roster, party: str, statement: bytes, signature: bytes) -> bool:
+    try:
+        verify_signature(roster.keys[party], statement, signature)
+    except RejectedError:
+        return False
+    return True
+
+
+def is_stamped(roster: Roster, stamp: Stamp) -> bool:
+    return is_signed(roster, COORDINATOR, stamp_statement(stamp), stamp.signature)
+
+
+def check_no_split(roster: Roster, stamps: Iterable[Stamp | None]) -> None:
+    """Two heads signed for one origin and round prove that the coordinator asked regions different things."""
+    for one, other in combinations(filter(None, stamps), 2):
+        conflict = (one.origin, one.round) == (other.origin, other.round) and one.head != other.head
+        if conflict and is_stamped(roster, one) and is_stamped(roster, other):
+            raise ProtocolError("transcript", [COORDINATOR], Evidence(stamps=(one, other)))

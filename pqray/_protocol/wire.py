@@ -11,6 +11,7 @@ from pqray._protocol.messages import Message, Packet, Wire
 
 _T = TypeVar("_T")
 _FLOAT = np.dtype("<f8")
+FLOAT_BYTES = _FLOAT.itemsize
 
 _packets: msgspec.msgpack.Decoder[Packet] = msgspec.msgpack.Decoder(Packet)
 _messages: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message)
@@ -34,7 +35,7 @@ def pack_floats(values: Floats) -> bytes:
 
 
 def unpack_floats(data: bytes, sender: str, count: int | None = None) -> Floats:
-    if len(data) % _FLOAT.itemsize or (count is not None and len(data) != count * _FLOAT.itemsize):
+    if len(data) % FLOAT_BYTES or (count is not None and len(data) != count * FLOAT_BYTES):
         raise ProtocolError("message", [sender])
     return np.frombuffer(data, _FLOAT).astype(np.float64)
 

@@ -2,8 +2,9 @@
 
 import pytest
 
+from pqray._methods.registry import METHODS
 from pqray._protocol.messages import Reveal
-from pqray._protocol.reports import Certified
+from pqray._protocol.reports import Certified, Checkpoint, Progress
 from tests.protocol import toy
 from tests.protocol.world import World, overhear
 
@@ -11,8 +12,8 @@ HANDSHAKE, RESUME, FRAME, SUM, EXCHANGE, CERTIFICATE = 0, 1, 2, 3, 4, toy.ROUNDS
 ROUNDS = [RESUME, FRAME, SUM, EXCHANGE, CERTIFICATE]
 
 
-def attack(kind, party, round, case="small-1"):
-    world = World(case, (kind, party, round))
+def attack(kind, party, round, case="small-1", **settings):
+    world = World(case, (kind, party, round), **settings)
     with overhear() as world.heard:
         world.run(until=lambda: world.identities.keys() - {party} <= world.outcomes.keys())
     assert world.factory.fired == (kind,)
@@ -70,6 +71,7 @@ def test_a_coordinator_that_divides_the_regions_gets_no_reveal(kind, round):
     world = attack(kind, "coordinator", round).go_on(seconds=2)
     assert world.verdicts()["north"] == ("transcript", "coordinator")
     assert all(verdict[:2] == ("transcript", "coordinator") for verdict in world.verdicts().values())
+    assert kind == "omit-region" or set(world.verdicts().values()) == {("transcript", "coordinator")}
     assert reveals(world) == 3 * (round - 1)
 
 
@@ -100,3 +102,36 @@ def test_an_injection_with_no_chance_is_reported_as_not_fired(injection, setting
     world = World(settings.get("case", "small-1"), injection, privacy=settings.get("privacy", True)).run()
     assert world.finished
     assert (world.factory.fired, world.factory.not_fired) == ((), injection[:1])
+
+
+@pytest.mark.parametrize("proofs", ["all", "results"])
+@pytest.mark.parametrize(
+    ("kind", "check"),
+    [
+        ("isolate-region", "question"),
+        ("bad-question", "question"),
+        ("inflate-ties", "announcement"),
+        ("split-keep", "transcript"),
+    ],
+)
+def test_every_region_names_a_probing_coordinator_alone(kind, check, proofs):
+    world = attack(kind, "coordinator", 1, "small-2", method=METHODS["benders"], gap=0.05, proofs=proofs)
+    assert world.verdicts() == dict.fromkeys(world.roster.regions, (check, "coordinator"))
+    assert not any(world.reported(region, Checkpoint) for region in world.roster.regions)
+
+
+@pytest.mark.parametrize(
+    ("kind", "party", "verdict"),
+    [
+        ("alter-reveal", "south", ("opening", "south")),
+        ("reuse-proof", "south", ("opening", "south")),
+        ("long-response", "south", ("opening", "south")),
+        ("unpaired-mask", "north", ("pair", "north", "south")),
+        ("omit-region", "coordinator", ("transcript", "coordinator")),
+        ("split-query", "coordinator", ("transcript", "coordinator")),
+    ],
+)
+def test_with_only_results_proved_a_cheat_is_caught_before_anything_is_kept(kind, party, verdict):
+    world = attack(kind, party, SUM, proofs="results")
+    assert world.verdicts()["east"] == verdict
+    assert all(row.score.cost is None for row in world.reported("coordinator", Progress))

@@ -8,7 +8,7 @@ from pqray._crypto.ring import reduce, schoolbook
 
 
 def test_a_commitment_is_the_formula():
-    opening = pair_opening(b"key", b"transcript", 2)
+    opening = pair_opening(b"key", b"transcript", 700)
     (a1, a2), (_, a3) = public_matrix()
     for rows, (s0, s1, s2), message in zip(commit(opening).rows, opening.randomness, opening.message, strict=True):
         assert (rows[0] == reduce(s0 + schoolbook(a1, s1) + schoolbook(a2, s2))).all()
@@ -16,7 +16,7 @@ def test_a_commitment_is_the_formula():
 
 
 def test_a_pair_mask_has_the_same_commitment_everywhere():
-    assert commit(pair_opening(b"key", b"transcript", 2)).digest.hex()[:16] == "2ac773f93cfd6077"
+    assert commit(pair_opening(b"key", b"transcript", 700)).digest.hex()[:16] == "38ba64d882a2f04e"
 
 
 @pytest.mark.parametrize("terms", [1, 3, 64])
@@ -29,12 +29,12 @@ def test_commitments_add_up_like_their_openings(terms):
 
 
 def test_equal_values_have_unrelated_commitments():
-    first, second = (commit(own_opening(np.zeros(5))) for _ in range(2))
+    first, second = (commit(own_opening(np.zeros((5, 3), int))) for _ in range(2))
     assert (first.rows == second.rows).mean() < 0.01
 
 
 def test_a_commitment_survives_the_wire_with_its_number_of_blocks():
-    commitment = commit(own_opening(np.ones(700)))
+    commitment = commit(own_opening(np.ones((700, 3), int)))
     assert Commitment.from_bytes(commitment.to_bytes(), 2).digest == commitment.digest
     with pytest.raises(RejectedError, match="the commitment has"):
         Commitment.from_bytes(commitment.to_bytes(), 1)

@@ -27,8 +27,10 @@ from pqray._crypto.ring import N, reduce
 
 
 def claim(regions=3, blocks=2):
-    masks = [pair_opening(bytes([peer]), b"transcript", blocks) for peer in range(1, regions)]
-    opening = add_openings([own_opening(np.arange(600.0 * blocks)), *masks], np.resize([1, -1], regions).tolist())
+    masks = [pair_opening(bytes([peer]), b"transcript", 600 * blocks) for peer in range(1, regions)]
+    opening = add_openings(
+        [own_opening(np.arange(1800 * blocks).reshape(-1, 3)), *masks], np.resize([1, -1], regions).tolist()
+    )
     return Statement(b"context", "north", commit(opening), opening.message), opening
 
 

@@ -8,25 +8,26 @@ from pqray._protocol.errors import MEANINGS, ProtocolError
 from pqray._protocol.messages import (
     AbortNotice,
     Ask,
-    Commit,
+    Contribution,
     Evidence,
     Hello,
     Holding,
+    Kept,
     Offer,
+    Posed,
     Reveal,
     Sealed,
-    Shape,
     Stamp,
 )
 from pqray._protocol.wire import decode_message, decode_packet, encode, unpack_floats
 
-STAMP = Stamp(3, b"head", b"signature")
-OFFER = Offer(Commit("south", STAMP, Shape(2, 8, 1), (b"a", b"b"), b"signature"), (b"body",))
+STAMP = Stamp(b"origin", 3, b"head", b"signature")
+CONTRIBUTION = Contribution("south", STAMP, b"mask", Reveal(b"masked", b"value", b"proof", b"signature"))
 MESSAGES = [
-    Ask("cut", b"12345678", None, STAMP),
-    OFFER,
-    Holding((1, 2)),
-    AbortNotice("opening", ("süd",), Evidence((OFFER,), (Reveal("south", b"masked", b"proof", b"signature"),))),
+    Ask((Posed("cut", b"12345678", None),), (b"a", b"b"), b"", STAMP),
+    Offer((b"a", b"b"), b"mask"),
+    Holding((Kept(1, b""), Kept(2, b"head"))),
+    AbortNotice("opening", ("süd",), Evidence(contribution=CONTRIBUTION)),
 ]
 PACKETS = [Hello("a", "b", 0, b"nonce"), Sealed("a", "b", 1, 2, 3, 4, b"box")]
 seeded = settings(max_examples=300, derandomize=True, deadline=None, database=None)
@@ -79,9 +80,9 @@ def test_so_do_fields_of_any_type(tag, fields):
         b"\x92\xa7Holding\xdd\xff\xff\xff\xff",  # Four billion serials.
         b"\x93\xa4Told\xc6\xff\xff\xff\xff",  # Four gigabytes of rows.
         b"\x95\xa8Greeting\xdf\xff\xff\xff\xff",
-        b"\x92\xa7Holding\x91\xff",  # A negative serial.
+        b"\x92\xa7Holding\x91\x93\xa4Kept\xff\xc4\x00",  # A negative serial.
         b"\x91" * 100_000,
-        encode(Holding((1,))) + b"\x00",
+        encode(Holding(())) + b"\x00",
         encode(PACKETS[0]),
     ],
     ids=lambda data: repr(data[:12]),

@@ -24,11 +24,11 @@ from tests.protocol import toy
 class World:
     """`injections` are tuples of kind, party and round. Identities last across restarts, as an operator's does."""
 
-    def __init__(self, case="small-1", *injections, method=toy.TOY, privacy=True, deadline=600.0):
+    def __init__(self, case="small-1", *injections, method=toy.TOY, deadline=600.0, record=False, **options):
         self.case = toy.case(case) if isinstance(case, str) else case
         self.now = 0.0
         self.factory = AdversaryFactory([Injection(*injection) for injection in injections])
-        config = RunConfig(Options(privacy=privacy), method, deadline)
+        config = RunConfig(Options(**options), method, deadline, record=record)
         self.parts = {COORDINATOR: PartySpec(config)} | {
             region.name: PartySpec(config, region) for region in self.case.regions
         }

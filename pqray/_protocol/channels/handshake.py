@@ -18,31 +18,34 @@ from pqray._protocol.messages import Hello
 from pqray._protocol.wire import encode
 
 _NONCE_BYTES = 32
+_LONGEST_LEAP = 2**20  # Of epochs, so that nobody can run them out.
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """The peer's nonce, and the key from which the pair derives all others."""
+    """The peer's nonce and life, and the key from which the pair derives all others."""
 
     nonce: bytes
+    life: bytes
     key: bytes = field(repr=False)
 
 
 class NewEpochError(Exception):
-    """A peer has proved that the keys of this epoch are out of date."""
+    """A peer has proved that the keys of this epoch are out of date. `cause` are those who may have forced that."""
 
-    def __init__(self, epoch: int) -> None:
-        self.epoch = epoch
+    def __init__(self, epoch: int, cause: tuple[str, ...]) -> None:
+        self.epoch, self.cause = epoch, cause
 
 
 class Handshake:
     """`doubted` are the peers in whose name somebody has sent a hello with a wrong signature."""
 
-    def __init__(self, me: str, identity: Identity, epoch: int) -> None:
+    def __init__(self, me: str, identity: Identity, epoch: int, life: bytes, cause: tuple[str, ...] = ()) -> None:
         self.nonce = os.urandom(_NONCE_BYTES)
         self.pairings: dict[str, Pairing] = {}
         self.doubted: set[str] = set()
         self._me, self._identity, self._epoch = me, identity, epoch
+        self._life, self._cause = life, cause
         self._kem = KemKey()
         self._replies: dict[str, Hello] = {}
 
@@ -67,8 +70,10 @@ class Handshake:
     def _accept(self, hello: Hello) -> Hello | None:
         if hello.epoch < self._epoch:
             return self._reply(hello)
-        if hello.epoch > self._epoch or hello.source in self.pairings:
-            raise NewEpochError(max(hello.epoch, self._epoch + 1))
+        if hello.epoch > self._epoch:
+            raise NewEpochError(min(hello.epoch, self._epoch + _LONGEST_LEAP), (*hello.cause, hello.source))
+        if hello.source in self.pairings:
+            raise NewEpochError(self._epoch + 1, (hello.source,))
         if self._me < hello.source:
             secret, capsule = encapsulate(hello.kem_key)
             reply = self._reply(hello, capsule)
@@ -81,7 +86,7 @@ class Handshake:
 
     def _pair(self, hello: Hello, secret: bytes, with_capsule: Hello, kem_key: bytes) -> None:
         key = derive_key(secret, "pair", hello=_statement(with_capsule), kem_key=kem_key)
-        self.pairings[hello.source] = Pairing(hello.nonce, key)
+        self.pairings[hello.source] = Pairing(hello.nonce, hello.life, key)
 
     def _reply(self, hello: Hello, capsule: bytes = b"") -> Hello:
         peer = hello.source
@@ -89,7 +94,7 @@ class Handshake:
         if last and (last.echo, last.capsule) == (hello.nonce, capsule):
             return last
         kem_key = self._kem.public_key if peer < self._me else b""
-        reply = Hello(self._me, peer, self._epoch, self.nonce, hello.nonce, kem_key, capsule)
+        reply = Hello(self._me, peer, self._epoch, self.nonce, hello.nonce, kem_key, capsule, self._life, self._cause)
         reply = replace(reply, signature=self._identity.sign(_statement(reply)))
         if peer not in self.pairings:  # A stranger's knock must not displace a capsule that is yet to arrive.
             self._replies[peer] = reply

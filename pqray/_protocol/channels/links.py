@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterable
 
-from pqray._crypto.signatures import Identity
 from pqray._protocol.channels.channel import FIRST_RESEND, Channel
 from pqray._protocol.channels.handshake import Handshake
 from pqray._protocol.effects import Transmit
@@ -16,8 +15,8 @@ from pqray._protocol.wire import encode
 class Links:
     """Packets to be sent collect in `outbox`. Heartbeats go to and from the coordinator only, which keeps them few."""
 
-    def __init__(self, me: str, peers: Iterable[str], identity: Identity, epoch: int, now: float) -> None:
-        self.handshake = Handshake(me, identity, epoch)
+    def __init__(self, me: str, peers: Iterable[str], handshake: Handshake, now: float) -> None:
+        self.handshake = handshake
         self.outbox: deque[Transmit] = deque()
         self._me, self._began = me, now
         self._channels: dict[str, Channel] = {}

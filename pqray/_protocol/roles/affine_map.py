@@ -4,13 +4,13 @@ Flows are M y, where a tie's rows of M come from the key of its two regions. The
 and with it a matrix W for which M W is orthonormal. Its method sees w, where y = W w, and so sees lengths in MW.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats, Ints
+from pqray._arrays import Bools, Floats, Ints, dot
 from pqray._crypto.map_rows import secret_rows
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.roles.map_blocks import SPARE_COLUMNS, Block, MapBlocks
@@ -64,32 +64,45 @@ class SecretMap:
 
 
 class Whitening:
-    """The coordinator's W, from the sum of the regions' `gram`."""
+    """The coordinator's W, as a matrix for each block. It is applied without BLAS, so that an audit can repeat it."""
 
-    def __init__(self, map_blocks: MapBlocks, gram: Floats, regions: tuple[str, ...]) -> None:
-        self.width = map_blocks.width
+    def __init__(self, map_blocks: MapBlocks, matrices: Sequence[Floats]) -> None:
+        self.width, self.matrices = map_blocks.width, tuple(matrices)
         self._size = map_blocks.ties * map_blocks.periods
-        self._blocks: list[tuple[slice, slice, Floats]] = []
+        self._blocks: list[tuple[slice, slice, Floats, Floats]] = []
+        for block, matrix in zip(map_blocks.blocks, matrices, strict=True):
+            own = slice(map_blocks.ties * block.periods.start, map_blocks.ties * block.periods.stop)
+            self._blocks.append((own, block.coordinates, np.ascontiguousarray(matrix), np.ascontiguousarray(matrix.T)))
+
+    @classmethod
+    def of(cls, map_blocks: MapBlocks, gram: Floats, regions: tuple[str, ...]) -> Self:
+        """From the sum of the regions' `gram`. The eigenvectors differ between processors, and any of them will do."""
+        matrices = []
         for block in map_blocks.blocks:
-            upper = np.zeros((block.width, block.width))
-            upper[np.triu_indices(block.width)] = gram[block.entries] / _GRAM_SCALE
-            values, vectors = np.linalg.eigh(upper, UPLO="U")
+            values, vectors = np.linalg.eigh(block_of_q(block, gram))
             if not values[SPARE_COLUMNS] * _WORST_CONDITION > values[-1] > 0:
                 raise ProtocolError("frame", regions)
-            own = slice(map_blocks.ties * block.periods.start, map_blocks.ties * block.periods.stop)
-            self._blocks.append((own, block.coordinates, vectors[:, SPARE_COLUMNS:] / np.sqrt(values[SPARE_COLUMNS:])))
+            matrices.append(vectors[:, SPARE_COLUMNS:] / np.sqrt(values[SPARE_COLUMNS:]))
+        return cls(map_blocks, matrices)
 
     def point(self, given: Floats) -> Floats:
         vector = np.empty(self.width)
-        for own, wire, matrix in self._blocks:
-            vector[wire] = matrix @ given[own]
+        for own, wire, matrix, _ in self._blocks:
+            vector[wire] = dot(matrix, given[own])
         return vector
 
     def slopes(self, given: Floats) -> Floats:
         vectors = np.empty((len(given), self._size))
-        for own, wire, matrix in self._blocks:
-            vectors[:, own] = given[:, wire] @ matrix
+        for own, wire, _, transposed in self._blocks:
+            for vector, slopes in zip(vectors, given, strict=True):
+                vector[own] = dot(transposed, slopes[wire])
         return vectors
+
+
+def block_of_q(block: Block, gram: Floats) -> Floats:
+    upper = np.zeros((block.width, block.width))
+    upper[np.triu_indices(block.width)] = gram[block.entries] / _GRAM_SCALE
+    return np.asarray(upper + np.triu(upper, 1).T)
 
 
 class IndexMap:

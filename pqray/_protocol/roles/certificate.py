@@ -1,11 +1,11 @@
 """What the regions' incumbents add up to, and what neighbours must agree on for that sum to mean anything."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.types import Region
 from pqray._dialogue import Bound, Incumbent
 from pqray._protocol.errors import ProtocolError
 
@@ -29,18 +29,21 @@ def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
     return cost, (min(lower_bound, cost) if bounds == regions else None)
 
 
-def border(incumbent: Incumbent, region: Region) -> Floats:
-    """Each tie's flows and then its prices, with NaN for what the incumbent lacks."""
-    lacking = np.full((len(region.ties.name), region.periods), np.nan)
-    schedule, bound = incumbent.schedule, _bound(incumbent)
-    return np.hstack([schedule.tie_mw if schedule else lacking, bound.tie_price if bound else lacking])
+def border(incumbent: Incumbent, rows: int, periods: int) -> Floats:
+    """Each row's flows and then its prices, with NaN for what the incumbent lacks. Ties are a border's first rows."""
+    held = np.full((rows, 2 * periods), np.nan)
+    if schedule := incumbent.schedule:
+        held[: len(schedule.tie_mw), :periods] = schedule.tie_mw
+    if bound := _bound(incumbent):
+        held[: len(bound.tie_price), periods:] = bound.tie_price
+    return held
 
 
-def check_border(own: Floats, heard: Floats, region: Region) -> None:
+def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str]) -> None:
     """Without equal flows the schedules do not fit together, and without equal prices the shares bound nothing."""
     differs = (np.abs(own - heard) > _ROUNDING).any(axis=1)  # What one end lacks is left out of the totals.
-    if neighbours := [region.ties.neighbour[tie] for tie in np.flatnonzero(differs)]:
-        raise ProtocolError("certificate", [region.name, *neighbours])
+    if others := [neighbours[row] for row in np.flatnonzero(differs).tolist()]:
+        raise ProtocolError("certificate", [me, *others])
 
 
 def _bound(incumbent: Incumbent) -> Bound | None:

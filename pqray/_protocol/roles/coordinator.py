@@ -3,31 +3,34 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import msgspec
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Asking, CoordinatorSetup, Score
-from pqray._errors import HaltedError, InputError
+from pqray._dialogue import Score
+from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Offer, Plain, Reveal, Shape, Stamp
-from pqray._protocol.reports import Finished, Progress
-from pqray._protocol.roles import certificate, kinds
-from pqray._protocol.roles.affine_map import AffineMap, IdentityMap, Whitening
+from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Itemised, Offer, Plain, Reveal, Stamp
+from pqray._protocol.reports import Agreed, Finished, Progress
+from pqray._protocol.roles import certificate
+from pqray._protocol.roles.affine_map import Whitening
+from pqray._protocol.roles.agenda import SET_UP, Agenda, Item
 from pqray._protocol.roles.incumbents import newest_common
 from pqray._protocol.roles.map_blocks import MapBlocks
+from pqray._protocol.roles.questions import Certify
+from pqray._protocol.roles.recorder import Recorder
 from pqray._protocol.roles.terms import agree
 from pqray._protocol.roster import COORDINATOR
-from pqray._protocol.secure_sum.sums import Collector, Sum
+from pqray._protocol.secure_sum.collector import Collector, Sum
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
-from pqray._protocol.wire import pack_floats
-from pqray._questions import Answer, AtPoint, Question, pack_fields
+from pqray._protocol.transcript import stamp_statement
+from pqray._protocol.wire import pack_floats, unpack_floats
+from pqray._questions import Question, RefusedError, parse_question
 
-_UNSTAMPED = Stamp(0, b"", b"")
+_UNSTAMPED = Stamp(b"", 0, b"")
 
 
 class CoordinatorRole:
@@ -38,130 +41,123 @@ class CoordinatorRole:
 
     def play(self, session: Session) -> Script[None]:
         self.session, self._regions = session, session.roster.regions
-        self._map: AffineMap = IdentityMap()
+        config = session.config
         self._sums = self.collector(session)
-        self._score = Score("set-up")
+        self._last: Sum | None = None
         self._unreported_stage: str | None = None
-        periods = yield from agree(session, None)
-        holdings = yield from gather(self._regions, Holding)
-        with suppress(HaltedError), session.haltable():
-            ties = yield from self._resume(newest_common(holdings), periods)
-            yield from self._ask_method(ties, periods)
-        yield Send(self._regions, Halt())
-        holdings = yield from gather(self._regions, Holding, lambda late: isinstance(late, Plain | Offer | Reveal))
-        yield from self._certify(newest_common(holdings))
+        opened = yield from agree(session)
+        horizon = opened.horizon
+        yield Agreed(horizon.periods, horizon.minutes, horizon.flows)
+        recorder = self._recorder = Recorder(opened) if config.record and config.options.privacy else None
+
+        # These two run in jobs, which may outlast the session.
+        def seconds_left() -> float:
+            left = config.deadline - session.clock()
+            if recorder:
+                recorder.note_reading(left)
+            return left
+
+        def whiten(map_blocks: MapBlocks, gram: Floats) -> Whitening:
+            whitening = Whitening.of(map_blocks, gram, session.roster.regions)
+            if recorder:
+                recorder.note_whitening(whitening)
+            return whitening
+
+        agenda = Agenda(config.options, config.method, len(self._regions), horizon.periods, seconds_left, whiten)
+        self.agenda, self._score = agenda, agenda.score
+        try:
+            with suppress(HaltedError), session.haltable():
+                while (item := (yield from self.next_item())) is not None:
+                    yield from self.hold(item)
+        finally:
+            agenda.close()
+        self._sums.check_proofs()
+        yield from self._certify()
+
+    def next_item(self) -> Script[Item | None]:
+        session = self.session
+        session.watch.begin(session.round + 1, Leg.ASK)
+        try:
+            found = yield from session.work("map" if self._score.stage == SET_UP else "master", self.agenda.think)
+            with session.watch.timing("map"):
+                return None if found is None else self._checked(found, self.agenda.draw_up(found))
+        except RefusedError:
+            self._sums.check_proofs()
+            raise ProtocolError("question", session.roster.keys) from None
+
+    def hold(self, item: Item) -> Script[None]:
+        total = yield from self._ask(item)
+        with self.session.watch.timing("map"):
+            self.agenda.take(total.values)
+        if item.announced:
+            yield from self.announce(total)
 
     def pose(self, ask: Ask) -> Script[None]:
-        yield Send(self._regions, self.stamp(ask))
+        yield Send(self._regions, ask)
 
-    def stamp(self, ask: Ask) -> Ask:
-        session, transcript = self.session, self.session.transcript
-        transcript.extend(ask)
-        session.round = transcript.round
-        with session.watch.timing("signatures"):
-            signature = session.identity.sign(transcript.statement(transcript.head)) if self._private else b""
-        return msgspec.structs.replace(ask, stamp=Stamp(transcript.round, transcript.head, signature))
+    def stamp(self, ask: Ask, *, signed: bool) -> Ask:
+        session = self.session
+        stamp = session.transcript.extend(ask)
+        session.round, session.stamp = stamp.round, self._signed(stamp) if signed else stamp
+        return msgspec.structs.replace(ask, stamp=session.stamp)
 
     def announce(self, total: Sum) -> Script[Floats]:
-        yield Send(self._regions, Announcement(pack_floats(total.values), total.evidence))
+        assert total.values is not None
+        yield Send(self._regions, Announcement(pack_floats(total.values), total.contributions))
         return total.values
 
-    @property
-    def _private(self) -> bool:
-        return self.session.config.options.privacy
+    def _checked(self, found: list[Question], item: Item) -> Item:
+        """A region that lies can drive the method out of range, and that must not look like the coordinator's doing."""
+        for question, posed in zip(found, item.questions, strict=True):
+            point = None if posed.point is None else unpack_floats(posed.point, COORDINATOR)
+            if point is not None and not np.isfinite(point).all():
+                raise RefusedError("the point is not finite")
+            parse_question([type(question)], posed.kind, posed.fields, point)
+        return item
 
-    def _resume(self, serial: int, periods: int) -> Script[int]:
-        """Returns the number of ties."""
-        count = certificate.SHARES + (1 if self._private else len(self._regions))
-        total = yield from self._ask_own(kinds.Resume(serial), count)
-        shares, counts = np.split(total.values, [certificate.SHARES])
-        self._score.cost, self._score.lower_bound = certificate.totals(shares, len(self._regions))
-        if not kinds.are_counts(counts):
-            raise InputError(f"the regions' ties do not add up to a whole number of at most {kinds.MOST_TIES:,}")
-
-        map_blocks = MapBlocks(int(counts.sum()), periods, len(self._regions))
-        if self._private:
-            gram = []
-            for instalment in map_blocks.instalments:
-                gram.append(
-                    (
-                        yield from self._ask_own(kinds.Map(tuple(map(int, counts))), instalment.stop - instalment.start)
-                    ).values
-                )
-            with self.session.watch.timing("map"):
-                self._map = Whitening(map_blocks, np.concatenate(gram), self._regions)
-        else:
-            yield from self._ask_own(kinds.Map(tuple(map(int, counts))), 0)
-            self._map = IdentityMap(map_blocks.ties * periods)
-        return map_blocks.ties
-
-    def _ask_method(self, ties: int, periods: int) -> Script[None]:
-        session, config = self.session, self.session.config
-        self._score.stage = Score().stage
-        setup = CoordinatorSetup(
-            config.options, len(self._regions), ties, periods, self._score, lambda: config.deadline - session.clock()
-        )
-        asking = config.method.coordinate(setup)
-        answer = None
-        try:
-            while True:
-                session.watch.begin(session.round + 1, Leg.ASK)
-                question = yield from session.work("master", partial(_next_question, asking, answer))
-                if question is None:
-                    return
-                total = yield from self._ask(question)
-                if question.announced:
-                    yield from self.announce(total)
-                answer = self._read(total)
-        finally:
-            with suppress(ValueError):  # It is still running a step that was given up, and is closed when collected.
-                asking.close()
-
-    def _certify(self, serial: int) -> Script[None]:
+    def _certify(self) -> Script[None]:
+        session = self.session
+        yield Send(self._regions, Halt())
+        late = Plain | Offer | Itemised | Reveal
+        holdings = yield from gather(self._regions, Holding, lambda message: isinstance(message, late))
+        if (common := newest_common(holdings.values())) is None:
+            raise ProtocolError("certificate", self._regions)
         yield from self._report_round()
-        self._score = Score("certificate")
-        total = yield from self._ask_own(kinds.Certify(serial), certificate.SHARES)
+        self._score, self._last = Score("certificate"), None
+        session.watch.begin(session.round + 1, Leg.ASK)
+        total = yield from self._ask(self.agenda.draw_up([Certify(common.serial)]))
+        if self._recorder and session.stamp:
+            yield self._recorder.closed(total, session.stamp)
         announced = yield from self.announce(total)
         yield from gather(self._regions, Done)
         self._score.cost, self._score.lower_bound = certificate.totals(announced, len(self._regions))
         yield from self._report_round()
         yield Send(self._regions, Done())
-        yield Finished(self.session.round, self._score.cost, self._score.lower_bound)
+        yield Finished(session.round, self._score.cost, self._score.lower_bound)
 
-    def _ask_own(self, question: Question, count: int) -> Script[Sum]:
-        self.session.watch.begin(self.session.round + 1, Leg.ASK)
-        total = yield from self._ask(question)
-        if total.shape != Shape(count, 0, None):
-            raise ProtocolError("message", self._regions)
-        return total
-
-    def _ask(self, question: Question) -> Script[Sum]:
+    def _ask(self, item: Item) -> Script[Sum]:
         yield from self._report_round()
-        with self.session.watch.timing("map"):
-            point = pack_floats(self._map.point(question.point)) if isinstance(question, AtPoint) else None
         self._unreported_stage = self._score.stage
-        yield from self.pose(Ask(question.kind, pack_fields(question), point, _UNSTAMPED))
-        return (yield from self._sums.collect())
+        reveals = tuple(each.masked for each in self._last.endorsements) if self._last else ()
+        ask = Ask(item.questions, reveals, b"", _UNSTAMPED)
+        if self._recorder:
+            grounds = self._recorder.take_grounds()
+            ask = self.stamp(msgspec.structs.replace(ask, grounds=grounds.digest), signed=True)
+            yield self._recorder.asked(ask, grounds, self._last, ask.stamp)
+        else:
+            ask = self.stamp(ask, signed=item.plan.vouched)
+        yield from self.pose(ask)
+        self._last = yield from self._sums.collect(ask.stamp, item.plan)
+        if item.decisive:
+            self._sums.check_proofs()
+        return self._last
 
-    def _read(self, total: Sum) -> Answer:
-        shape = total.shape
-        numbers, slopes = np.split(total.values, [shape.numbers])
-        if shape.slopes != (shape.stack or 0) * self._map.width:
-            raise ProtocolError("message", self._regions)
-        if shape.stack is None:
-            return Answer(numbers)
-        with self.session.watch.timing("map"):
-            return Answer(numbers, self._map.slopes(slopes.reshape(shape.stack, self._map.width)))
+    def _signed(self, stamp: Stamp) -> Stamp:
+        with self.session.watch.timing("signatures"):
+            return msgspec.structs.replace(stamp, signature=self.session.identity.sign(stamp_statement(stamp)))
 
     def _report_round(self) -> Script[None]:
         """A round is reported when the method has taken in its sum, under the stage in which it was asked."""
         stage, self._unreported_stage = self._unreported_stage, None
         if stage is not None:
             yield Progress(self.session.round, self.session.clock(), replace(self._score, stage=stage))
-
-
-def _next_question(asking: Asking[None], answer: Answer | None) -> Question | None:
-    try:
-        return next(asking) if answer is None else asking.send(answer)
-    except StopIteration:
-        return None

@@ -48,7 +48,7 @@ class MapBlocks:
         if not self.ties:
             return ()
         budget = self._entries_for_a_day * max(1, self.periods / _DAY)
-        count = next((n for n in range(1, self.periods) if sum(self._cut(n)[2]) <= budget), self.periods)
+        count = next((n for n in range(1, self.periods) if self._entries_with(n) <= budget), self.periods)
         return tuple(map(Block, *map(_slices, self._cut(count))))
 
     @property
@@ -56,21 +56,43 @@ class MapBlocks:
         return sum(block.width for block in self.blocks)
 
     @property
-    def instalments(self) -> list[slice]:
-        """The entries of Q for each of the sums that carry it. There is always one."""
-        entries = self.blocks[-1].entries.stop if self.blocks else 0
-        most = max(self._entries_for_a_day, _FEWEST_IN_A_SUM)
-        return [slice(first, min(first + most, entries)) for first in range(0, max(entries, 1), most)]
+    def instalments(self) -> int:
+        """How many sums carry Q. There is always one."""
+        return max(1, -(-self._entries // self._entries_in_a_sum))
+
+    def instalment(self, number: int) -> slice:
+        """The entries of Q in that sum."""
+        return slice(number * self._entries_in_a_sum, min((number + 1) * self._entries_in_a_sum, self._entries))
+
+    @property
+    def _entries(self) -> int:
+        return int(self.blocks[-1].entries.stop) if self.blocks else 0
+
+    @property
+    def _entries_in_a_sum(self) -> int:
+        return max(self._entries_for_a_day, _FEWEST_IN_A_SUM)
 
     @property
     def _entries_for_a_day(self) -> int:
         return _ENTRIES * _REGIONS**2 // max(self.regions, _REGIONS) ** 2
 
+    def _entries_with(self, count: int) -> int:
+        length, longer = divmod(self.periods, count)
+        shorter = count - longer
+        return shorter * _triangle(self._width_of(length)) + longer * _triangle(self._width_of(length + 1))
+
+    def _width_of(self, length: int) -> int:
+        return self.ties * length + SPARE_COLUMNS
+
     def _cut(self, count: int) -> tuple[list[int], list[int], list[int]]:
         """The periods, coordinates and entries of each of `count` blocks."""
         lengths = [(self.periods + block) // count for block in range(count)]
-        widths = [self.ties * length + SPARE_COLUMNS for length in lengths]
-        return lengths, widths, [width * (width + 1) // 2 for width in widths]
+        widths = list(map(self._width_of, lengths))
+        return lengths, widths, list(map(_triangle, widths))
+
+
+def _triangle(width: int) -> int:
+    return width * (width + 1) // 2
 
 
 def _slices(sizes: list[int]) -> list[slice]:

@@ -1,5 +1,6 @@
 """The first stage: the parties make sure that they mean the same run, and are told on what they do not."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 
@@ -8,39 +9,69 @@ from pqray._case.types import Region
 from pqray._errors import InputError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import VERSION, Greeting, TieTerms
-from pqray._protocol.roster import COORDINATOR
+from pqray._protocol.messages import VERSION, Greeting, Holding, Horizon, Stamp, TieTerms
+from pqray._protocol.record import Opened
+from pqray._protocol.roles.incumbents import newest_common
+from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import Session
-from pqray._protocol.transcript import Transcript
+from pqray._protocol.transcript import Transcript, check_no_split
+
+_NOTHING = Holding(())
 
 
-def agree(session: Session, region: Region | None) -> Script[int]:
-    """Greet every peer and begin the transcript. Returns the horizon, which the coordinator learns only here."""
-    peers = session.roster.others(session.me)
+def agree(
+    session: Session, region: Region | None = None, holding: Holding = _NOTHING, stamp: Stamp | None = None
+) -> Script[Opened]:
+    """Greet every peer and begin the transcript.
+
+    The regions tell each other what they hold, so that the coordinator has no say in which incumbent they go on from.
+    """
+    roster, peers = session.roster, session.roster.others(session.me)
     if region and (strangers := set(region.ties.neighbour) - (set(peers) - {COORDINATOR})):
         raise InputError(printable(f"{region.name} has a tie to {min(strangers)}, which is no region on the roster"))
-    terms = _terms(session)
+    options = asdict(session.config.options)
+    terms = _terms(options, len(roster.regions))
+    horizon = Horizon(region.periods, region.settings.minutes, region.settings.flows) if region else None
     for peer in peers:
-        yield Send([peer], Greeting(terms, region.periods if region else None, _ties(region, peer), session.round))
+        yield Send([peer], Greeting(terms, horizon, _ties(region, peer), holding, session.round, stamp))
     greetings = yield from gather(peers, Greeting)
     session.greeted = True
 
-    horizons = {name: greetings[name].periods if name in greetings else None for name in session.roster.regions}
-    horizons |= {region.name: region.periods} if region else {}
+    check_no_split(roster, [stamp, *(greeting.stamp for greeting in greetings.values())])
     for peer, greeting in greetings.items():
         _compare(session.me, terms, peer, greeting.terms)
+    horizon = _common_horizon({name: greetings[name].horizon if name in peers else horizon for name in roster.regions})
+    for peer, greeting in greetings.items():
         _compare(session.me, _tie_terms(_ties(region, peer)), peer, _tie_terms(greeting.ties))
-    periods = _common_horizon(horizons)
+    start = newest_common(greetings[name].holding if name in peers else holding for name in roster.regions)
+    if start is None:
+        raise InputError("the regions' checkpoints are not from the same run, or one of them has been lost")
 
     session.round = max(session.round, *(greeting.round for greeting in greetings.values()))
     nonces = {peer: pairing.nonce for peer, pairing in session.pairings.items()} | {session.me: session.nonce}
-    session.transcript = Transcript(session.roster, terms | {"the horizon": str(periods)}, nonces, session.round)
-    return periods
+    opened = Opened(options, horizon, dict(roster.keys), nonces, start, session.round)
+    session.transcript = begin_transcript(opened)
+    return opened
 
 
-def _terms(session: Session) -> dict[str, str]:
-    options = {f"the option {name}": _spell(value) for name, value in asdict(session.config.options).items()}
-    return {"the protocol's version": str(VERSION), "the number of regions": str(len(session.roster.regions))} | options
+def begin_transcript(opened: Opened) -> Transcript:
+    roster, start = Roster(opened.keys), opened.start
+    terms = _terms(opened.options, len(roster.regions)) | _horizon_terms(opened.horizon)
+    terms["the incumbent"] = f"{start.serial} {start.head.hex()}"
+    return Transcript(roster, terms, opened.nonces, opened.round)
+
+
+def _terms(options: Mapping[str, object], regions: int) -> dict[str, str]:
+    spelled = {f"the option {name}": _spell(value) for name, value in options.items()}
+    return {"the protocol's version": str(VERSION), "the number of regions": str(regions)} | spelled
+
+
+def _horizon_terms(horizon: Horizon) -> dict[str, str]:
+    return {
+        "the horizon": f"{horizon.periods} periods",
+        "the length of a period": f"{horizon.minutes} minutes",
+        "the rule for ties": f"{horizon.flows} flows",
+    }
 
 
 def _spell(value: object) -> str:
@@ -54,15 +85,26 @@ def _ties(region: Region | None, peer: str) -> tuple[TieTerms, ...]:
     if region is None:
         return ()
     ties = region.ties
-    return tuple(
-        TieTerms(name, float(limit), peer if sign > 0 else region.name)
-        for name, neighbour, sign, limit in zip(ties.name, ties.neighbour, ties.sign, ties.limit_mw, strict=True)
-        if neighbour == peer
+    rows = (row for row, neighbour in enumerate(ties.neighbour) if neighbour == peer)
+    return tuple(TieTerms(ties.name[row], _describe(region, row)) for row in rows)
+
+
+def _describe(region: Region, row: int) -> str:
+    ties = region.ties
+    limit, least, reactance, shift = (
+        float(column[row]) + 0.0 for column in (ties.limit_mw, ties.lowest_mw, ties.reactance, ties.shift_mw)
     )
+    words = [f"a limit of {_spell(limit)} MW"]
+    if least != -limit:
+        words.append(f"a least flow of {_spell(least)} MW")
+    if region.settings.flows == "physical":
+        line = f"a reactance of {_spell(reactance)}, a shift of {_spell(shift)} MW"
+        words.append("no reactance" if math.isnan(reactance) else line)
+    return f"{', '.join(words)} and flow from {ties.neighbour[row] if ties.sign[row] > 0 else region.name}"
 
 
 def _tie_terms(ties: tuple[TieTerms, ...]) -> dict[str, str]:
-    return {f"the tie {tie.name}": f"a limit of {_spell(tie.limit_mw)} MW and flow from {tie.source}" for tie in ties}
+    return {f"the tie {tie.name}": tie.description for tie in ties}
 
 
 def _compare(me: str, mine: Mapping[str, str], peer: str, theirs: Mapping[str, str]) -> None:
@@ -75,10 +117,11 @@ def _compare(me: str, mine: Mapping[str, str], peer: str, theirs: Mapping[str, s
         raise InputError(printable(f"{me} and {peer} disagree on {', and on '.join(differences)}"))
 
 
-def _common_horizon(horizons: Mapping[str, int | None]) -> int:
-    (first, periods), *others = horizons.items()
-    if not periods:
-        raise ProtocolError("message", [first])
+def _common_horizon(horizons: Mapping[str, Horizon | None]) -> Horizon:
+    given = {name: horizon for name, horizon in horizons.items() if horizon}
+    if silent := horizons.keys() - given.keys():
+        raise ProtocolError("message", silent)
+    (first, horizon), *others = given.items()
     for name, theirs in others:
-        _compare(first, {"the horizon": f"{periods} periods"}, name, {"the horizon": f"{theirs} periods"})
-    return periods
+        _compare(first, _horizon_terms(horizon), name, _horizon_terms(theirs))
+    return horizon

@@ -8,7 +8,7 @@ IDENTITIES = {"a": Identity.generate(), "b": Identity.generate()}
 
 
 def ends(epoch=0):
-    return {name: Handshake(name, identity, epoch) for name, identity in IDENTITIES.items()}
+    return {name: Handshake(name, identity, epoch, b"life") for name, identity in IDENTITIES.items()}
 
 
 def talk(parties, hello):

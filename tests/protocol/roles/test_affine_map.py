@@ -13,7 +13,7 @@ def keys(ties, seed=0):
 
 def whitening(map_blocks, affine_map):
     gram = fixed_point.decode(fixed_point.encode(affine_map.gram(np.ones(map_blocks.ties, bool))))
-    return Whitening(map_blocks, gram, ("a", "b"))
+    return Whitening.of(map_blocks, gram, ("a", "b"))
 
 
 @pytest.mark.parametrize(("ties", "periods", "regions"), [(1, 1, 2), (11, 24, 3), (7, 239, 3), (131, 24, 8)])
@@ -50,17 +50,18 @@ def test_the_cost_of_q_grows_with_the_horizon_and_no_faster(ties, regions):
         assert [t for block in map_blocks.blocks for t in range(map_blocks.periods)[block.periods]] == [
             *range(map_blocks.periods)
         ]
-        assert max(each.stop - each.start for each in map_blocks.instalments) * regions**2 <= 2_500_000
-    assert ten_days.instalments[-1].stop <= 10 * max(day.instalments[-1].stop, 40_000)
+        assert map_blocks.instalment(0).stop * regions**2 <= 2_500_000
+        assert map_blocks.instalment(map_blocks.instalments - 1).stop == map_blocks.blocks[-1].entries.stop
+    assert ten_days.blocks[-1].entries.stop <= 10 * max(day.blocks[-1].entries.stop, 40_000)
 
 
 def test_a_day_of_a_dozen_ties_is_one_dense_block_and_one_sum():
     map_blocks = MapBlocks(11, 24, 3)
-    assert len(map_blocks.blocks) == len(map_blocks.instalments) == 1
+    assert len(map_blocks.blocks) == map_blocks.instalments == 1
 
 
 def test_a_map_that_cannot_be_inverted_is_refused():
     map_blocks = MapBlocks(3, 2, 2)
     gram = SecretMap(map_blocks, keys(range(3))).gram(np.array([True, True, False]))
     with pytest.raises(ProtocolError, match="frame"):
-        Whitening(map_blocks, gram, ("a", "b"))
+        Whitening.of(map_blocks, gram, ("a", "b"))

@@ -9,7 +9,7 @@ from pqray._dialogue import Method
 from pqray._errors import InputError
 from pqray._protocol.reports import Checkpoint
 from pqray._protocol.roles.incumbents import Incumbents
-from pqray._protocol.secure_sum import sums
+from pqray._protocol.secure_sum import contributor
 from tests.protocol import toy
 from tests.protocol.world import World
 
@@ -43,7 +43,7 @@ def test_deaths_on_a_network_that_loses_repeats_damages_and_reorders_change_no_s
 
 def test_no_key_nonce_or_mask_is_used_again(monkeypatch):
     nonces, masks = [], []
-    make, seal, pair_opening = Cipher.__init__, Cipher.seal, sums.pair_opening
+    make, seal, pair_opening = Cipher.__init__, Cipher.seal, contributor.pair_opening
 
     def noting_key(cipher, key):
         cipher.key = key
@@ -59,7 +59,7 @@ def test_no_key_nonce_or_mask_is_used_again(monkeypatch):
 
     monkeypatch.setattr(Cipher, "__init__", noting_key)
     monkeypatch.setattr(Cipher, "seal", noting_nonce)
-    monkeypatch.setattr(sums, "pair_opening", noting_mask)
+    monkeypatch.setattr(contributor, "pair_opening", noting_mask)
     assert World("small-1", ("crash", "south", 4), ("crash", "coordinator", 9)).run().finished
     assert len(set(nonces)) == len(nonces)
     assert len({key for key, _ in nonces}) >= 3 * 4 * 3  # Three handshakes, and a key for each way between four.

@@ -1,117 +1,69 @@
 """Each check, against a party that gets past all the others. The cheats of the scenarios are in tests/adversary."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from pqray._crypto.commitment import commit
 from pqray._crypto.masking import own_opening
-from pqray._errors import HaltedError
-from pqray._protocol.effects import Receive, Send
 from pqray._protocol.messages import (
     AbortNotice,
     Announcement,
     Ask,
-    Commits,
+    Contribution,
     Done,
     Evidence,
     Halt,
     Holding,
+    Itemise,
+    Itemised,
     Offer,
     Plain,
     Reveal,
-    Shape,
     Told,
+    Vouchers,
 )
-from pqray._protocol.reports import Certified
-from pqray._protocol.roles import kinds
-from pqray._protocol.secure_sum.checks import commit_statement
-from pqray._protocol.secure_sum.sums import Contributor
+from pqray._protocol.reports import Certified, Checkpoint
+from pqray._protocol.secure_sum import checks
+from pqray._protocol.secure_sum.plan import SumPlan
 from pqray._protocol.wire import decode_packet, pack_floats
-from pqray._questions import pack_fields
-from pqray._runtime.parties import PartySpec
 from tests.protocol import toy
-from tests.protocol.world import World, overhear
+from tests.protocol.forger import ROUND, count, flipped, run
+from tests.protocol.world import World
 
-ROUND = 3
-
-
-@dataclass(frozen=True)
-class Forger(PartySpec):
-    """Plays its role, but passes what it sends through `forge`, which may give any number of messages for each."""
-
-    forge: Any = None
-
-    def role(self):
-        role = super().role()
-        play = role.play
-
-        def forged(session):
-            script = play(session)
-            effect = next(script)
-            while True:
-                if isinstance(effect, Send):
-                    for message in self.forge(effect.message, session):
-                        yield Send(effect.receivers, message)
-                        while isinstance(message, AbortNotice):
-                            yield Receive([])
-                    effect = next(script)
-                    continue
-                try:
-                    reply = yield effect
-                except HaltedError as halted:
-                    effect = script.throw(halted)
-                else:
-                    effect = script.send(reply)
-
-        role.play = forged
-        return role
+BEFORE = 3 * (ROUND - 1)  # Messages of one kind from the regions, in the rounds before the forged one.
 
 
-def run(party, kind, change, round=ROUND, world=None):
-    """The world after `party` has changed its messages of that kind and round, and the others' verdicts."""
-
-    def forge(message, session):
-        changed = change(message, session) if isinstance(message, kind) and session.round == round else message
-        return changed if isinstance(changed, list) else [changed]
-
-    world = world or World()
-    world.parts[party] = Forger(**vars(world.parts[party]), forge=forge)
-    honest = world.identities.keys() - {party}
-    with overhear() as world.heard:
-        world.run(until=lambda: honest <= world.outcomes.keys())
-    return world, {name: verdict for name, verdict in world.verdicts().items() if name != party}
-
-
-def revealed(world):
-    """Whether any region revealed in the forged round."""
-    return sum(isinstance(message, Reveal) for _, _, message in world.heard) > 3 * (ROUND - 1)
-
-
-def resigned(offer, session, **changes):
-    changed = replace(offer.commit, **changes)
-    return replace(offer, commit=replace(changed, signature=session.identity.sign(commit_statement(session, changed))))
-
-
-def flipped(data):
-    return bytes([data[0] ^ 1]) + data[1:]
+def other_commitment():
+    return commit(own_opening(np.ones((1, 3), int))).to_bytes()
 
 
 def test_a_question_must_be_signed():
     world, verdicts = run("coordinator", Ask, lambda ask, _: replace(ask, stamp=replace(ask.stamp, signature=b"")))
     assert verdicts["east"] == ("signature", "coordinator")
-    assert not revealed(world)
+    assert count(world) == BEFORE
 
 
 @pytest.mark.parametrize("change", [{"kind": "other"}, {"fields": bytes(8)}, {"point": None}])
 def test_the_signed_transcript_must_be_that_of_the_question(change):
-    world, verdicts = run("coordinator", Ask, lambda ask, _: replace(ask, **change))
+    world, verdicts = run(
+        "coordinator", Ask, lambda ask, _: replace(ask, questions=(replace(*ask.questions, **change),))
+    )
     assert verdicts["east"] == ("transcript", "coordinator")
     assert world.outcomes["east"].round == ROUND
-    assert sum(isinstance(message, Offer) for _, _, message in world.heard) == 3 * (ROUND - 1)
+    assert count(world, Offer) == BEFORE
+
+
+@pytest.mark.parametrize("change", [lambda reveals: (), lambda reveals: (flipped(reveals[0]), *reveals[1:])])
+def test_the_transcript_must_take_in_a_regions_last_reveal(change, monkeypatch):
+    role = type(World().parts["coordinator"].role())
+    stamp = role.stamp
+
+    def rewritten(self, ask, signed):
+        return stamp(self, replace(ask, reveals=change(ask.reveals)) if self.session.round else ask, signed=signed)
+
+    monkeypatch.setattr(role, "stamp", rewritten)
+    assert World().run().verdicts()["east"] == ("transcript", "coordinator")
 
 
 def test_a_question_is_not_answered_twice():
@@ -119,64 +71,85 @@ def test_a_question_is_not_answered_twice():
     assert verdicts["east"] == ("message", "coordinator")
 
 
-def test_the_coordinator_cannot_make_up_a_commit():
-    def change(shown, _):
-        *others, last = shown.commits
-        return Commits((*others, replace(last, digests=(*last.digests[:-1], flipped(last.digests[-1])))))
-
-    world, verdicts = run("coordinator", Commits, change)
-    assert verdicts["east"] == ("signature", "coordinator", "south")
-    assert not revealed(world)
+def test_the_coordinator_cannot_make_up_a_voucher():
+    world, verdicts = run("coordinator", Vouchers, lambda shown, _: Vouchers(tuple(map(flipped, shown.vouchers))))
+    assert all(verdict[:2] == ("transcript", "coordinator") for verdict in verdicts.values())
+    assert count(world) == BEFORE
 
 
-def test_nor_show_one_twice_in_place_of_another():
-    world, verdicts = run("coordinator", Commits, lambda shown, _: Commits((*shown.commits[:2], shown.commits[1])))
-    assert verdicts["east"] == ("transcript", "coordinator")
-    assert not revealed(world)
+def test_nor_hand_a_region_its_own_back():
+    offers = {}
+    world = World("small-2")
+
+    def change(shown, session):
+        offers.update((sender, each) for _, sender, each in world.heard if isinstance(each, Offer))
+        return Vouchers(offers["north"].vouchers)
+
+    _, verdicts = run("coordinator", Vouchers, change, world=world)
+    assert verdicts["north"] == ("transcript", "coordinator", "south")
 
 
-def test_a_region_that_claims_another_question_cannot_put_it_on_the_coordinator():
-    def change(offer, session):
-        return resigned(offer, session, stamp=replace(offer.commit.stamp, transcript=bytes(48)))
-
-    world, verdicts = run("south", Offer, change)
-    assert verdicts["coordinator"] == ("transcript", "south")
-    assert verdicts["east"] == ("transcript", "coordinator", "south")
-    assert not revealed(world)
+def test_nothing_is_kept_before_all_have_vouched():
+    world, verdicts = run("coordinator", Vouchers, lambda shown, _: Vouchers(shown.vouchers[:2]), ROUND + 1)
+    assert set(verdicts.values()) == {("transcript", "coordinator")}
+    assert not any(world.reported(region, Checkpoint) for region in world.roster.regions)
 
 
-def test_a_region_cannot_commit_in_anothers_name():
-    _, verdicts = run("south", Offer, lambda offer, session: resigned(offer, session, region="east"))
-    assert verdicts["coordinator"] == ("signature", "south")
+def test_a_region_that_vouches_falsely_cannot_put_it_on_the_coordinator_alone():
+    world, verdicts = run("south", Offer, lambda offer, _: replace(offer, vouchers=tuple(map(flipped, offer.vouchers))))
+    assert all(verdict[0] == "transcript" and "south" in verdict for verdict in verdicts.values())
+    assert count(world) == BEFORE + 1  # Its own.
+
+
+def test_nor_by_showing_a_stamp_of_its_own_making():
+    def change(_, session):
+        stamps = (session.stamp, replace(session.stamp, head=bytes(48)))
+        return AbortNotice("transcript", ("coordinator",), Evidence(stamps=stamps))
+
+    _, verdicts = run("south", Offer, change)
+    assert set(verdicts.values()) == {("transcript", "coordinator", "south")}
+
+
+@pytest.mark.parametrize("change", [{"vouchers": ()}, {"vouchers": (b"",) * 3}, {"mask": b"short"}])
+def test_an_offer_must_have_its_size(change):
+    _, verdicts = run("south", Offer, lambda offer, _: replace(offer, **change))
+    assert verdicts["coordinator"] == ("message", "south")
+
+
+def test_a_net_mask_must_be_the_sum_of_the_pairs_masks():
+    world, verdicts = run("east", Offer, lambda offer, _: replace(offer, mask=other_commitment()))
+    assert verdicts["coordinator"] == ("pair", "east")
+    assert count(world) == BEFORE
 
 
 @pytest.mark.parametrize(
-    ("changes", "named"), [({"digests": ()}, ("south",)), ({"shape": Shape(2, 25, 1)}, ("east", "south"))]
+    ("change", "check"),
+    [
+        (lambda each: replace(each, commitments=each.commitments[:1]), "pair"),
+        (lambda each: replace(each, signed=replace(each.signed, region="east")), "pair"),
+        (lambda each: replace(each, signed=replace(each.signed, signature=b"")), "signature"),
+    ],
 )
-def test_commits_must_be_of_one_size(changes, named):
-    _, verdicts = run("south", Offer, lambda offer, session: resigned(offer, session, **changes))
-    assert set(verdicts.values()) == {("pair", *named)}
+def test_an_unpaired_region_cannot_put_its_fault_on_another(change, check):
+    world = World("small-1", ("unpaired-mask", "north", ROUND))
+    _, verdicts = run("south", Itemised, lambda itemised, _: change(itemised), world=world)
+    assert verdicts["coordinator"] == (check, "south")
 
 
-def test_a_commitment_must_be_the_one_that_was_signed():
-    """Or east could put its failure on north, whose sum takes in the commitment that east sends for their pair."""
-    other = commit(own_opening(np.ones(1))).to_bytes()
-    _, verdicts = run("east", Offer, lambda offer, _: replace(offer, commitments=(offer.commitments[0], other, other)))
-    assert verdicts["coordinator"] == ("opening", "east")
-    assert verdicts["north"] == ("opening", "coordinator", "east")  # Found before any reveal, so there is no proof.
+def test_a_region_that_has_itemised_its_masks_reveals_nothing():
+    world, verdicts = run("coordinator", Vouchers, lambda shown, _: [Itemise(), shown])
+    assert verdicts["east"] == ("message", "coordinator")
+    assert count(world) == BEFORE
 
 
-@pytest.mark.parametrize("change", [{"signature": b""}, {"region": "east"}])
-def test_a_reveal_must_be_signed_by_its_sender(change):
-    _, verdicts = run("south", Reveal, lambda reveal, _: replace(reveal, **change))
+@pytest.mark.parametrize("proofs", ["all", "results"])
+@pytest.mark.parametrize("field", ["masked", "signature"])
+def test_a_reveal_must_be_signed_by_its_sender(field, proofs):
+    def change(reveal, _):
+        return replace(reveal, **{field: flipped(getattr(reveal, field))})
+
+    _, verdicts = run("south", Reveal, change, world=World(proofs=proofs))
     assert verdicts["coordinator"] == ("signature", "south")
-
-
-def test_a_region_cannot_sign_its_reveal_under_anothers_name(monkeypatch):
-    """Or the coordinator would take it, and be blamed for it when the regions check the certificate."""
-    reveal = Contributor.reveal
-    monkeypatch.setattr(Contributor, "reveal", lambda *arguments: replace(reveal(*arguments), region="north"))
-    assert World("small-2").run().verdicts()["coordinator"] == ("signature", "south")
 
 
 def test_an_abort_without_proof_points_to_its_sender_too():
@@ -188,53 +161,72 @@ def test_an_abort_without_proof_points_to_its_sender_too():
 @pytest.mark.parametrize(
     "tamper",
     [
-        lambda reveal: reveal,
-        lambda reveal: replace(reveal, proof=flipped(reveal.proof)),
-        lambda reveal: replace(reveal, region="nobody"),
+        lambda each: each,
+        lambda each: replace(each, reveal=replace(each.reveal, proof=flipped(each.reveal.proof))),
+        lambda each: replace(each, mask=other_commitment()),
+        lambda each: replace(each, region="nobody"),
     ],
 )
-def test_evidence_cannot_map_an_honest_region(tamper):
+def test_evidence_cannot_frame_an_honest_region(tamper):
     def change(announcement, _):
-        offers, (reveal, *_) = announcement.evidence.offers, announcement.evidence.reveals
-        return AbortNotice("opening", (reveal.region,), Evidence(offers, (tamper(reveal),)))
+        return AbortNotice("opening", ("east",), Evidence(contribution=tamper(announcement.contributions[0])))
 
     world, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
     assert all(world.outcomes[region].hearsay for region in world.roster.regions)
     assert all("coordinator" in verdict for verdict in verdicts.values())
 
 
-def test_regions_verify_the_proofs_of_the_certificate():
-    def change(announcement, _):
-        first, *others = announcement.evidence.reveals
-        reveals = (replace(first, proof=flipped(first.proof)), *others)
-        return replace(announcement, evidence=replace(announcement.evidence, reveals=reveals))
+def test_nor_can_a_reveal_that_needed_no_proof():
+    world = World(proofs="results")
 
-    world, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
-    assert set(verdicts.values()) == {("certificate", "coordinator")}
+    def change(ask, session):
+        reveal = [each for _, sender, each in world.heard if sender == "east" and isinstance(each, Reveal)][-1]
+        stamp = [each for _, _, each in world.heard if isinstance(each, Ask)][-1].stamp
+        contribution = Contribution("east", stamp, b"", reveal)
+        checks.check_signature(session.roster, contribution)
+        return AbortNotice("opening", ("east",), Evidence(contribution=contribution))
+
+    run("coordinator", Ask, change, ROUND + 1, world)
+    assert world.outcomes["north"].hearsay
+
+
+@pytest.mark.parametrize(("round", "check"), [(1, "announcement"), (toy.ROUNDS, "certificate")])
+@pytest.mark.parametrize(
+    "tamper",
+    [
+        lambda first, *rest: (replace(first, reveal=replace(first.reveal, proof=flipped(first.reveal.proof))), *rest),
+        lambda first, *rest: rest,
+        lambda first, *rest: (rest[0], *rest),
+    ],
+)
+def test_regions_verify_every_part_of_an_announced_sum(tamper, round, check):
+    def change(announcement, _):
+        return replace(announcement, contributions=tamper(*announcement.contributions))
+
+    world, verdicts = run("coordinator", Announcement, change, round)
+    assert set(verdicts.values()) == {(check, "coordinator")}
     assert not world.reported("east", Certified)
 
 
-def test_a_certificate_needs_every_regions_reveal():
-    def change(announcement, _):
-        return Announcement(pack_floats(np.zeros(4)), replace(announcement.evidence, reveals=()))
-
-    _, verdicts = run("coordinator", Announcement, change, toy.ROUNDS)
-    assert set(verdicts.values()) == {("certificate", "coordinator")}
+def test_and_that_its_masks_cancel(monkeypatch):
+    """The coordinator lets an unpaired mask pass, with which every proof is still sound."""
+    collector = type(World().parts["coordinator"].role()).collector
+    relay = collector.relay
+    monkeypatch.setattr(collector, "relay", lambda *given: relay(*given[:3], SumPlan(given[3].count)))
+    world = World("small-1", ("unpaired-mask", "south", toy.ROUNDS))
+    assert world.run(lambda: "east" in world.outcomes).verdicts()["east"] == ("certificate", "coordinator")
 
 
 def test_neighbours_exchange_only_on_the_same_question():
-    def change(told, _):
-        return replace(told, stamp=replace(told.stamp, transcript=bytes(48)))
-
-    _, verdicts = run("south", Told, change, ROUND + 1, World("small-2"))
-    assert verdicts["north"] == ("transcript", "coordinator", "south")
+    _, verdicts = run("south", Told, lambda told, _: replace(told, head=bytes(48)), ROUND + 1, World("small-2"))
+    assert verdicts["north"] == ("transcript", "south")
 
 
 @pytest.mark.parametrize(
     ("kind", "round", "change"),
     [
         (Offer, ROUND, lambda *_: Done()),
-        (Reveal, ROUND, lambda *_: Holding((0,))),
+        (Reveal, ROUND, lambda *_: Holding(())),
         (Offer, ROUND, lambda offer, _: [offer] * 2),
         (Told, ROUND + 1, lambda told, _: replace(told, rows=told.rows[8:])),
     ],
@@ -249,33 +241,10 @@ def test_a_flood_of_messages_is_refused():
     assert verdicts["north"] == ("message", "south")
 
 
-def test_plain_answers_must_be_of_one_shape():
-    def change(answer, _):
-        return replace(answer, shape=Shape(answer.shape.count, 0, None))
-
-    _, verdicts = run("south", Plain, change, ROUND, World(privacy=False))
-    assert verdicts["coordinator"] == ("message", "east", "south")
-
-
-@pytest.mark.parametrize(
-    ("round", "change"),
-    [
-        (1, {"fields": pack_fields(kinds.Resume(7))}),
-        (1, {"fields": b""}),
-        (2, {"fields": pack_fields(kinds.Map((10**9,)))}),
-        (2, {"fields": pack_fields(kinds.Map((np.nan,)))}),
-        (3, {"kind": kinds.Certify.kind}),
-        (3, {"point": pack_floats(np.zeros(5))}),
-        (3, {"point": pack_floats(np.full(26, np.inf))}),
-    ],
-)
-def test_a_well_signed_question_must_still_make_sense(round, change, monkeypatch):
-    role = type(World().parts["coordinator"].role())
-    stamp = role.stamp
-    monkeypatch.setattr(
-        role, "stamp", lambda self, ask: stamp(self, replace(ask, **change) if self.session.round + 1 == round else ask)
-    )
-    assert World().run().verdicts()["east"] == ("message", "coordinator")
+@pytest.mark.parametrize("round", [1, ROUND])
+def test_a_plain_answer_must_have_its_length(round):
+    _, verdicts = run("south", Plain, lambda answer, _: Plain(answer.values + bytes(8)), round, World(privacy=False))
+    assert verdicts["coordinator"] == ("message", "south")
 
 
 def test_a_region_that_sends_only_heartbeats_cannot_outlast_the_time_limit():
@@ -298,31 +267,6 @@ def test_rubbish_from_a_stranger_changes_nothing():
     stranger = World().run().packets
     world.carry = lambda *sent: [sent[2], b"", b"\xff" * 9, stranger[len(world.packets) % len(stranger)]]
     assert world.run().finished.rounds == toy.ROUNDS
-
-
-def test_a_reveal_shown_with_another_commit_cannot_map_its_region():
-    """South signs a second commit for the coordinator. East's proof is for the first, and fails beside the second."""
-
-    def change(announcement, session):
-        *offers, south = announcement.evidence.offers
-        body = commit(own_opening(np.ones(4)))
-        second = replace(south.commit, digests=(*south.commit.digests[:2], body.digest))
-        second = replace(second, signature=world.identities["south"].sign(commit_statement(session, second)))
-        reveals = tuple(reveal for reveal in announcement.evidence.reveals if reveal.region == "east")
-        return AbortNotice("opening", ("east",), Evidence((*offers, Offer(second, (body.to_bytes(),))), reveals))
-
-    world = World()
-    _, verdicts = run("coordinator", Announcement, change, toy.ROUNDS, world)
-    assert verdicts["north"] == ("opening", "coordinator", "east")
-
-
-@pytest.mark.parametrize("round", [1, ROUND])
-def test_a_sum_of_the_wrong_shape_is_refused(round):
-    def change(answer, _):
-        return Plain(Shape(answer.shape.numbers, answer.shape.slopes + 1, answer.shape.stack), answer.values + bytes(8))
-
-    _, verdicts = run("north", Plain, change, round, World("small-5", privacy=False))
-    assert verdicts["coordinator"] == ("message", "north")
 
 
 def test_a_ties_index_must_be_in_range():

@@ -5,14 +5,16 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from pqray._crypto.masking import open_sum, reveal_from_bytes
-from pqray._crypto.ring import Q, centre
+from pqray._crypto.fixed_point import carry
+from pqray._crypto.masking import VALUE_BYTES, open_sum, reveal_from_bytes
+from pqray._crypto.ring import Q
 from pqray._dialogue import Method
 from pqray._protocol.messages import Done, Greeting, Holding, Offer, Plain, Reveal
 from pqray._protocol.wire import encode, unpack_floats
 from tests.protocol import toy
 from tests.protocol.world import World, overhear
 
+WIDE = "ieee118"  # So that a reveal has enough values to count.
 REPEATS = 3
 ASKED = slice(toy.SET_UP, toy.SET_UP + REPEATS)
 
@@ -22,26 +24,26 @@ def ask_the_same(setup):
         yield toy.Evaluate(np.zeros(setup.rows * setup.periods))
 
 
-def record(privacy=True):
-    world = World(method=Method(ask_the_same, toy.ToyRegion, toy.QUESTIONS), privacy=privacy)
+def record(**options):
+    world = World(WIDE, method=Method(ask_the_same, toy.ToyRegion, toy.QUESTIONS), **options)
     with overhear() as heard:
         assert world.run().finished
     return world, [(sender, message) for receiver, sender, message in heard if receiver == "coordinator"]
 
 
-@pytest.fixture(scope="module")
-def recording():
-    return record()
+@pytest.fixture(scope="module", params=["all", "results"])
+def recording(request):
+    return record(proofs=request.param)
 
 
 def reveals(received, region):
     own = [message for sender, message in received if sender == region and isinstance(message, Reveal)]
-    return [reveal_from_bytes(message.masked, 1) for message in own[ASKED]]
+    return [reveal_from_bytes(message.masked, len(message.masked) // VALUE_BYTES) for message in own[ASKED]]
 
 
 def looks_uniform(residues):
     """A chi-squared test on 16 bins, which uniform residues fail about once in 10^12 times."""
-    counts = np.bincount((residues % Q).ravel() * 16 // Q, minlength=16)
+    counts = np.bincount((carry(residues) * 16 // [2**25, 2**25, Q]).ravel(), minlength=16)
     return ((counts - counts.mean()) ** 2 / counts.mean()).sum() < 90
 
 
@@ -61,7 +63,8 @@ def test_the_same_answer_is_masked_afresh_each_round(recording):
         assert len(rounds) == REPEATS
         assert all(looks_uniform(reveal) for reveal in rounds)
         assert all(looks_uniform(later - earlier) for earlier, later in combinations(rounds, 2))
-    bodies = [body for _, message in received if isinstance(message, Offer) for body in message.commitments]
+    bodies = [message.mask for _, message in received if isinstance(message, Offer)]
+    bodies += [message.value for _, message in received if isinstance(message, Reveal) and message.value]
     assert len(set(bodies)) == len(bodies)
 
 
@@ -69,13 +72,12 @@ def test_only_the_sum_over_all_regions_means_anything(recording):
     world, received = recording
     for round in zip(*(reveals(received, region) for region in world.roster.regions), strict=True):
         assert all(looks_uniform(one + other) for one, other in combinations(round, 2))
-        assert np.abs(centre(sum(round))).max() <= 3 * 2**24
-        assert open_sum(round, 1)[0] == pytest.approx(sum(toy.cost(region, 0) for region in world.case.regions))
+        assert open_sum(round)[0] == pytest.approx(sum(toy.cost(region, 0) for region in world.case.regions))
 
 
 def test_summed_slopes_are_in_another_map_in_each_run(recording):
     one, other = (
-        open_sum([reveals(received, region)[0] for region in world.roster.regions], 19)
+        open_sum([reveals(received, region)[0] for region in world.roster.regions])[:19]
         for world, received in (recording, record())
     )
     assert one[0] == other[0]

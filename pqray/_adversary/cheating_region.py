@@ -1,0 +1,99 @@
+"""A region that is honest but for one step."""
+
+from dataclasses import replace
+
+from pqray._adversary.injections import Injections, Injector
+from pqray._arrays import Floats, Ints
+from pqray._case.types import Region
+from pqray._crypto import ring
+from pqray._crypto.commitment import Opening
+from pqray._crypto.masking import Pair
+from pqray._crypto.proof import RESPONSE_BOUND, Proof, Statement, draw_blinding, respond
+from pqray._dialogue import Incumbent
+from pqray._protocol.effects import Script
+from pqray._protocol.messages import Reveal
+from pqray._protocol.roles.region import RegionRole
+from pqray._protocol.secure_sum.contributor import Contributor
+from pqray._protocol.session import Session
+from pqray._questions import Answer
+
+EXAGGERATION = 1.5  # Of a lying region's costs.
+
+
+class CheatingContributor(Injector, Contributor):
+    """Once `unpaired-mask` has fired on a sum without proofs, it does the same to the proved one that follows."""
+
+    def __init__(self, session: Session, pending: Injections) -> None:
+        super().__init__(session)
+        self.pending = pending
+        self._last_proof: bytes | None = None
+
+    def pads(self) -> list[Pair]:
+        pairs = list(super().pads())
+        if pairs and not self._plan.proved and self._is_unpaired():
+            pairs[self._victim] = replace(pairs[self._victim], key=bytes(len(pairs[0].key)))
+        return pairs
+
+    def draw_masks(self, count: int) -> list[Opening]:
+        masks = super().draw_masks(count)
+        if masks and self._is_unpaired():
+            masks[self._victim] = replace(masks[self._victim], message=_shifted(masks[self._victim].message))
+        return masks
+
+    def unproved(self, share: Ints) -> Reveal:
+        return super().unproved(_shifted(share) if self.fire("alter-reveal") else share)
+
+    def open(self, statement: Statement, opening: Opening) -> tuple[Ints, bytes]:
+        if self._plan.count and ("alter-reveal" in self.pending.done or self.fire("alter-reveal")):
+            return super().open(replace(statement, reveal=_shifted(statement.reveal)), opening)
+        masked, proof = super().open(statement, opening)
+        last_proof, self._last_proof = self._last_proof, proof
+        if last_proof and self.fire("reuse-proof"):
+            return masked, last_proof
+        return masked, _long_proof(statement, opening) if self.fire("long-response") else proof
+
+    @property
+    def _victim(self) -> int:
+        """The next region on the roster, among the others."""
+        return self._place % len(self._pairs)
+
+    def _is_unpaired(self) -> bool:
+        return "unpaired-mask" in self.pending.done or self.fire("unpaired-mask")
+
+
+class CheatingRegion(Injector, RegionRole):
+    """Once `false-cost` has fired, it exaggerates every answer to the method and its shares, and proves them."""
+
+    def __init__(self, region: Region, threads: int, checkpoint: bytes | None, pending: Injections) -> None:
+        super().__init__(region, threads, checkpoint)
+        self.pending = pending
+        self.contributor = lambda session: CheatingContributor(session, pending)
+
+    def give(self, answer: Answer) -> Script[None]:
+        if self._is_lying():
+            slopes = None if answer.slopes is None else EXAGGERATION * answer.slopes
+            answer = Answer(EXAGGERATION * answer.numbers, slopes)
+        return super().give(answer)
+
+    def shares(self, incumbent: Incumbent) -> Floats:
+        shares = super().shares(incumbent)
+        return shares * [1, EXAGGERATION, 1, EXAGGERATION] if self._is_lying() else shares
+
+    def _is_lying(self) -> bool:
+        return "false-cost" in self.pending.done or self.fire("false-cost")
+
+
+def _shifted(residues: Ints) -> Ints:
+    """With the first value larger by 2^-7."""
+    shifted = residues.copy()
+    shifted[0, 1] += 1
+    return ring.reduce(shifted)
+
+
+def _long_proof(statement: Statement, opening: Opening) -> bytes:
+    responses = []
+    for block in range(len(statement.reveal)):
+        blinding = draw_blinding()
+        blinding[0, 0] = 2 * RESPONSE_BOUND
+        responses.append(respond(statement, opening, block, blinding))
+    return Proof(tuple(responses)).to_bytes()

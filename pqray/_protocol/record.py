@@ -1,0 +1,94 @@
+"""The entries of a run's record, which holds what the coordinator saw and no secret of any party.
+
+A session is an `Opened`, then each round's `Asked` and `Summed`, and then a `Seal`. Only the last signatures of a
+session are kept: the transcript binds each round to all before it, and each region has checked its own reveals there.
+"""
+
+import platform
+from functools import cache
+from importlib import metadata
+from typing import Annotated, TypeAlias
+
+from msgspec import Meta
+
+from pqray._crypto.hashing import bulk_digest
+from pqray._protocol.messages import PER_PARTY, Ask, Count, Digest, Horizon, Kept, Stamp, Text, Wire
+from pqray._protocol.wire import encode
+from pqray._release import RELEASE
+
+FILE = "record.bin"
+MAGIC = b"pqray record 1\n"
+LENGTH_BYTES = 4
+
+_FEW = Meta(max_length=100)
+_MASTERS_PACKAGES = ("numpy", "daqp", "highspy")
+
+
+class Opened(Wire, frozen=True):
+    """All that a session's transcript starts from."""
+
+    options: Annotated[dict[Text, Text | bool | int | float | None], _FEW]
+    horizon: Horizon
+    keys: Annotated[dict[Text, bytes], PER_PARTY]
+    nonces: Annotated[dict[Text, Digest], PER_PARTY]
+    start: Kept
+    round: Count
+
+
+class Grounds(Wire, frozen=True):
+    """What a round's questions were worked out from, besides the sums.
+
+    `readings` are of the seconds left. `software` comes with a session's first round, and the whitening's `matrices`
+    with the round that follows the sum of Q.
+    """
+
+    readings: tuple[float, ...] = ()
+    software: Annotated[dict[Text, Text], _FEW] | None = None
+    matrices: tuple[bytes, ...] | None = None
+
+    @property
+    def digest(self) -> bytes:
+        return bulk_digest(encode(self))
+
+
+class Asked(Wire, frozen=True):
+    """The stamp is left unsigned."""
+
+    ask: Ask
+    grounds: Grounds
+
+
+class Summed(Wire, frozen=True):
+    """Each region's masked answer, in the order of the roster."""
+
+    reveals: Annotated[tuple[bytes, ...], PER_PARTY]
+
+
+class Endorsement(Wire, frozen=True):
+    """A region's signature on its reveal, with digests of the `masked` answer and of the `rest` that it covers."""
+
+    masked: Digest
+    rest: Digest
+    signature: bytes
+
+
+class Seal(Wire, frozen=True):
+    """The coordinator's signature on the last round, and the regions' on the last that was summed, which is `round`."""
+
+    stamp: Stamp
+    round: Count
+    endorsements: Annotated[tuple[Endorsement, ...], PER_PARTY]
+
+
+Entry: TypeAlias = Opened | Asked | Summed | Seal
+
+
+def framed(*entries: Entry) -> bytes:
+    return b"".join(len(data).to_bytes(LENGTH_BYTES, "big") + data for data in map(encode, entries))
+
+
+@cache
+def software() -> dict[str, str]:
+    """What a replay must share with the run to be sure of the same arithmetic."""
+    packages = {name: metadata.version(name) for name in _MASTERS_PACKAGES}
+    return {"pqray": RELEASE, **packages, "the platform": f"{platform.system()} {platform.machine()}"}

@@ -1,0 +1,118 @@
+"""The coordinator's part in the sums of one session."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._crypto.commitment import Commitment, add_commitments
+from pqray._crypto.errors import RejectedError
+from pqray._crypto.hashing import MAC_BYTES
+from pqray._crypto.masking import blocks_for, reveal_from_bytes
+from pqray._protocol.effects import Receive, Script, Send, expect, gather
+from pqray._protocol.errors import ProtocolError
+from pqray._protocol.messages import Contribution, Itemise, Itemised, Offer, Plain, Reveal, Stamp, Vouchers
+from pqray._protocol.record import Endorsement
+from pqray._protocol.secure_sum import checks
+from pqray._protocol.secure_sum.plan import SumPlan
+from pqray._protocol.session import Session
+from pqray._protocol.stopwatch import Leg
+from pqray._protocol.wire import unpack_floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """`values` is None if the check word failed. With privacy off there is nothing else."""
+
+    values: Floats | None
+    contributions: tuple[Contribution, ...] = ()
+    endorsements: tuple[Endorsement, ...] = ()
+
+
+class Collector:
+    """A sum's proofs wait for `check_proofs`, or else for the next sum, whose vouchers go round only if they pass."""
+
+    def __init__(self, session: Session) -> None:
+        self.session, self._regions = session, session.roster.regions
+        self._unchecked: Sequence[Contribution] = ()
+
+    def collect(self, stamp: Stamp, plan: SumPlan) -> Script[Sum]:
+        session, regions = self.session, self._regions
+        if not plan.masked:
+            answers = yield from gather(regions, Plain)
+            return Sum(np.sum([unpack_floats(answers[name].values, name, plan.count) for name in regions], axis=0))
+        session.watch.begin(session.round, Leg.ANSWER)
+        self.check_proofs()
+        masks = dict.fromkeys(regions, b"")
+        if plan.vouched:
+            offers = yield from gather(regions, Offer)
+            yield from self.relay(offers, stamp, plan)
+            masks = {region: offer.mask for region, offer in offers.items()} if plan.proved else masks
+
+        session.watch.begin(session.round, Leg.OPEN)
+        place = Stamp(stamp.origin, stamp.round, stamp.head)
+        taken: dict[str, tuple[Contribution, Endorsement]] = {}
+        while waiting := [region for region in regions if region not in taken]:
+            region, message = yield Receive(waiting)
+            contribution = Contribution(region, place, masks[region], expect(message, Reveal, region))
+            taken[region] = contribution, self._check_form(contribution, plan)
+        contributions = tuple(taken[region][0] for region in regions)
+        self._unchecked = contributions if plan.proved else ()
+        with session.watch.timing("masks"):
+            total = checks.total_of(plan, [each.reveal.masked for each in contributions])
+        return Sum(total, contributions, tuple(taken[region][1] for region in regions))
+
+    def check_proofs(self) -> None:
+        unchecked, self._unchecked = self._unchecked, ()
+        with self.session.watch.timing("verification"):
+            for contribution in unchecked:
+                checks.check_opening(contribution)
+
+    def relay(self, offers: Mapping[str, Offer], stamp: Stamp, plan: SumPlan) -> Script[None]:
+        """Hand each region its vouchers, if the masks cancel."""
+        for region, offer in offers.items():
+            if [len(voucher) for voucher in offer.vouchers] != [MAC_BYTES] * len(offers):
+                raise ProtocolError("message", [region])
+        if plan.proved:
+            with self.session.watch.timing("verification"):
+                masks = {region: _read(offer.mask, region, plan) for region, offer in offers.items()}
+                cancel = checks.masks_cancel(list(masks.values()))
+            if not cancel:
+                yield from self._find_unpaired(masks, stamp, plan)
+        for place, region in enumerate(offers):
+            yield Send([region], Vouchers(tuple(offer.vouchers[place] for offer in offers.values())))
+
+    def _check_form(self, contribution: Contribution, plan: SumPlan) -> Endorsement:
+        with self.session.watch.timing("signatures"):
+            endorsement = checks.check_signature(self.session.roster, contribution)
+        try:
+            reveal_from_bytes(contribution.reveal.masked, plan.revealed)
+        except RejectedError:
+            raise ProtocolError("message", [contribution.region]) from None
+        return endorsement
+
+    def _find_unpaired(self, masks: Mapping[str, Commitment], stamp: Stamp, plan: SumPlan) -> Script[NoReturn]:
+        """If every net mask is the sum of its pairs' masks, some pair must differ."""
+        yield Send(self._regions, Itemise())
+        lists = yield from gather(self._regions, Itemised)
+        for place, (region, itemised) in enumerate(lists.items()):
+            parts = [_read(data, region, plan) for data in itemised.commitments]
+            signs = checks.pair_signs(place, len(lists))
+            listed = itemised.signed.region == region and itemised.signed.digests == tuple(p.digest for p in parts)
+            if (
+                not listed
+                or len(parts) != len(signs)
+                or add_commitments([masks[region], *parts], [-1, *signs]).rows.any()
+            ):
+                raise ProtocolError("pair", [region])
+        checks.check_pairs(self.session.roster, stamp, [itemised.signed for itemised in lists.values()])
+        raise AssertionError("masks that are equal in pairs cancel")
+
+
+def _read(commitment: bytes, region: str, plan: SumPlan) -> Commitment:
+    try:
+        return Commitment.from_bytes(commitment, blocks_for(plan.count))
+    except RejectedError:
+        raise ProtocolError("message", [region]) from None
