@@ -59,7 +59,7 @@ def lines(plans: Sequence[Plan]) -> Iterator[Chart]:
         found = [_Branch(name, [plan.name], mw, float(limit_mw[0])) for name, mw, limit_mw in rows]
         found.sort(key=lambda line: (-min(line.loading.max(), _FULL), -line.loading.mean()))
         full = sum(bool(line.loading.max() >= _FULL) for line in found)
-        note = f"{full:,} of {len(found):,} with a limit reach it"
+        note = f"lines that reach their limit: {full:,} of {len(found):,}"
         yield Chart(plan.name, _loadings(found[:_MOST_DRAWN], plan.minutes), note)
 
 

@@ -42,6 +42,8 @@ def convergence(history: Sequence[Round]) -> Iterator[Chart]:
         figure = style.figure("Round", "% of cost", 320, showlegend=True, yaxis=_log_percent())
         steps = _steps(history, "round", "gap", style.VIOLET)
         figure.add_scatter(name="Proved gap", **steps | {"y": [_percent(gap) for gap in steps["y"]]})
+        if len(set(steps["y"])) == 1:
+            figure.update_yaxes(dtick="D2")  # Left to itself, the axis of a flat line labels every digit.
         yield Chart("Gap", _with_stages(figure, history, "round"))
 
 

@@ -20,7 +20,7 @@ _FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 _LONGEST_TICK = 22
 # Up to so many rows have their names beside them. With more they get thinner, and are named when pointed at.
 _MOST_NAMED_ROWS = 40
-_ROW_PIXELS, _THINNEST_ROW = 15, 4
+_ROW_PIXELS, _THINNEST_ROW, _LOWEST_HEATMAP = 15, 4, 90
 _AXIS = {"gridcolor": RULE, "zerolinecolor": GREY, "automargin": True, "title": {"standoff": 8}}
 
 
@@ -91,10 +91,10 @@ def heatmap(
     """A row for each name and a column for each period. NaN leaves a cell empty."""
     count, periods = values.shape
     named = count <= _MOST_NAMED_ROWS
-    pixels = max(_ROW_PIXELS * min(count, _MOST_NAMED_ROWS), _THINNEST_ROW * count)
+    pixels = max(_ROW_PIXELS * min(count, _MOST_NAMED_ROWS), _THINNEST_ROW * count, _LOWEST_HEATMAP)
     axis = rows(names) | {"tickfont_size": 10, "visible": named}
     figure = by_period(
-        "", periods, minutes, max(pixels, 90) + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7"
+        "", periods, minutes, pixels + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7"
     )
     return figure.add_heatmap(
         x0=1,
