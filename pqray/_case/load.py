@@ -1,5 +1,6 @@
 """Reads a case, or one region's part of a case, from its folder."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from pqray._case.check_network import check_networks
@@ -15,12 +16,17 @@ from pqray._case.read_series import read_demand
 from pqray._case.read_storage import read_storage
 from pqray._case.read_units import read_units
 from pqray._case.settings import FORMAT_PLACE, SETTINGS_FILE, read_settings
+from pqray._case.slips import mistyped_files
 from pqray._case.text import find
 from pqray._case.types import Case, Region
 from pqray._errors import InputError
 from pqray._options import Flows
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
+_OPTIONAL_FILES = [
+    f"{name}.csv"
+    for name in ("availability", "inflow", "minimum", "renewables", "reserve", "startups", "status", "storage")
+]
 
 
 def builtin_names() -> list[str]:
@@ -93,4 +99,7 @@ def read_regions(
     check_networks(grid, regions, faults)
     faults.stop_if_any()
     check_penalties(whole, faults)
+    with suppress(OSError):
+        for name, meant in mistyped_files([path.name for path in folder.iterdir()], _OPTIONAL_FILES):
+            faults.warn(name, f"this file is not read; should it be {meant}?")
     return regions

@@ -1,9 +1,10 @@
-"""Finds a region that exists only because its name was mistyped."""
+"""Finds slips of the hand that would still give a valid case: in a region's name, and in an optional file's."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 
 from pqray._case.names import fold
 
@@ -25,6 +26,14 @@ def mistyped_regions(region: Sequence[str]) -> Iterator[tuple[str, str]]:
                 break
 
 
+def mistyped_files(names: Collection[str], optional: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Each file that is not read, with the absent one that it was probably meant to be."""
+    absent = set(optional) - set(map(fold, names))
+    for name, meant in product(sorted(names), sorted(absent)):
+        if _one_slip_apart(fold(name).partition(".")[0], meant.partition(".")[0]):
+            yield name, meant
+
+
 def _bare(name: str) -> tuple[str, list[int]]:
     """Its letters without their accents, and its numbers. A spreadsheet may have made 1.0 of 1."""
     plain = re.sub(r"(?<=\d)[.,]0+$", "", unicodedata.normalize("NFKD", fold(name)))
@@ -34,7 +43,7 @@ def _bare(name: str) -> tuple[str, list[int]]:
 
 
 def _one_slip_apart(name: str, meant: str) -> bool:
-    """One letter is added, left out, changed, or swapped with the next."""
+    """At most one letter is added, left out, changed, or swapped with the next."""
     if _SERIAL.findall(name) != _SERIAL.findall(meant) or len(meant) < _SHORTEST_WORD:
         return False
     typed, right = fold(name), fold(meant)

@@ -93,9 +93,7 @@ def heatmap(
     named = count <= _MOST_NAMED_ROWS
     pixels = max(_ROW_PIXELS * min(count, _MOST_NAMED_ROWS), _THINNEST_ROW * count, _LOWEST_HEATMAP)
     axis = rows(names) | {"tickfont_size": 10, "visible": named}
-    figure = by_period(
-        "", periods, minutes, pixels + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7"
-    )
+    figure = by_period("", periods, minutes, pixels + 60, yaxis=axis, hovermode="closest", plot_bgcolor="#f3f5f7")
     return figure.add_heatmap(
         x0=1,
         dx=1,

@@ -78,3 +78,19 @@ def test_a_penalty_that_is_not_above_the_costs_gets_a_warning_that_says_why(tmp_
     caplog.clear()
     load_region(split_case(case, tmp_path / "parts") / "east")
     assert caplog.messages == [energy]
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("reserves.csv", "reserve.csv"),
+        ("Startup.csv", "startups.csv"),
+        ("storage.csv.txt", "storage.csv"),
+        ("status.xlsx", "status.csv"),
+        ("renewables.xlsx", None),
+        ("notes.csv", None),
+    ],
+)
+def test_an_optional_file_under_a_wrong_name_gets_a_warning(tmp_path, caplog, name, meant):
+    load_case(write_case(tmp_path, files=FILES | {name: ""}))
+    assert caplog.messages == ([f"{name}: this file is not read; should it be {meant}?"] if meant else [])
