@@ -13,15 +13,17 @@ _EXAMPLES = """\
   pqray import pglib_opf_case73_ieee_rts.m --out week --profile week.csv
   pqray import RTS-GMLC/RTS_Data --out july --date 2020-07-15
   pqray import instance.json.gz --out instance --regions 4
+  pqray import network.nc --out europe --region-column country
 """
 
 
 def register(commands: Commands) -> None:
-    summary = "make a case from MATPOWER, RTS-GMLC or UnitCommitment.jl data"
+    summary = "make a case from MATPOWER, RTS-GMLC, UnitCommitment.jl, pglib-uc or PyPSA data"
     add = add_command(commands, "import", execute, summary=summary, examples=_EXAMPLES).add_argument
-    add("source", metavar="SOURCE", help="a .m file, a .json or .json.gz file, or RTS-GMLC's folder")
+    add("source", metavar="SOURCE", help="a .m, .json, .json.gz or .nc file, or a folder of RTS-GMLC or PyPSA")
     add("--out", metavar="CASE", required=True, help="a new or empty folder")
     add("--regions", type=int, metavar="N", help="cut the grid into N regions (default: the source's areas)")
+    add("--region-column", metavar="NAME", help="PyPSA: the column of its buses that names their regions")
     add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the day to take")
     add("--profile", metavar="FILE", help="MATPOWER: a CSV of `period` and a column with the shape of demand")
     add("--flows", choices=get_args(Flows), default="physical", help="the case's rule for its ties (default: physical)")
@@ -37,6 +39,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
         regions=arguments.regions,
         date=arguments.date,
         profile=arguments.profile,
+        region_column=arguments.region_column,
         flows=arguments.flows,
     )
     say(*notes, "", f"Wrote {arguments.out}, with these notes in full in {NOTES_FILE}.")

@@ -48,15 +48,18 @@ class Entry:
 
     def __init__(self, path: tuple[str, ...], content: object, faults: Faults) -> None:
         self.name = path[-1] if path else ""
-        self._path, self._faults = path, faults
+        self._path, self.faults = path, faults
         self._content: dict[str, Any] = content if isinstance(content, dict) else {}
         self._unread = dict.fromkeys(key for key, value in self._content.items() if value not in (None, [], {}))
         if not isinstance(content, dict | None):
             faults.add(" / ".join(path) or "the file", "this must be a JSON object")
             faults.stop_if_any()
 
+    def __contains__(self, key: str) -> bool:
+        return self._content.get(key) is not None
+
     def fault(self, key: str, cause: str) -> None:
-        self._faults.add(" / ".join((*self._path, key)), cause)
+        self.faults.add(" / ".join((*self._path, key)), cause)
 
     def get(self, key: str) -> Any:
         self._unread.pop(key, None)
@@ -65,8 +68,16 @@ class Entry:
     def unread(self) -> list[str]:
         return list(self._unread)
 
+    def note_unread(self, kind: str, notes: Notes) -> None:
+        for key in self._unread:
+            notes.left_out(f"`{key}` of {kind}", [self.name])
+
+    def skip(self) -> None:
+        """For an entry that is left out whole."""
+        self._unread.clear()
+
     def section(self, key: str) -> "Entry":
-        return Entry((*self._path, key), self.get(key), self._faults)
+        return Entry((*self._path, key), self.get(key), self.faults)
 
     def members(self) -> Iterator["Entry"]:
         for name in self._content:
@@ -74,16 +85,35 @@ class Entry:
                 self.fault(name[:60], cause)
             yield self.section(name)
 
+    def listed(self, key: str, most: int) -> list["Entry"]:
+        items = self.get(key)
+        if not isinstance(items, list) or not 0 < len(items) <= most:
+            self.fault(key, f"a list of 1 to {most} objects is needed")
+            return []
+        return [Entry((*self._path, key, str(place)), item, self.faults) for place, item in enumerate(items, 1)]
+
+    def flags(self, key: str, steps: int) -> Floats:
+        """1 for true, 0 for false and NaN for null, from one value or from a list with one for each time step."""
+        value = self.get(key)
+        values = value if isinstance(value, list) else [value] * steps
+        if len(values) == steps and all(isinstance(item, bool | None) for item in values):
+            return np.array(values, dtype=np.float64)
+        self.fault(key, f"this must be true or false, or a list of {steps} of them")
+        return np.full(steps, np.nan)
+
     def reference(self, key: str, known: Mapping[str, int]) -> int:
         name = self.get(key)
         if isinstance(name, str) and name in known:
             return known[name]
-        hint = self._faults.suggestion(str(name), known)
+        hint = self.faults.suggestion(str(name), known)
         self.fault(key, "it is missing" if name is None else f"there is no bus {name!r:.60}{hint}")
         return 0
 
     def number(self, key: str, default: float | None = None, *, signed: bool = False) -> float:
-        if isinstance(self.get(key), list):
+        value = self.get(key)
+        if _is_number(value, unbounded=False) and (signed or value >= 0):  # most are, and this is quick
+            return float(value)
+        if isinstance(value, list):
             self.fault(key, "this must be one number, not a list")
             return 0.0
         return float(self.series(key, 1, default, signed=signed)[0])
@@ -98,7 +128,7 @@ class Entry:
     def numbers(self, key: str, value: object, count: int, *, signed: bool, unbounded: bool = False) -> Floats:
         values: list[Any] = value if isinstance(value, list) else [value]
         if value is None:
-            cause = f"it is missing{self._faults.suggestion(key, self._unread).replace('did you mean', 'is it')}"
+            cause = f"it is missing{self.faults.suggestion(key, self._unread).replace('did you mean', 'is it')}"
         elif isinstance(value, list) and len(value) != count:
             cause = f"there are {len(value)} values, where {count} are needed"
         elif wrong := [item for item in values if not _is_number(item, unbounded)]:

@@ -5,14 +5,14 @@ from itertools import compress
 
 import numpy as np
 
-from pqray._arrays import Floats, Ints
+from pqray._arrays import Bools, Floats, Ints
 from pqray._case.flows import SingularGridError, islands, line_flows
 from pqray._case.grid import Grid, take
-from pqray._case.limits import MOST_REGIONS
+from pqray._case.limits import LARGEST_NUMBER
 from pqray._case.types import Lines
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
-from pqray._importing.partition import partition
+from pqray._importing.regions import with_regions
 
 _ZERO_REACTANCE = 1e-9
 _SMALL_REACTANCE = 1e-3  # of the median
@@ -23,14 +23,21 @@ _SMALLEST_TIE_MW = 1.0
 
 
 def complete(grid: Grid, regions: int | None, notes: Notes) -> Grid:
-    grid = replace(grid, lines=_usable(grid.lines, notes))
-    grid = replace(grid, region=_regions(grid, regions, notes))
-    lines, region = grid.lines, np.unique(np.array(grid.region, dtype=object), return_inverse=True)[1]
-    inner_link = np.isnan(lines.reactance) & (region[lines.from_bus] == region[lines.to_bus])
-    notes.left_out("DC lines inside a region, as only a tie can be controllable", compress(lines.name, inner_link))
-    grid = replace(grid, lines=take(lines, np.flatnonzero(~inner_link)))
+    grid = with_regions(replace(grid, lines=_usable(grid.lines, notes)), regions, notes)
     _warn_of_shortages(grid, notes)
-    return replace(grid, lines=_rated(grid, region, notes))
+    lines, region = grid.lines, np.unique(np.array(grid.region, dtype=object), return_inverse=True)[1]
+    tie, unrated = region[lines.from_bus] != region[lines.to_bus], np.isinf(lines.limit_mw)
+    # Where a tie's headroom counts as reserve, an ample limit would be reserve for nothing.
+    credited = unrated & tie & (grid.settings.sharing > 0)
+    ample = unrated & ~credited & (tie | np.isnan(lines.reactance))
+    limit = np.where(ample, _ample_mw(grid), lines.limit_mw)
+    notes.assumed(
+        f"unrated ties and links can carry {_ample_mw(grid):,.0f} MW, as much as the whole grid can take",
+        compress(lines.name, ample),
+    )
+    if credited.any():
+        limit = np.where(credited, _usual_limits(grid, region, credited, notes), limit)
+    return replace(grid, lines=replace(lines, limit_mw=limit))
 
 
 def _usable(lines: Lines, notes: Notes) -> Lines:
@@ -44,25 +51,19 @@ def _usable(lines: Lines, notes: Notes) -> Lines:
     return replace(lines, reactance=np.where(zero, small, lines.reactance).round(_REACTANCE_DECIMALS))
 
 
-def _regions(grid: Grid, regions: int | None, notes: Notes) -> tuple[str, ...]:
-    if regions is None:
-        areas = len(set(grid.region))
-        if areas > MOST_REGIONS:
-            raise InputError(f"its {areas} areas are more than the limit of {MOST_REGIONS} regions; use --regions")
-        if areas == 1:
-            notes.assumed("one region, as the source has no areas to divide it by; --regions makes more")
-        return grid.region
-    if regions > len(grid.buses):
-        raise InputError(f"{regions} regions need as many buses, and there are {len(grid.buses)}")
-    part = partition(len(grid.buses), grid.lines, regions)
-    sizes = np.bincount(part)
-    notes.assumed(f"regions of {sizes.min():,} to {sizes.max():,} buses, cut for few ties, in place of any areas")
-    return tuple(f"R{index + 1}" for index in part)
+def _ample_mw(grid: Grid) -> float:
+    """All that can be drawn in one period, and all that phase shifters and links can drive around loops."""
+    lines = grid.lines
+    drawn = np.maximum(grid.demand_mw, 0).sum(axis=0) - np.minimum(grid.renewables.minimum_mw, 0).sum(axis=0)
+    driven = np.r_[lines.shift_mw, lines.limit_mw[lines.links], lines.min_mw[lines.links]]
+    total = drawn.max() + grid.storage.charge_mw.sum() + np.abs(driven[np.isfinite(driven)]).sum()
+    return float(np.clip(np.ceil(total), _SMALLEST_TIE_MW, LARGEST_NUMBER))
 
 
 def _capacity_mw(grid: Grid, period: int) -> Floats:
     capacity = np.zeros(len(grid.buses))
-    np.add.at(capacity, grid.units.bus, grid.units.max_mw)
+    np.add.at(capacity, grid.units.bus, np.minimum(grid.units.max_mw, grid.units.available_mw[:, period]))
+    np.add.at(capacity, grid.storage.bus, grid.storage.discharge_mw)
     np.add.at(capacity, grid.renewables.bus, grid.renewables.available_mw[:, period])
     return capacity
 
@@ -77,11 +78,8 @@ def _warn_of_shortages(grid: Grid, notes: Notes) -> None:
     notes.warning("peak demand exceeds all the units that can reach it, so some will go unserved", places)
 
 
-def _rated(grid: Grid, region: Ints, notes: Notes) -> Lines:
+def _usual_limits(grid: Grid, region: Ints, ties: Bools, notes: Notes) -> Floats:
     lines = grid.lines
-    unrated = np.isinf(lines.limit_mw) & (region[lines.from_bus] != region[lines.to_bus])
-    if not unrated.any():
-        return lines
     peak = int(grid.demand_mw.sum(axis=0).argmax())
     demand, capacity = grid.demand_mw[:, peak], _capacity_mw(grid, peak)
     island = islands(len(grid.buses), lines)
@@ -93,10 +91,10 @@ def _rated(grid: Grid, region: Ints, notes: Notes) -> Lines:
         raise InputError("reactances cancel around a loop, so the grid's flows are undefined") from None
     regional = np.bincount(region, demand)[region]
     floor = np.maximum(_TIE_FLOOR * np.minimum(regional[lines.from_bus], regional[lines.to_bus]), _SMALLEST_TIE_MW)
-    limit = np.where(unrated, np.ceil(np.maximum(_TIE_MARGIN * np.abs(flow), floor).round(6)), lines.limit_mw)
+    limit = np.ceil(np.maximum(np.maximum(_TIE_MARGIN * np.abs(flow), floor), lines.min_mw).round(6))
     notes.assumed(
         f"an unrated tie can carry {_TIE_MARGIN:g} times its flow at peak with all units equally loaded, "
         f"and at least {_TIE_FLOOR:.0%} of the smaller region's demand",
-        (f"{lines.name[tie]}: {limit[tie]:,.0f} MW" for tie in np.flatnonzero(unrated).tolist()),
+        (f"{lines.name[tie]}: {limit[tie]:,.0f} MW" for tie in np.flatnonzero(ties).tolist()),
     )
-    return replace(lines, limit_mw=limit)
+    return np.asarray(limit)

@@ -1,5 +1,7 @@
 """Cuts a grid into connected regions of similar size, with few ties."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymetis
 from scipy import sparse
@@ -31,9 +33,10 @@ def partition(buses: int, lines: Lines, regions: int) -> Ints:
 
 
 def _graph(buses: int, lines: Lines) -> sparse.csr_array:
-    """Edges count parallel lines. Islands are chained together, because METIS needs one connected graph."""
-    chain = np.unique(islands(buses, lines), return_index=True)[1]
-    joined = ~np.isnan(lines.reactance)
+    """Edges count parallel lines. METIS needs one connected graph, so islands are joined by links, or else chained."""
+    island = islands(buses, lines)
+    joined = ~np.isnan(lines.reactance) | (island[lines.from_bus] != island[lines.to_bus])
+    chain = np.unique(islands(buses, replace(lines, reactance=np.where(joined, 1.0, np.nan))), return_index=True)[1]
     start, end = np.r_[lines.from_bus[joined], chain[:-1]], np.r_[lines.to_bus[joined], chain[1:]]
     edges = sparse.csr_array((np.ones(len(start), dtype=np.int64), (start, end)), (buses, buses))
     return (edges + edges.T).tocsr()

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from pqray._case.grid import Grid
 from pqray._case.limits import LARGEST_NUMBER
+from pqray._case.penalties import dearest_cost
 from pqray._case.types import Settings
 from pqray._importing.notes import Notes
 
@@ -15,33 +17,32 @@ UNSTATED, FORBIDDEN = math.nan, math.inf
 # The least ratio of the energy penalty to the dearest MWh. What is forbidden gets more, as otherwise a start would
 # cost more than the last few MW that need it.
 _MARGIN, _MARGIN_IF_FORBIDDEN = 10.0, 100.0
+_BARRED = 2.0  # times the reserve penalty: the price of reserve from a unit for which it is FORBIDDEN
 _RESERVE_SHARE = Settings.reserve_penalty / Settings.energy_penalty
 
 
 def with_penalties(grid: Grid, notes: Notes) -> Grid:
-    """A penalty that the source states is kept."""
+    """A penalty that the source states is kept, and reading the case warns if it is too low."""
     energy, reserve = grid.settings.energy_penalty, grid.settings.reserve_penalty
-    dearest = dearest_mwh(grid, with_start=True)
+    dearest = dearest_mwh(grid)
     if not math.isfinite(energy):
         energy = _chosen("a MWh unserved or in surplus", energy, 1.0, dearest, notes)
-    elif energy <= (running := dearest_mwh(grid)):
-        notes.warning(
-            f"the source's penalty of {energy:,.10g} $/MWh is kept, but energy costs up to {running:,.10g} $/MWh, "
-            "so demand may be shed beside idle units; raise penalty.energy in case.toml if that is not meant"
-        )
     if not math.isfinite(reserve):
         reserve = _chosen("a MWh of missing reserve", reserve, _RESERVE_SHARE, dearest, notes)
-    return replace(grid, settings=replace(grid.settings, energy_penalty=energy, reserve_penalty=reserve))
+    barred = grid.units.reserve_up_cost == FORBIDDEN
+    notes.changed(
+        "units that may hold no reserve ask more for it than a shortfall costs", compress(grid.units.name, barred)
+    )
+    units = replace(grid.units, reserve_up_cost=np.where(barred, _BARRED * reserve, grid.units.reserve_up_cost))
+    return replace(grid, units=units, settings=replace(grid.settings, energy_penalty=energy, reserve_penalty=reserve))
 
 
-def dearest_mwh(grid: Grid, *, with_start: bool = False) -> float:
-    """The largest price of any unit, at the margin or over an hour at full output, whatever its sign."""
-    units, prices = grid.units, [np.zeros(1), grid.renewables.cost, grid.storage.cost]
-    for curve, start, tiers in zip(units.curve, units.startup_cost, units.startups, strict=True):
-        prices.append(np.diff(curve.cost) / np.diff(curve.mw))
-        if curve.mw[-1] > 0:
-            prices.append((curve.cost[-1:] + with_start * tiers.cost.max(initial=start)) / curve.mw[-1])
-    return float(np.abs(np.concatenate(prices)).max())
+def dearest_mwh(grid: Grid) -> float:
+    """A negative price counts by its size, since a lower penalty would make it pay to produce a surplus."""
+    slopes = [np.diff(curve.cost) / np.diff(curve.mw) for curve in grid.units.curve]
+    return max(
+        dearest_cost(grid), -float(np.concatenate([*slopes, grid.renewables.cost, grid.storage.cost, [0]]).min())
+    )
 
 
 def _chosen(what: str, given: float, share: float, dearest: float, notes: Notes) -> float:

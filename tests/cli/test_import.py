@@ -1,5 +1,7 @@
 import pytest
 
+from pqray._case.load import load_case
+from pqray._case.types import Settings
 from pqray._cli import main
 from pqray._results.summary import Result
 from tests.importing.sources import MATPOWER, m_file
@@ -16,6 +18,11 @@ def test_import_then_run_then_verify(tmp_path, capsys):
     assert main(["verify", case, out]) == 0
 
 
+def test_scheduled_flows_give_the_default_settings(tmp_path):
+    assert main(["import", str(m_file(tmp_path)), "--out", str(tmp_path / "case"), "--flows", "scheduled"]) == 0
+    assert load_case(tmp_path / "case").settings == Settings()
+
+
 @pytest.mark.parametrize(
     ("source", "flags", "said"),
     [
@@ -24,6 +31,7 @@ def test_import_then_run_then_verify(tmp_path, capsys):
         ("four.m", ["--regions", "0"], "from 1 to 64"),
         ("four.m", ["--regions", "5"], "5 regions need as many buses"),
         ("four.m", ["--date", "2020-01-01"], "for RTS-GMLC only"),
+        ("four.m", ["--region-column", "zone"], "for PyPSA only"),
         ("four.m", ["--out", "."], "not empty"),
     ],
 )

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
+import pqray
 from pqray._case.grid import join
 from pqray._case.load import load_case
-from pqray._importing.convert import import_case
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def imported(tmp_path):
 
     def run(source, **options):
         out = tmp_path / f"case-{next(numbers)}"
-        import_case(source, out, **options)
+        pqray.import_case(source, out, **options)
         case = load_case(out)
         grid = join(case.regions)
 
@@ -24,14 +24,21 @@ def imported(tmp_path):
             rows = enumerate(table.name)
             return {name: SimpleNamespace(**{key: columns[key][row] for key in columns}) for row, name in rows}
 
+        def solve():
+            result = pqray.run(out, method="central", runtime="inline", gap=0, out=tmp_path / f"out-{next(numbers)}")
+            assert pqray.verify(out, result).ok
+            return result
+
         return SimpleNamespace(
             folder=out,
             case=case,
             demand=dict(zip(grid.buses, grid.demand_mw, strict=True)),
-            lines=by_name(grid.lines),
-            units=by_name(grid.units),
-            renewables=by_name(grid.renewables),
+            **{
+                table: by_name(getattr(grid, table))
+                for table in ("lines", "units", "renewables", "storage", "reserves")
+            },
             notes=(out / "import-notes.txt").read_text(encoding="utf-8"),
+            solve=solve,
         )
 
     return run

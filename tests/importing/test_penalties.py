@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 
-import pqray
 from tests.importing.sources import m_file
 
 YEN = """\
@@ -30,9 +29,9 @@ def test_a_grid_priced_in_yen_is_served(tmp_path, imported):
     (tmp_path / "yen.m").write_text(YEN)
     (tmp_path / "one.csv").write_text("period,load\n1,1\n")
     found = imported(tmp_path / "yen.m", profile=tmp_path / "one.csv")
-    result = pqray.run(found.folder, method="central", out=tmp_path / "result")
+    result = found.solve()
     assert np.dot(result.table("units")["mw"].to_numpy(), [12000, 18000]) == pytest.approx(1_440_000)
-    assert "has a penalty of 1,000,000 $, set above the dearest MWh of 36,000 $" in found.notes
+    assert "has a penalty of 1,000,000 $, set above the dearest MWh of 54,000 $" in found.notes
     assert found.case.settings.reserve_penalty == 100_000
 
 
@@ -49,4 +48,4 @@ def test_a_sources_default_penalty_gives_way_only_to_higher_costs(tmp_path, impo
 def test_a_stated_penalty_below_the_costs_is_kept_with_a_warning(tmp_path, imported):
     found = imported(one_unit(tmp_path, 12_000, **{"Power balance penalty ($/MW)": 3000}))
     assert found.case.settings.energy_penalty == 3000
-    assert "Warning: the source's penalty of 3,000 $/MWh is kept, but energy costs up to 12,000" in found.notes
+    assert "Warning: case.toml, setting penalty.energy: 3,000 $/MWh is not above the 12,000" in found.notes

@@ -23,5 +23,5 @@ COLUMNS = {
     "branch": INDEX_FUNCTIONS["idx_brch"],
     "gen": INDEX_FUNCTIONS["idx_gen"],
     "gencost": INDEX_FUNCTIONS["idx_cost"],
-    "dcline": _numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX"),
+    "dcline": _numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX") | _numbered("LOSS0 LOSS1", 16),
 }

@@ -37,6 +37,11 @@ class Table:
             self._columns[name] = self._checked(name, unbounded)
         return self._columns[name]
 
+    def optional(self, name: str) -> Floats:
+        """A column that may hold Inf, and is zero where the table ends before it."""
+        present = COLUMNS[self.name][name] <= self.values.shape[1]
+        return self.column(name, unbounded=True) if present else np.zeros(len(self))
+
     def _checked(self, name: str, unbounded: bool) -> Floats:
         index = COLUMNS[self.name][name] - 1
         if index >= self.values.shape[1]:

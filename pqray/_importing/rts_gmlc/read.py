@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
@@ -13,13 +14,14 @@ from pqray._case.faults import Faults
 from pqray._case.grid import Grid, stack
 from pqray._case.sheet import Sheet
 from pqray._case.text import follow
-from pqray._case.types import Lines, Settings
+from pqray._case.types import Lines, Reserves, Settings
 from pqray._importing.notes import Notes
 from pqray._importing.penalties import UNSTATED
 from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
 from pqray._importing.rts_gmlc.units import read_generators
 from pqray._importing.tables import check_size
 
+_SETTINGS = Settings(0.0, 0.0, 0.0, UNSTATED, UNSTATED)
 _ENDS = ("UID", "From Bus", "To Bus")
 
 
@@ -35,18 +37,21 @@ def read_rts_gmlc(folder: Path, date: datetime.date | None, faults: Faults, note
     names, areas = bus.unique_names("Bus ID"), bus.names("Area")
     index = {name: row for row, name in enumerate(names)}
     day = DayAhead(folder, date, faults)
-    units, renewables = read_generators(folder, index, day, faults, notes)
+    fleet = read_generators(folder, index, day, faults, notes)
     notes.left_out("resistance, reactive power, emergency ratings, outage rates, emissions and real-time series")
-    notes.left_out("the source's reserve products; the default requirements in case.toml stand in for them")
-    return Grid(
-        settings=Settings(energy_penalty=UNSTATED, reserve_penalty=UNSTATED),
-        buses=names,
-        region=tuple(f"R{area}" for area in areas),
-        demand_mw=_demand(bus, names, np.array(areas, dtype=object), day, notes),
-        lines=_lines(folder, index, faults, notes),
-        units=units,
-        renewables=renewables,
-    )
+    demand, lines = _demand(bus, names, np.array(areas, dtype=object), day, notes), _lines(folder, index, faults, notes)
+    grid = fleet.grid(_SETTINGS, names, tuple(f"R{area}" for area in areas), demand, lines)
+    return replace(grid, reserves=_spinning_reserve(grid.region, day, notes))
+
+
+def _spinning_reserve(region: tuple[str, ...], day: DayAhead, notes: Notes) -> Reserves:
+    products = {name: f"Spin_Up_{name}" for name in dict.fromkeys(region)}
+    series = {name: day.series("Reserve", product, "Requirement") for name, product in products.items()}
+    stated = {name: mw for name, mw in series.items() if mw is not None}
+    notes.assumed("areas with no series of spinning reserve need none", (name for name in series if name not in stated))
+    notes.assumed("spinning reserve is what an area's thermal units can reach in an hour, not in ten minutes", stated)
+    notes.left_out("other reserve products", (name for name in day.objects("Reserve") if name not in products.values()))
+    return Reserves(tuple(stated), np.array(list(stated.values())).reshape(-1, HOURS))
 
 
 def _demand(bus: Sheet, names: tuple[str, ...], areas: NDArray[np.object_], day: DayAhead, notes: Notes) -> Floats:

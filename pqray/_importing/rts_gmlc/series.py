@@ -39,10 +39,11 @@ class DayAhead:
             if fold(simulation) == "day_ahead"
         }
 
-    def has(self, category: str, name: str, parameter: str) -> bool:
-        return (fold(category), name, fold(parameter)) in self._files
+    def objects(self, category: str) -> list[str]:
+        return [name for kind, name, _ in self._files if kind == fold(category)]
 
-    def series(self, category: str, name: str, parameter: str) -> Floats | None:
+    def series(self, category: str, name: str, parameter: str, alias: str = "") -> Floats | None:
+        """The file may head the object's column with `alias`."""
         file = self._files.get((fold(category), name, fold(parameter)))
         if file is None:
             return None
@@ -50,6 +51,7 @@ class DayAhead:
             sheet = required_sheet(follow(self._folder, file), self._faults, _TIME_COLUMNS)
             self._days[file] = sheet, self._rows(sheet), {fold(heading): cells for heading, cells in sheet.others}
         sheet, rows, columns = self._days[file]
+        name = alias if alias and fold(alias) in columns else name
         if fold(name) not in columns:
             sheet.fault(None, name, "the column is missing")
             return np.zeros(HOURS)

@@ -1,61 +1,78 @@
-"""The JSON instances of UnitCommitment.jl, versions 0.2 to 0.4."""
+"""An instance of UnitCommitment.jl, in versions 0.2 to 0.5 of its format, by the rules of its default model."""
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
-import numpy as np
-
-from pqray._arrays import Floats
-from pqray._case.faults import Faults
 from pqray._case.grid import Grid
-from pqray._case.limits import MOST_CELLS
-from pqray._case.types import Lines, Settings
+from pqray._case.types import Reserves, Settings
 from pqray._errors import InputError
-from pqray._importing.json_entry import Entry, read_json
+from pqray._importing.fleet import Fleet
+from pqray._importing.json_entry import Entry
 from pqray._importing.notes import Notes
 from pqray._importing.penalties import FORBIDDEN, UNSTATED, dearest_mwh
-from pqray._importing.tables import LineRow, check_size, line_table
-from pqray._importing.unitcommitment.units import Clock, Generators
+from pqray._importing.tables import check_size
+from pqray._importing.unitcommitment.clock import Clock
+from pqray._importing.unitcommitment.network import read_demand, read_lines
+from pqray._importing.unitcommitment.offers import add_load, add_profiled, add_virtual
+from pqray._importing.unitcommitment.reserve import read_reserve
+from pqray._importing.unitcommitment.storage import add_store
+from pqray._importing.unitcommitment.units import ThermalUnits
 
-_NEWEST = (0, 4)
-_DEFAULT_PENALTY = 1000.0
+_NEWEST = (0, 5)
+_REGION = "R1"
+_PENALTY, _DEFAULT_PENALTY = "Power balance penalty ($/MW)", 1000.0
+_SECTIONS = (
+    "Buses",
+    "Shunt devices",
+    "Branches",
+    "Transmission lines",
+    "Generators",
+    "Storage units",
+    "Price-sensitive loads",
+    "Virtual transactions",
+)
 
 
-def read_unitcommitment(path: Path, faults: Faults, notes: Notes) -> Grid:
-    root = Entry((), read_json(path, notes), faults)
-    if not all(root.get(section) for section in ("Parameters", "Buses")):
-        raise InputError("this is not a UnitCommitment.jl instance, which has the sections Parameters and Buses")
+def is_unitcommitment(root: Entry) -> bool:
+    return all(root.get(section) for section in ("Parameters", "Buses"))
+
+
+def read_unitcommitment(root: Entry, notes: Notes) -> Grid:
     parameters = root.section("Parameters")
     _check_version(parameters)
-    clock = _clock(parameters, faults, notes)
-    buses, generators = list(root.section("Buses").members()), list(root.section("Generators").members())
-    check_size(len(buses), clock.hours)
-    reserves = root.section("Reserves")
-    if (len(buses) + len(generators) + len(reserves.unread())) * clock.steps > MOST_CELLS:
-        raise InputError(f"its time series have more than the limit of {MOST_CELLS:,} values")
-    demand = np.array([clock.hourly(bus.series("Load (MW)", clock.steps, signed=True)) for bus in buses])
-    names = tuple(bus.name for bus in buses)
+    clock = Clock.of(parameters)
+    parts = {section: _existing(root.section(section), notes) for section in _SECTIONS}
+    names, branches = tuple(bus.name for bus in parts["Buses"]), parts["Branches"] + parts["Transmission lines"]
+    others = sum(map(len, parts.values())) - len(names) - len(branches) + len(root.section("Reserves").unread())
+    check_size(len(names), clock.steps, others)
     index = {name: row for row, name in enumerate(names)}
-    lines = list(root.section("Transmission lines").members())
-    if not lines and len(buses) > 1:
+    demand = read_demand(parts["Buses"], parts["Shunt devices"], index, parameters, clock, notes)
+    if not any(root.get(section) for section in ("Branches", "Transmission lines")) and len(names) > 1:
         notes.changed(f"without lines the source has no network, so all its buses are merged into {names[0]}")
         names, index, demand = names[:1], dict.fromkeys(index, 0), demand.sum(axis=0, keepdims=True)
-    units, renewables = Generators(index, clock, notes).read(generators)
-    settings = _settings(parameters, reserves, clock, demand, notes)
-    grid = Grid(settings, names, ("R1",) * len(names), demand, _lines(lines, index, clock, notes), units, renewables)
-    if parameters.get("Power balance penalty ($/MW)") is None and settings.energy_penalty <= dearest_mwh(grid):
-        grid = replace(grid, settings=replace(settings, energy_penalty=UNSTATED))
 
-    for kind, entries in (("buses", buses), ("generators", generators), ("lines", lines)):
-        for entry in entries:
-            for key in entry.unread():
-                notes.left_out(f"`{key}` of {kind}", [entry.name])
-    notes.left_out("these parameters", parameters.unread())
-    for section in root.unread():
-        content = root.get(section)
-        notes.left_out(f"the section `{section}`", content if isinstance(content, dict) else None)
-    return grid
+    reserve, fleet = read_reserve(parameters, root.section("Reserves"), clock, notes), Fleet(clock.steps, notes)
+    thermal = ThermalUnits(fleet, clock, reserve, notes)
+    for entry in parts["Generators"]:
+        bus, kind = entry.reference("Bus", index), str(entry.get("Type") or "thermal").lower()
+        if kind == "thermal":
+            thermal.add(entry, bus)
+        elif kind == "profiled":
+            add_profiled(entry, bus, fleet, clock)
+        else:
+            entry.fault("Type", f"the types are Thermal and Profiled, not {kind[:40]!r}")
+    for entry in parts["Storage units"]:
+        add_store(entry, entry.reference("Bus", index), fleet, clock, notes)
+    for entry in parts["Price-sensitive loads"]:
+        add_load(entry, entry.reference("Bus", index), fleet, clock)
+    for entry in parts["Virtual transactions"]:
+        add_virtual(entry, index, fleet, clock, notes)
+
+    settings = Settings(0.0, 0.0, 0.0, reserve_penalty=reserve.penalty, minutes=clock.minutes, reserve_rule="ramp")
+    grid = fleet.grid(settings, names, (_REGION,) * len(names), demand, read_lines(branches, index, clock, notes))
+    grid = replace(grid, settings=replace(settings, energy_penalty=_energy_penalty(parameters, grid, clock, notes)))
+    _note_unread(root, parameters, parts, notes)
+    return replace(grid, reserves=Reserves((_REGION,), reserve.mw[None])) if reserve.mw.any() else grid
 
 
 def _check_version(parameters: Entry) -> None:
@@ -66,69 +83,32 @@ def _check_version(parameters: Entry) -> None:
         )
 
 
-def _clock(parameters: Entry, faults: Faults, notes: Notes) -> Clock:
-    spellings = (("Time horizon (min)", 1), ("Time (h)", 60))
-    key, minutes = next((pair for pair in spellings if parameters.get(pair[0]) is not None), ("Time horizon (h)", 60))
-    horizon, step = parameters.number(key) * minutes, parameters.number("Time step (min)", 60.0)
-    faults.stop_if_any()
-    if horizon % 60:
-        parameters.fault(key, f"{horizon:g} minutes are not a whole number of hours, which a case's periods are")
-    if step < 1 or 60 % step:
-        parameters.fault("Time step (min)", f"steps of {step:g} minutes do not divide an hour")
-    faults.stop_if_any()
-    if step < 60:
-        notes.changed(f"steps of {step:g} minutes are averaged into hours; ramps and costs per step are summed")
-    return Clock(int(horizon // 60), int(60 // step))
-
-
-def _lines(entries: list[Entry], index: dict[str, int], clock: Clock, notes: Notes) -> Lines:
-    rows = []
-    for line in entries:
-        ends = line.reference("Source bus", index), line.reference("Target bus", index)
-        key = "Normal flow limit (MW)"
-        limit = line.series(key, clock.steps if isinstance(line.get(key), list) else 1, np.inf)
-        if limit.min() < limit.max():
-            notes.changed("a line's limit that varies over time is set to its lowest", [line.name])
-        # The source's own model reads only the susceptance.
-        if line.get("Reactance (ohms)") is not None and line.get("Susceptance (S)") is None:
-            rows.append(LineRow(line.name, *ends, line.number("Reactance (ohms)", signed=True), limit.min()))
-        elif susceptance := line.number("Susceptance (S)", signed=True):
-            rows.append(LineRow(line.name, *ends, 1 / susceptance, limit.min()))
+def _existing(section: Entry, notes: Notes) -> list[Entry]:
+    """A section's members, but for those that have yet to be built."""
+    members = []
+    for entry in section.members():
+        if entry.number("Investment cost ($)", 0.0):
+            notes.left_out("candidates for investment, as a case does no planning", [entry.name])
         else:
-            notes.left_out("lines with no susceptance, which carry nothing", [line.name])
-    if rows:
-        notes.changed("line limits are hard, where the source lets them be exceeded at a penalty")
-    return line_table(rows)
+            members.append(entry)
+    return members
 
 
-def _settings(parameters: Entry, reserves: Entry, clock: Clock, demand: Floats, notes: Notes) -> Settings:
-    energy = parameters.series("Power balance penalty ($/MW)", clock.steps, _DEFAULT_PENALTY)
-    if energy.min() < energy.max():
+def _energy_penalty(parameters: Entry, grid: Grid, clock: Clock, notes: Notes) -> float:
+    penalty = parameters.series(_PENALTY, clock.steps, _DEFAULT_PENALTY, signed=True) * clock.per_hour
+    if penalty.min() < 0:
+        return FORBIDDEN
+    if penalty.min() < penalty.max():
         notes.changed("the power balance penalty, which varies over time, is set to its highest")
-    amount, penalty = _spinning_reserve(parameters, reserves, clock, notes)
-    up = round(min(clock.hourly(amount).sum() / demand.sum(), 1.0), 6) if demand.sum() > 0 else 0.0
-    notes.changed(f"up reserve is {up:.2%} of each region's demand, the source's ratio over the horizon; down is none")
-    if up:
-        notes.assumed("every thermal unit may hold reserve, at no cost, and the default sharing factor applies")
-    return Settings(
-        reserve_up=up,
-        reserve_down=0.0,
-        energy_penalty=energy.max() * clock.steps_per_hour,
-        reserve_penalty=penalty * clock.steps_per_hour if penalty >= 0 else FORBIDDEN,
-    )
+    too_low = parameters.get(_PENALTY) is None and penalty.max() <= dearest_mwh(grid)
+    return UNSTATED if too_low else float(penalty.max())
 
 
-def _spinning_reserve(parameters: Entry, reserves: Entry, clock: Clock, notes: Notes) -> tuple[Floats, float]:
-    """The MW of all spinning products together, and their highest shortfall penalty, which is negative for none."""
-    if reserves.get("Spinning (MW)") is not None:  # as version 0.2 has it
-        notes.left_out("other kinds of reserve", reserves.unread())
-        penalties = parameters.series("Reserve shortfall penalty ($/MW)", clock.steps, -1.0, signed=True)
-        return reserves.series("Spinning (MW)", clock.steps), penalties.max()
-    amount, penalty = np.zeros(clock.steps), -1.0
-    for product in reserves.members():
-        if str(product.get("Type")).lower() == "spinning":
-            amount += product.series("Amount (MW)", clock.steps)
-            penalty = max(penalty, product.series("Shortfall penalty ($/MW)", clock.steps, -1.0, signed=True).max())
-        else:
-            notes.left_out("other kinds of reserve", [product.name])
-    return amount, penalty
+def _note_unread(root: Entry, parameters: Entry, parts: dict[str, list[Entry]], notes: Notes) -> None:
+    for section, entries in parts.items():
+        for entry in entries:
+            entry.note_unread(section.lower(), notes)
+    notes.left_out("these parameters", parameters.unread())
+    for section in root.unread():
+        content = root.get(section)
+        notes.left_out(f"the section `{section}`", content if isinstance(content, dict) else None)

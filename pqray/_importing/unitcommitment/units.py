@@ -1,158 +1,125 @@
-"""The generators of a UnitCommitment.jl instance."""
+"""An instance's thermal units."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.types import Curve, Renewables, Units
-from pqray._importing.curves import convex_curve
+from pqray._case.types import Curve, Startups
+from pqray._importing.curves import convex_curve, offers_along
+from pqray._importing.fleet import Fleet, UnitRow
 from pqray._importing.json_entry import Entry
 from pqray._importing.notes import Notes
-from pqray._importing.tables import RenewableRow, UnitRow, renewable_table, unit_table
+from pqray._importing.penalties import FORBIDDEN
+from pqray._importing.switching import initial_state, ramped_limits, startup_tiers
+from pqray._importing.unitcommitment.clock import Clock
+from pqray._importing.unitcommitment.costs import common_curve, mean_curve, read_points
+from pqray._importing.unitcommitment.reserve import SpinningReserve
 
-_CURVE_MW, _CURVE_COST = "Production cost curve (MW)", "Production cost curve ($)"
-_MOST_POINTS = 100
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The source counts ramps and costs by the time step, and a case by the hour."""
-
-    hours: int
-    steps_per_hour: int
-
-    @property
-    def steps(self) -> int:
-        return self.hours * self.steps_per_hour
-
-    def hourly(self, series: Floats) -> Floats:
-        return np.asarray(series.reshape(self.hours, -1).mean(axis=1))
+_START_COSTS, _DELAYS = "Startup costs ($)", "Startup delays (h)"
 
 
-class Generators:
-    """Sorts the source's generators into thermal units and renewables."""
+class ThermalUnits:
+    def __init__(self, fleet: Fleet, clock: Clock, reserve: SpinningReserve, notes: Notes) -> None:
+        self._fleet, self._clock, self._reserve, self._notes = fleet, clock, reserve, notes
 
-    def __init__(self, buses: Mapping[str, int], clock: Clock, notes: Notes) -> None:
-        self._buses, self._clock, self._notes = buses, clock, notes
-        self._units: list[UnitRow] = []
-        self._renewables: list[RenewableRow] = []
-
-    def read(self, entries: Iterable[Entry]) -> tuple[Units, Renewables]:
-        for entry in entries:
-            bus, kind = entry.reference("Bus", self._buses), str(entry.get("Type") or "thermal").lower()
-            if kind == "thermal":
-                self._thermal(entry, bus)
-            elif kind == "profiled":
-                self._profiled(entry, bus)
-            else:
-                entry.fault("Type", f"the types are Thermal and Profiled, not {kind[:40]!r}")
-        return unit_table(self._units), renewable_table(self._renewables, self._clock.hours)
-
-    def _profiled(self, entry: Entry, bus: int) -> None:
-        steps = self._clock.steps
-        low, high = entry.series("Minimum power (MW)", steps, 0.0), entry.series("Maximum power (MW)", steps)
-        price = entry.series("Cost ($/MW)", steps, signed=True)
-        if np.any(low > high):
-            entry.fault("Minimum power (MW)", "it is above the maximum")
-        if not price.any() or np.ptp(high):
-            self._renewable(entry.name, bus, low, high, priced=bool(price.any()))
+    def add(self, entry: Entry, bus: int) -> None:
+        if (points := read_points(entry, self._clock, self._notes)) is None:
             return
-        self._notes.changed("profiled units with a price and a steady maximum become thermal units", [entry.name])
-        if np.ptp(price):
-            self._notes.changed("costs or output limits that vary over time are averaged", [entry.name])
-        if low.any():
-            self._notes.left_out("the minimum output of units that follow a profile", [entry.name])
-        mw = np.array([0.0, high[0]])
-        curve = convex_curve(entry.name, mw, mw * price.mean() * self._clock.steps_per_hour, self._notes)
-        self._units.append(UnitRow(entry.name, bus, curve, {}))
-
-    def _renewable(self, name: str, bus: int, low: Floats, high: Floats, *, priced: bool) -> None:
-        if low.any():
-            self._notes.left_out("the minimum output of units that follow a profile", [name])
-        if priced:
-            self._notes.left_out("the cost of units whose maximum follows a profile: they become free", [name])
-        self._renewables.append(RenewableRow(name, bus, self._clock.hourly(high)))
-
-    def _thermal(self, entry: Entry, bus: int) -> None:
-        mw, cost = self._points(entry, _CURVE_MW), self._points(entry, _CURVE_COST)
-        if mw is None or cost is None:
+        mw, cost = points
+        common, holds_reserve = common_curve(mw, cost), self._reserve.admits(entry)
+        curve = convex_curve(entry.name, *(common or mean_curve(mw, cost)), self._notes)
+        row = self._row(entry, bus, curve, holds_reserve)
+        if not (common or holds_reserve) and self._never_held_back(row, mw, cost):
+            self._notes.changed("units with varying curves and no other limits become renewables", [entry.name])
+            self._fleet.add_renewable(entry.name, bus, *offers_along(entry.name, mw, cost, self._notes))
             return
-        if len(mw) != len(cost) or np.any(np.diff(mw, axis=0) < 0):
-            entry.fault(_CURVE_MW, "the points must rise, and each must have its cost")
-        elif np.ptp(mw[-1]) and not cost.any():
-            self._notes.changed("free units whose maximum varies over time become renewables", [entry.name])
-            self._renewable(entry.name, bus, mw[0], mw[-1], priced=False)
-        else:
-            if np.ptp(mw, axis=1).any() or np.ptp(cost, axis=1).any():
-                self._notes.changed("costs or output limits that vary over time are averaged", [entry.name])
-            hourly_cost = cost.mean(axis=1) * self._clock.steps_per_hour
-            curve = convex_curve(entry.name, mw.mean(axis=1), hourly_cost, self._notes)
-            columns = self._limits(entry) | self._initial_state(entry, curve)
-            columns |= self._switching_limits(entry.name, curve, columns)
-            self._units.append(UnitRow(entry.name, bus, curve, columns | self._must_run(entry, columns)))
+        if not common:
+            self._notes.changed("costs that vary over time are averaged, and minimums set to their lowest", [row.name])
+        idle = (mw[-1] == 0) & (curve.mw[0] > 0)
+        if idle.any():
+            self._notes.changed("a unit is off while its maximum is zero, where the source lets it idle", [entry.name])
+        self._fleet.add_unit(replace(row, status=np.where(idle, np.nan, row.status), available_mw=mw[-1]))
 
-    def _points(self, entry: Entry, key: str) -> Floats | None:
-        """A row for each point, with a column for each time step if any point varies."""
-        points = entry.get(key)
-        if not isinstance(points, list) or not 0 < len(points) <= _MOST_POINTS:
-            entry.fault(key, f"a list of 1 to {_MOST_POINTS} points is needed")
-            return None
-        steps = self._clock.steps if any(isinstance(point, list) for point in points) else 1
-        return np.array([entry.numbers(key, point, steps, signed=key == _CURVE_COST) for point in points])
+    def _never_held_back(self, row: UnitRow, mw: Floats, cost: Floats) -> bool:
+        """Whether any output on the curve of each step can be had at that curve's cost, and no other."""
+        columns, top = row.columns, row.curve.mw[-1]
+        ramp = min(columns["ramp_up_mw"], columns["ramp_down_mw"]) / self._clock.per_hour
+        at_hand = not columns["initial_h"] < 0 or (
+            not row.startups.cost.max(initial=columns["startup_cost"])
+            and columns["min_down_h"] <= -columns["initial_h"]
+            and columns["startup_mw"] >= top
+        )
+        never_stops = np.all(row.status == 1) or not (mw[0].any() or cost[0].any() or np.any(row.status == 0))
+        return bool(ramp >= top and at_hand and never_stops)
 
-    def _limits(self, entry: Entry) -> dict[str, float]:
-        key, per_hour = "Startup costs ($)", self._clock.steps_per_hour
-        tiers = entry.get(key) or [0.0]
-        costs = entry.numbers(key, tiers, len(tiers) if isinstance(tiers, list) else 1, signed=False)
-        if np.ptp(costs):
-            self._notes.left_out("start-up tiers: every start costs as much as the coldest", [entry.name])
-        for covered in ("Startup delays (h)", "Reserve eligibility", "Provides spinning reserves?"):
-            entry.get(covered)  # by the notes on tiers and on reserve
-        return {
-            "startup_cost": costs[-1],
-            "ramp_up_mw": entry.number("Ramp up limit (MW)", np.inf) * per_hour,
-            "ramp_down_mw": entry.number("Ramp down limit (MW)", np.inf) * per_hour,
-            "startup_mw": entry.number("Startup limit (MW)", np.inf),
-            "shutdown_mw": entry.number("Shutdown limit (MW)", np.inf),
-            "min_up_h": entry.number("Minimum uptime (h)", 1.0),
-            "min_down_h": entry.number("Minimum downtime (h)", 1.0),
-        }
-
-    def _switching_limits(self, name: str, curve: Curve, columns: Mapping[str, float]) -> dict[str, float]:
-        """The source ramps output above the minimum through starts and stops too."""
-        low, high = curve.mw[0], curve.mw[-1]
-        if columns["startup_mw"] < low:
-            self._notes.changed("a start-up limit below the minimum output is raised to it, as the source does", [name])
-        start = max(columns["startup_mw"], low)
-        ramped = low + columns["ramp_up_mw"] / self._clock.steps_per_hour
-        if ramped < min(start, high) and columns["min_down_h"] <= -columns["initial_h"]:
-            self._notes.changed("the ramp limits a start in period 1 too, which the source exempts", [name])
-        stop = min(columns["shutdown_mw"], low + columns["ramp_down_mw"] / self._clock.steps_per_hour)
-        return {"startup_mw": min(start, ramped), "shutdown_mw": stop}
-
-    def _initial_state(self, entry: Entry, curve: Curve) -> dict[str, float]:
-        hours, mw = entry.number("Initial status (h)", np.nan, signed=True), entry.number("Initial power (MW)", np.nan)
+    def _row(self, entry: Entry, bus: int, curve: Curve, holds_reserve: bool) -> UnitRow:
+        hours, down_h = (
+            entry.number("Initial status (h)", np.nan, signed=True),
+            entry.number("Minimum downtime (h)", 1.0),
+        )
         if entry.get("Initial status (h)") == 0:
             entry.fault("Initial status (h)", "0 is neither on nor off")
         if np.isnan(hours):
             self._notes.assumed("a unit with no initial status may be on or off in period 1 at no cost", [entry.name])
-        within = float(np.clip(mw, curve.mw[0], curve.mw[-1])) if hours > 0 else np.nan
-        if abs(mw - (within if hours > 0 else 0.0)) > 1e-6:
-            self._notes.changed("an initial power that the unit cannot have is moved within its limits", [entry.name])
-        return {"initial_h": hours, "initial_mw": within}
+        status = self._status(entry)
+        startup_cost, tiers = self._tiers(entry, down_h)
+        columns = {
+            **initial_state(entry.name, curve, hours, entry.number("Initial power (MW)", np.nan), self._notes),
+            **self._limits(entry, curve, status, may_start_first=down_h <= -hours, holds_reserve=holds_reserve),
+            "min_up_h": entry.number("Minimum uptime (h)", 1.0),
+            "min_down_h": down_h,
+            "startup_cost": startup_cost,
+            "shutdown_cost": entry.number("Shutdown cost ($)", 0.0),
+            "reserve_up_cost": FORBIDDEN if self._reserve.mw.any() and not holds_reserve else 0.0,
+        }
+        return UnitRow(entry.name, bus, curve, columns, tiers, status)
 
-    def _must_run(self, entry: Entry, columns: Mapping[str, float]) -> dict[str, float]:
-        """A case has no such flag, but a unit that is on with its minimum time still to serve cannot stop."""
-        given = entry.get("Must run?")
-        flags = given if isinstance(given, list) else [given or False]
-        if not all(isinstance(flag, bool) for flag in flags):
-            entry.fault("Must run?", "this must be true or false")
-        elif flags and all(flags):
-            self._notes.changed("must-run units begin on, with a minimum up time beyond the horizon", [entry.name])
-            hours = columns["initial_h"] if columns["initial_h"] > 0 else 1.0
-            return {"initial_h": hours, "min_up_h": hours + self._clock.hours}
-        elif any(flags):
-            self._notes.left_out("must-run flags that hold for part of the horizon", [entry.name])
-        return {}
+    def _status(self, entry: Entry) -> Floats:
+        must_run, fixed = (entry.flags(key, self._clock.steps) for key in ("Must run?", "Commitment status"))
+        if np.any(clash := (must_run == 1) & (fixed == 0)):
+            entry.fault("Commitment status", f"it is false in step {clash.argmax() + 1}, where the unit must run")
+        return np.where(must_run == 1, 1.0, fixed)
+
+    def _limits(
+        self, entry: Entry, curve: Curve, status: Floats, *, may_start_first: bool, holds_reserve: bool
+    ) -> dict[str, float]:
+        ways = ("Ramp up", "Ramp down", "Startup", "Shutdown")
+        up, down, start, stop = (entry.number(f"{way} limit (MW)", np.inf) for way in ways)
+        if start < curve.mw[0]:
+            self._notes.changed("a start-up limit below the minimum is raised to it, as the source does", [entry.name])
+            start = curve.mw[0]
+        stops = not np.all(status == 1)
+        limits = ramped_limits(
+            entry.name, curve, (up, down), (start, stop), self._notes, reserve=holds_reserve and stops
+        )
+        # The source's ramp does not bind a start in period 1. A case has one limit for all starts.
+        if not np.any((status[:-1] != 1) & (status[1:] != 0)):
+            limits["startup_mw"] = start
+        elif may_start_first and status[0] != 0 and limits["startup_mw"] < min(start, curve.mw[-1]):
+            self._notes.changed("the ramp limits a start in period 1 too, which the source exempts", [entry.name])
+        return limits | {"ramp_up_mw": up * self._clock.per_hour, "ramp_down_mw": down * self._clock.per_hour}
+
+    def _tiers(self, entry: Entry, down_h: float) -> tuple[float, Startups]:
+        delays, costs = _list(entry, _DELAYS, 1.0), _list(entry, _START_COSTS, 0.0)
+        if len(costs) < len(delays):
+            entry.fault(_START_COSTS, f"each of the {len(delays)} delays needs its cost")
+            delays = delays[: len(costs)]
+        if len(costs) > len(delays):
+            self._notes.left_out("start-up costs that have no delay, as in the source", [entry.name])
+        steps = np.arange(len(delays)) / self._clock.per_hour
+        if np.any(np.diff(delays) <= 0):
+            self._notes.changed(
+                "start-up delays that do not rise are put a step apart, as the source does", [entry.name]
+            )
+            delays = np.maximum.accumulate(delays - steps) + steps
+        if delays[0] > down_h and np.ptp(costs[: len(delays)]):
+            self._notes.changed(
+                "a start before the first tier's delay costs as much as that tier, not the last", [entry.name]
+            )
+        return startup_tiers(entry.name, delays, costs[: len(delays)], down_h, self._notes)
+
+
+def _list(entry: Entry, key: str, default: float) -> Floats:
+    values = entry.get(key) or [default]
+    return entry.numbers(key, values, len(values) if isinstance(values, list) else 1, signed=False)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from pqray._case.flows import line_flows
+from pqray._case.grid import join
 from pqray._errors import InputError
 from pqray._importing.convert import import_case
 from tests.importing.sources import MATPOWER, PGLIB, m_file
@@ -46,10 +48,9 @@ def test_costs(tmp_path, imported, row, mw, cost, noted):
         ("0   0 0 0 0 1", "0   0 0 0 0 0", {"L3"}, "lines out of service (L3)"),
         ("4 1 20", "4 4 20", {"4", "G2", "L3"}, "isolated buses (4 with 20 MW)"),
         ("0 0 2;\n]", "0 0 2;\n5 1 3 0 0 0 2;\n]", set(), "isolated buses (5 with 3 MW)"),
-        ("1 50  0", "1 0 -30", {"G2"}, "dispatchable loads (G2)"),
         ("1 50  0", "1 0 0", {"G2"}, "no real power (G2)"),
         ("3 4 0", "3 3 0", {"L3"}, "from a bus to itself (L3)"),
-        ("150 0 0 0 0", "150 0 0 0 -3", set(), "phase shifts of transformers (L1)"),
+        ("0.1 0 150 0 0 0 0", "0 0 150 0 0 0 -3", set(), "phase shifts of lines with no reactance (L1)"),
         ("%% model", "mpc.storage.x = 1; %", set(), "does not read (storage)"),
     ],
 )
@@ -92,11 +93,63 @@ def test_open_ended_units(tmp_path, imported):
     assert (unit.min_mw, unit.max_mw, unit.startup_cost) == (0, 120, 0)
 
 
-def test_a_dc_line_is_a_link_between_regions_and_left_out_within_one(tmp_path, imported):
-    source = m_file(tmp_path, after="mpc.dcline = [1 4 1 0 0 0 0 1 1 0 35];")
-    link = imported(source).lines["DC1"]
-    assert (np.isnan(link.reactance), link.limit_mw) == (True, 35)
-    assert "only a tie can be controllable (DC1)" in imported(source, regions=1).notes
+@pytest.mark.parametrize("regions", [None, 1])
+@pytest.mark.parametrize(
+    ("given", "start", "lowest", "limit"), [("0 35", 0, 0, 35), ("20 20", 0, 20, 20), ("-50 10", 3, -10, 50)]
+)
+def test_a_dc_line_keeps_its_range_between_regions_and_within_one(
+    tmp_path, imported, regions, given, start, lowest, limit
+):
+    found = imported(m_file(tmp_path, after=f"mpc.dcline = [1 4 1 0 0 0 0 1 1 {given} 0 0 0 0 1 0];"), regions=regions)
+    link = found.lines["DC1"]
+    assert (np.isnan(link.reactance), link.from_bus, link.min_mw, link.limit_mw) == (True, start, lowest, limit)
+    assert "the losses of DC lines (DC1)" in found.notes
+
+
+def test_a_phase_shifter_holds_back_its_line_as_in_matpower(tmp_path, imported):
+    """Of 40 MW over two equal lines, a shift of 0.02 rad at 1,000 MW/rad moves 10 to the other."""
+    shifted = f"1 2 0 0.1 0 150 0 0 0 {np.degrees(0.02)} 1; 1 2 0 0.1 0 150 0 0 0 0 1"
+    grid = join(imported(m_file(tmp_path, ("1 2 0 0.1 0 150 0 0 0 0 1", shifted)), regions=1).case.regions)
+    assert line_flows(grid.lines, np.array([[40.0], [-40], [0], [0]]))[:2, 0] == pytest.approx([10, 30])
+
+
+@pytest.mark.parametrize(
+    ("angles", "limit", "noted"),
+    [
+        ("0 0", 150, ""),
+        ("-360 360", 150, ""),
+        ("-30 30", 150, ""),
+        ("-5 5", 87.266, "tighter than a line's rating become its limit (L1)"),
+        ("-360 5", 150, "which MATPOWER enforces, as a case limits a flow alike in both directions (L1)"),
+    ],
+)
+def test_angle_limits(tmp_path, imported, angles, limit, noted):
+    found = imported(m_file(tmp_path, after=f"mpc.branch = [1 2 0 0.1 0 150 0 0 0 0 1 {angles}];"))
+    assert found.lines["L1"].limit_mw == pytest.approx(limit, abs=0.001)
+    assert noted in found.notes if noted else "angle" not in found.notes
+
+
+@pytest.mark.parametrize(
+    ("limits", "costs", "bids"),
+    [
+        ("0 -30", "2 0 0 2 30 0 0 0 0 0", {"G2": (-30, 0, 30)}),
+        ("-5 -30", "2 0 0 2 30 0 0 0 0 0", {"G2": (-30, -5, 30)}),
+        ("0 -30", "1 0 0 3 -30 -1000 -10 -600 0 0", {"G2.1": (-20, 0, 20), "G2.2": (-10, 0, 60)}),
+        ("50 -30", "2 0 0 2 30 7 0 0 0 0", {"G2-load": (-30, 0, 30)}),
+    ],
+)
+def test_output_below_zero_is_a_load_that_bids(tmp_path, imported, limits, costs, bids):
+    found = imported(m_file(tmp_path, ("1 50  0", f"1 {limits}"), ("2 0   0 2 30 0   0 0 0 0", costs)))
+    assert {name: (bid.minimum_mw[0], bid.available_mw[0], bid.cost) for name, bid in found.renewables.items()} == bids
+    assert ("G2" in found.units) == ("G2-load" in bids)
+    assert "fixed cost" not in found.notes
+
+
+def test_flows_are_physical_unless_asked_otherwise(tmp_path, imported):
+    assert imported(m_file(tmp_path)).case.settings.flows == "physical"
+    assert (imported(m_file(tmp_path), flows="scheduled").folder / "case.toml").read_text().startswith("format = 1")
+    with pytest.raises(InputError, match="flows must be one of scheduled, physical"):
+        imported(m_file(tmp_path), flows="real")
 
 
 def test_a_profile_of_ones_own(tmp_path, imported):

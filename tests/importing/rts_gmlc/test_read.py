@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from pqray._case.grid import join
 from pqray._case.load import load_case
 from pqray._errors import InputError
+from scripts.other_tools.solving import PGLIB_UC
 from tests.importing.sources import RTS_GMLC
 
 DAY = "2020-07-15"
@@ -32,8 +34,30 @@ def test_units_are_converted_and_the_day_matches_the_built_in_case(imported):
     assert (grid.region, grid.units.name) == (reference.region, reference.units.name)
     np.testing.assert_allclose(grid.demand_mw, reference.demand_mw, atol=0.001)
     np.testing.assert_array_equal(grid.renewables.available_mw, reference.renewables.available_mw)
-    for left_out in ("storage (313_STORAGE_1)", "(212_CSP_1)", "hot and warm starts", "reserve products"):
-        assert left_out in found.notes
+    assert "other reserve products (Flex_Down, Flex_Up, Reg_Down, Reg_Up)" in found.notes
+
+
+def test_stores_fixed_output_tiers_and_spinning_reserve(imported, lower_case_copy):
+    found = imported(lower_case_copy, date=DAY)
+    battery, solar = found.storage["313_STORAGE_1"], found.storage["212_CSP_1"]
+    assert (battery.charge_mw, battery.max_mwh, battery.initial_mwh, battery.charge_efficiency) == (50, 150, 75, 0.85)
+    assert (solar.charge_mw, solar.discharge_mw, solar.max_mwh, solar.inflow_mw.any()) == (0, 200, 1200, True)
+    for name, fixed in (("122_HYDRO_1", True), ("308_RTPV_1", True), ("309_WIND_1", False)):
+        unit = found.renewables[name]
+        assert unit.available_mw.any()
+        np.testing.assert_array_equal(unit.minimum_mw, unit.available_mw * fixed)
+
+    # pglib-uc has the same units, converted by others.
+    for name, given in json.loads((PGLIB_UC / "rts_gmlc/2020-07-06.json").read_text())["thermal_generators"].items():
+        unit = found.units[name]
+        assert [unit.startup_cost, *unit.startups.cost] == pytest.approx([tier["cost"] for tier in given["startup"]])
+        assert unit.startups.off_h.tolist() == [tier["lag"] for tier in given["startup"][1:]]
+
+    by_area = np.array([region.required_reserve_mw for region in found.case.regions])
+    demand = np.array([region.demand_mw.sum(axis=0) for region in found.case.regions])
+    np.testing.assert_allclose(by_area, np.stack([0.03 * demand, 0 * demand], axis=1), atol=0.001)
+    cut = [region.required_reserve_mw for region in imported(lower_case_copy, date=DAY, regions=5).case.regions]
+    np.testing.assert_allclose(sum(cut), by_area.sum(axis=0))
 
 
 def test_folder_names_in_another_letter_case(imported, lower_case_copy):

@@ -1,13 +1,11 @@
-import copy
 import gzip
-import json
 
 import numpy as np
 import pytest
 
-import pqray
 from pqray._errors import InputError
 from tests.case.sample import assert_same
+from tests.importing.sources import WRONG_VALUES, assert_a_case_or_a_message, json_file
 
 INSTANCE = {
     "Parameters": {"Version": "0.4", "Time horizon (h)": 2, "Power balance penalty ($/MW)": 5000},
@@ -24,25 +22,50 @@ INSTANCE = {
             "Minimum uptime (h)": 4,
             "Initial status (h)": 6,
             "Initial power (MW)": 50,
+            "Reserve eligibility": ["spin"],
         },
         "wind": {"Bus": "città", "Type": "Profiled", "Cost ($/MW)": 0, "Maximum power (MW)": [5, 35]},
     },
     "Transmission lines": {"cable": {"Source bus": "=port", "Target bus": "città", "Susceptance (S)": 25}},
     "Reserves": {"spin": {"Type": "spinning", "Amount (MW)": 8, "Shortfall penalty ($/MW)": 200}},
 }
+STORE = {
+    "Bus": "città",
+    "Maximum level (MWh)": 40,
+    "Charge cost ($/MW)": 0,
+    "Discharge cost ($/MW)": 2,
+    "Charge efficiency": 0.8,
+    "Loss factor": 0.1,
+    "Maximum charge rate (MW)": 10,
+    "Maximum discharge rate (MW)": 8,
+    "Last period minimum level (MWh)": 1,
+}
+NEWEST = INSTANCE | {
+    "Parameters": {"Version": "0.5", "Base MVA": 50, "Time horizon (min)": 30, "Time step (min)": 15},
+    "Transmission lines": None,
+    "Branches": {
+        "cable": {
+            "Source bus": "=port",
+            "Target bus": "città",
+            "Resistance (p.u.)": 0.1,
+            "Reactance (p.u.)": 0.2,
+            "Normal flow limit (MVA)": 90,
+        }
+    },
+    "Shunt devices": {"coil": {"Bus": "=port", "Conductance (p.u.)": 0.1, "Status": [True, False]}},
+    "Storage units": {"battery": STORE},
+    "Price-sensitive loads": {"mill": {"Bus": "città", "Demand (MW)": [7, 9], "Revenue ($/MW)": 30}},
+    "Virtual transactions": {"bid": {"Type": "DEC", "Bus": "città", "Bid price ($/MW)": 6, "Maximum quantity (MW)": 4}},
+    "Reserves": {
+        "fast": {"Type": "Spinning", "Amount (MW)": [3, 9], "Parent": "spin"},
+        "spin": {"Type": "Spinning", "Amount (MW)": 8},
+    },
+}
 COAL, WIND, CABLE = ("Generators", "coal"), ("Generators", "wind"), ("Transmission lines", "cable")
 
 
 def instance(folder, *edits):
-    """Each edit is a path of keys, followed by the new value."""
-    document = copy.deepcopy(INSTANCE)
-    for *path, key, value in edits:
-        entry = document
-        for step in path:
-            entry = entry[step]
-        entry[key] = value
-    (folder / "instance.json").write_text(json.dumps(document))
-    return folder / "instance.json"
+    return json_file(folder, INSTANCE, *edits)
 
 
 def test_an_instance_plain_or_gzipped(tmp_path, imported):
@@ -50,11 +73,12 @@ def test_an_instance_plain_or_gzipped(tmp_path, imported):
     coal, settings = found.units["coal"], found.case.settings
     assert {bus: mw.tolist() for bus, mw in found.demand.items()} == {"=port": [10, 10], "città": [70, 110]}
     assert (coal.min_mw, coal.max_mw, coal.ramp_up_mw, coal.ramp_down_mw) == (20, 100, 45, np.inf)
-    assert (coal.min_up_h, coal.min_down_h, coal.initial_h, coal.initial_mw, coal.startup_cost) == (4, 1, 6, 50, 400)
+    assert (coal.min_up_h, coal.min_down_h, coal.initial_h, coal.initial_mw, coal.startup_cost) == (4, 1, 6, 50, 300)
+    assert (coal.startups.off_h.tolist(), coal.startups.cost.tolist(), coal.startup_mw) == ([4], [400], 20 + 45)
     assert found.renewables["wind"].available_mw.tolist() == [5, 35]
     assert (found.lines["cable"].reactance, found.lines["cable"].limit_mw) == (0.04, np.inf)
-    assert (settings.reserve_up, settings.energy_penalty, settings.reserve_penalty) == (0.08, 5000, 200)
-    assert "start-up tiers: every start costs as much as the coldest (coal)" in found.notes
+    assert (settings.reserve_rule, settings.energy_penalty, settings.reserve_penalty) == ("ramp", 5000, 200)
+    assert found.case.regions[0].required_reserve_mw.tolist() == [[8, 8], [0, 0]]
     (tmp_path / "packed.json.gz").write_bytes(gzip.compress(source.read_bytes()))
     assert_same(imported(tmp_path / "packed.json.gz").case.regions, found.case.regions)
 
@@ -62,16 +86,23 @@ def test_an_instance_plain_or_gzipped(tmp_path, imported):
 @pytest.mark.parametrize(
     ("edit", "noted"),
     [
-        (("Storage units", {"battery": {}}), "the section `Storage units` (battery)"),
+        (("Storage units", {"battery": STORE | {"Charge cost ($/MW)": 1}}), "when it discharges that energy (battery)"),
+        (("Storage units", {"battery": STORE | {"Minimum charge rate (MW)": 1}}), "minimum rates of stores (battery)"),
+        (("Storage units", {"battery": STORE | {"Maximum level (MWh)": [30, 40]}}), "set to its tightest (battery)"),
+        (("Virtual transactions", {"spread": {"Type": "UTC"}}), "between two buses, as a link has no price (spread)"),
         (("Contingencies", {"c1": {}}), "the section `Contingencies` (c1)"),
         ((*COAL, "Maximum daily starts", 2), "`Maximum daily starts` of generators (coal)"),
-        ((*COAL, "Production cost curve ($)", [500, 1700, 2500]), "convex envelope (coal by up to 200 $/h)"),
-        ((*COAL, "Production cost curve (MW)", [20, 60, [90, 100]]), "vary over time are averaged (coal)"),
+        ((*COAL, "Production cost curve ($)", [500, 1700, 2500]), "is raised to it, as the source does (coal)"),
+        (
+            (*COAL, "Production cost curve (MW)", [20, 60, [90, 100]]),
+            "are averaged, and minimums set to their lowest (coal)",
+        ),
         ((*COAL, "Initial power (MW)", 0), "moved within its limits (coal)"),
-        ((*COAL, "Must run?", [True, False]), "part of the horizon (coal)"),
+        ((*COAL, "Initial status (h)", -3), "a start in period 1 too, which the source exempts (coal)"),
+        ((*COAL, "Reserve eligibility", []), "more for it than a shortfall costs (coal)"),
+        ((*COAL, "Startup delays (h)", [1, 1]), "put a step apart, as the source does (coal)"),
         ((*COAL, "Startup limit (MW)", 5), "raised to it, as the source does (coal)"),
-        ((*WIND, "Cost ($/MW)", 3), "they become free (wind)"),
-        ((*WIND, "Minimum power (MW)", 1), "minimum output of units that follow a profile (wind)"),
+        ((*WIND, "Investment cost ($)", 3), "candidates for investment, as a case does no planning (wind)"),
         ((*CABLE, "Normal flow limit (MW)", [90, 95]), "set to its lowest (cable)"),
         (("Reserves", "spin", "Type", "flexiramp"), "other kinds of reserve (spin)"),
         (("Transmission lines", None), "merged into =port"),
@@ -81,23 +112,30 @@ def test_nothing_is_dropped_in_silence(tmp_path, imported, edit, noted):
     assert noted in imported(instance(tmp_path, edit)).notes
 
 
-def test_a_must_run_unit_stays_on_although_the_wind_is_enough(tmp_path, imported):
-    edits = (*COAL, "Must run?", True), (*COAL, "Initial status (h)", -3), (*WIND, "Maximum power (MW)", 500)
-    case = imported(instance(tmp_path, *edits), regions=2).folder
-    result = pqray.run(case, method="central", out=tmp_path / "result")
-    assert result.table("units")["on"].to_pylist() == [True, True]
-    assert pqray.verify(case, result).ok
-
-
-def test_short_steps_become_hours(tmp_path, imported):
-    found = imported(instance(tmp_path, ("Parameters", "Time horizon (h)", 1), ("Parameters", "Time step (min)", 30)))
-    coal = found.units["coal"]
-    assert (found.demand["città"].tolist(), coal.ramp_up_mw, coal.curve.cost[0]) == ([90], 90, 1000)
+def test_the_newest_version_with_quarter_hours(tmp_path, imported):
+    found = imported(json_file(tmp_path, NEWEST, (*COAL, "Shutdown cost ($)", 70)))
+    coal, battery, mill = found.units["coal"], found.storage["battery"], found.renewables["mill"]
+    assert (found.case.settings.minutes, found.demand["=port"].tolist()) == (15, [15, 10])
+    assert (coal.ramp_up_mw, coal.startup_mw, coal.curve.cost[0], coal.shutdown_cost) == (180, 65, 2000, 70)
+    assert (found.lines["cable"].reactance, found.lines["cable"].limit_mw) == (0.25, 90)
+    assert (battery.charge_efficiency, battery.initial_mwh, battery.final_mwh, battery.cost) == (0.8, 0, 1, 8)
+    assert battery.loss_per_h == pytest.approx(1 - 0.9**4)
+    assert (mill.minimum_mw.tolist(), mill.available_mw.tolist(), mill.cost) == ([-7, -9], [0, 0], 120)
+    assert (found.renewables["bid"].minimum_mw.tolist(), found.renewables["bid"].cost) == ([-4, -4], 24)
+    assert found.reserves["R1"].up_mw.tolist() == [8, 9]
+    assert "Left out" not in found.notes
 
 
 def test_the_oldest_version(tmp_path, imported):
     edits = ("Parameters", {"Time (h)": 2}), (*COAL, "Type", None), ("Reserves", {"Spinning (MW)": [10, 20]})
-    assert imported(instance(tmp_path, *edits)).case.settings.reserve_up == 0.15
+    found = imported(instance(tmp_path, *edits, (*COAL, "Reserve eligibility", None)))
+    assert (found.reserves["R1"].up_mw.tolist(), found.units["coal"].reserve_up_cost) == ([10, 20], 0)
+
+
+def test_regions_hold_the_reserve_where_the_units_are_and_an_unrated_tie_never_binds(tmp_path, imported):
+    found = imported(instance(tmp_path), regions=2)
+    assert [found.reserves[name].up_mw.tolist() for name in ("R1", "R2")] == [[8, 8], [0, 0]]
+    assert (found.lines["cable"].limit_mw, found.case.settings.sharing) == (120, 0)
 
 
 @pytest.mark.parametrize(
@@ -110,13 +148,17 @@ def test_the_oldest_version(tmp_path, imported):
         (("Buses", "città", "Load (MW)", [1, 2, 3]), "there are 3 values, where 2 are needed"),
         (("Buses", "città", "Load (MW)", [1, float("nan")]), "nan is not a number"),
         (("Generators", [1]), "must be a JSON object"),
-        (("Parameters", "Version", "0.9"), "newer than 0.4"),
+        (("Parameters", "Version", "0.9"), "newer than 0.5"),
         (("Parameters", "Time horizon (h)", 1e9), "periods are more than the limit"),
-        (("Parameters", "Time horizon (h)", 0.5), "not a whole number of hours"),
+        (("Parameters", "Time horizon (h)", 0.5), "not a whole number of steps of 60"),
+        (("Parameters", "Time step (min)", 7.5), "a whole number of minutes that divides 60"),
+        ((*COAL, "Commitment status", [False]), "true or false, or a list of 2 of them"),
+        ((*COAL, "Startup costs ($)", [300]), "each of the 2 delays needs its cost"),
+        (("Reserves", "spin", "Parent", "spin"), "must not form a circle"),
     ],
 )
 def test_faults(tmp_path, imported, edit, said):
-    with pytest.raises(InputError, match=r"instance\.json: ") as raised:
+    with pytest.raises(InputError, match=r"instance\.json") as raised:
         imported(instance(tmp_path, edit))
     assert said in str(raised.value)
 
@@ -137,18 +179,6 @@ def test_what_is_not_an_instance(tmp_path, imported, text, said):
         imported(tmp_path / "x.json")
 
 
-def keys(entry, path=()):
-    for key, value in entry.items():
-        yield (*path, key)
-        if isinstance(value, dict):
-            yield from keys(value, (*path, key))
-
-
-@pytest.mark.parametrize("wrong", [None, True, "", 0, -1, 1e308, 1e-300, [], [[1]], [None], {"x": 1}])
-def test_a_wrong_value_anywhere_gives_a_case_or_a_message(tmp_path, imported, wrong):
-    for path in keys(INSTANCE):
-        try:
-            outcome = imported(instance(tmp_path, (*path, wrong))).notes
-        except InputError as error:
-            outcome = str(error)
-        assert "instance.json" in outcome
+@pytest.mark.parametrize("wrong", WRONG_VALUES)
+def test_a_wrong_value_anywhere_gives_a_case_or_a_message(tmp_path, wrong):
+    assert_a_case_or_a_message(tmp_path, NEWEST, wrong)

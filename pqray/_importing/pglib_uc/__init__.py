@@ -1,0 +1,1 @@
+"""The JSON instances of pglib-uc."""

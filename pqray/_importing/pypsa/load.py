@@ -1,0 +1,80 @@
+"""Has PyPSA open a saved network, offline, and without touching the caller's logging."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pqray._case.settings import SETTINGS_FILE
+from pqray._case.text import find, read_text
+from pqray._errors import InputError
+from pqray._importing.notes import Notes
+
+_LONGEST_MESSAGE = 300
+
+
+def is_pypsa(source: Path) -> bool:
+    """A case folder has a `buses.csv` too."""
+    if source.is_dir():
+        return (source / "buses.csv").is_file() and find(source, SETTINGS_FILE) is None
+    return source.suffix.lower() == ".nc" and source.is_file()
+
+
+@contextmanager
+def opened_network(source: Path, notes: Notes) -> Iterator[Any]:
+    """A `pypsa.Network`. What PyPSA warns of while it is open goes into the notes."""
+    with _logging_to(notes), warnings.catch_warnings(action="ignore"):
+        try:
+            import pypsa
+        except ImportError as error:
+            raise InputError(f"PyPSA is needed to read this ({error}): pip install 'pqray[pypsa]'") from None
+        if source.is_dir():
+            _check_delimiters(source)
+        # By default PyPSA asks GitHub for a newer version whenever it reads a network.
+        with pypsa.option_context("general.allow_network_requests", False):
+            network = pypsa.Network()
+            try:
+                (network.import_from_csv_folder if source.is_dir() else network.import_from_netcdf)(source.resolve())
+                network.calculate_dependent_values()
+            except Exception as error:  # PyPSA lets through whatever pandas and xarray raise
+                cause = f"{type(error).__name__}: {str(error)[:_LONGEST_MESSAGE]}"
+                raise InputError(f"PyPSA cannot read it: {cause}") from None
+            yield network
+
+
+def _check_delimiters(folder: Path) -> None:
+    """PyPSA would take such a table for one with no columns, and use its defaults without a word."""
+    for path in sorted(folder.glob("*.csv")):
+        try:
+            header = read_text(path, only_ascii_matters=True).lstrip("\n").partition("\n")[0]
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+        if "," not in header and any(delimiter in header for delimiter in ";\t|"):
+            raise InputError(f"{path.name}: PyPSA reads only files with commas between their columns")
+
+
+class _Noting(logging.Handler):
+    def __init__(self, notes: Notes) -> None:
+        super().__init__(logging.WARNING)
+        self._notes = notes
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._notes.warning(f"PyPSA says: {' '.join(record.getMessage().split())[:_LONGEST_MESSAGE].rstrip('.')}")
+
+
+@contextmanager
+def _logging_to(notes: Notes) -> Iterator[None]:
+    """PyPSA makes the whole program log its information, unless the root logger has a handler."""
+    root, own = logging.getLogger(), logging.getLogger("pypsa")
+    placeholder, handler, propagated = logging.NullHandler(), _Noting(notes), own.propagate
+    root.addHandler(placeholder)
+    own.addHandler(handler)
+    own.propagate = False
+    try:
+        yield
+    finally:
+        own.propagate = propagated
+        own.removeHandler(handler)
+        root.removeHandler(placeholder)

@@ -1,0 +1,46 @@
+"""pqray and PyPSA's own optimiser give the same cost and prices."""
+
+import numpy as np
+import pytest
+
+from tests.importing.pypsa.networks import QUIET, meshed, optimise, saved, two_buses
+
+pytestmark = QUIET
+
+
+def prices_of(result, buses):
+    rows = result.table("buses").sort_by("period").to_pylist()
+    return np.array([[row["price"] for row in rows if row["bus"] == bus] for bus in buses]).T
+
+
+@pytest.mark.parametrize(
+    ("seed", "minutes", "kind", "options"),
+    [(2, 15, "csv", {}), (3, 60, "nc", {"region_column": "zone"})],
+    ids=["quarter hours", "three regions"],
+)
+def test_commitment_storage_links_and_congested_loops(tmp_path, imported, seed, minutes, kind, options):
+    network = meshed(seed, minutes)
+    found = imported(saved(network, tmp_path, kind), **options)
+    result, (cost, prices) = found.solve(), optimise(network)
+    assert result.cost == pytest.approx(cost, rel=1e-5)
+    np.testing.assert_allclose(prices_of(result, prices.columns), prices, atol=0.01)
+
+    assert "Left out" not in found.notes
+    assert np.ptp(prices[list("abcde")].to_numpy(), axis=1).max() > 5, "the loops are congested"
+    assert network.components.generators.dynamic["start_up"].to_numpy().any()
+    assert network.components.storage_units.dynamic["p"]["battery"].abs().max() > 1
+    assert network.components.links.dynamic["p0"].abs().max().min() > 1
+
+
+def test_piecewise_costs_set_points_angle_limits_and_a_dc_grid(tmp_path, imported):
+    network = two_buses()
+    network.add("Bus", ["p", "q"], carrier="DC")
+    network.add("Line", ["thin", "thick"], bus0="p", bus1="q", r=[0.3, 0.1], x=0.1, s_nom=[20, 9])
+    network.add("Link", ["in", "out"], bus0=["a", "q"], bus1=["p", "b"], p_nom=50)
+    network.components.lines.static.loc["ab", "v_ang_max"] = 2.0
+    network.add("Generator", "gas", bus="b", p_nom=50, marginal_cost={0.0: 0.0, 0.3: 30.0, 1.0: 45.0})
+    network.add("Generator", "mill", bus="b", p_nom=9, marginal_cost=90, p_set=np.array([np.nan, 4, np.nan]))
+    result, (cost, prices) = imported(saved(network, tmp_path)).solve(), optimise(network)
+    assert result.cost == pytest.approx(cost, rel=1e-5)
+    np.testing.assert_allclose(prices_of(result, "ab"), prices[["a", "b"]], atol=0.01)
+    assert prices["b"].tolist() == pytest.approx([30, 45, 45])
