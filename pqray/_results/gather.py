@@ -53,7 +53,7 @@ def gather(folders: Sequence[Path], out: Path, unfinished: Collection[str] = ())
             raise InputError(f"{results[provenance.party].folder} and {result.folder} are from the same party")
     if absent := [name for name in first.regions if name not in results]:
         raise _missing(absent, unfinished)
-    regional = [results[name].summary for name in first.regions]  # The coordinator has no case to know these from.
+    regional = [results[name].summary for name in first.regions]
     if len({(each.flows, each.minutes) for each in regional}) > 1:
         raise InputError("the regions' results disagree on the rule for flows, or on the length of a period")
     sharing = regional[0].sharing if all(each.sharing == regional[0].sharing for each in regional) else None

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -63,7 +63,7 @@ class ServeConfig:
 
 
 def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
-    """The checkpoint is removed when the run is over for everybody, and stays if only this process ends."""
+    """A checkpoint with a schedule is removed only once the result is written, so no other party can have it lost."""
     if options.method not in METHODS:
         raise InputError(f"the method {options.method} pools all data, so operators cannot run it apart")
     me, roster = read_key(config.key), read_roster(config.roster)
@@ -90,13 +90,14 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
             elif isinstance(error, KeyboardInterrupt):
                 observer.on_news(_how_to_come_back(me.name, path))
             raise
-        if isinstance(failed := served.party.outcome, Failed):
-            file.remove()
-            raise failed.error
-        if region is None:
-            file.remove()  # Whether or not its result can be written, the next run must not take this one's name.
+        outcome = served.party.outcome
+        if region is None or not served.saved.incumbents:
+            file.remove()  # It holds no schedule, and a coordinator's would give this run's name to the next.
+        if isinstance(outcome, Failed):
+            raise outcome.error
         result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, config.out)
-        file.remove()
+        if isinstance(outcome, Finished):
+            file.remove()
     return result
 
 
@@ -139,6 +140,8 @@ def _publish(served: ServedRun, provenance: Provenance, spec: PartySpec, out: Pa
     elif isinstance(outcome, Aborted):
         trace.abort = outcome
     summary = summarise(trace, spec.config.options, "", region.settings if region else None, served.clock())
+    if served.agreed:
+        summary = replace(summary, flows=served.agreed.flows, minutes=served.agreed.minutes)
 
     def write(folder: Path) -> None:
         write_provenance(folder, provenance)

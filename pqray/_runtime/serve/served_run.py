@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from pqray._case.schedule import Schedule
 from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._protocol.party import Party
-from pqray._protocol.reports import Certified, Checkpoint, Finished, Progress, Report, Timings
+from pqray._protocol.reports import Agreed, Certified, Checkpoint, Finished, Progress, Report, Timings
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK, Host
@@ -58,6 +58,7 @@ class ServedRun:
         observer: Observer,
     ) -> None:
         self.schedule: Schedule | None = None
+        self.agreed: Agreed | None = None
         self.critical_path = CriticalPath()
         self._me, self._roster, self._spec, self._file, self._observer = me, roster, spec, file, observer
         self._coordinating = me.name == COORDINATOR
@@ -152,8 +153,7 @@ class ServedRun:
                 if self._coordinating:
                     await self._save()
                 raise TerminatedError
-            # The time limit is the coordinator's to keep, but a region does not depend on that.
-            if halted or now >= config.deadline + config.patience:
+            if halted:
                 host.stop()
             if self._coordinating and now >= self.saved.seconds + _SAVE_SECONDS:
                 await self._save()
@@ -182,6 +182,8 @@ class ServedRun:
             await self._save()
         elif isinstance(report, Certified):
             self.schedule = report.schedule
+        elif isinstance(report, Agreed):
+            self.agreed = report
         elif isinstance(report, Timings):
             self.critical_path.add(report)
         elif isinstance(report, Progress):

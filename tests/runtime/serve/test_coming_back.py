@@ -147,7 +147,7 @@ def test_a_party_that_stays_away_is_named_and_its_checkpoint_serves_no_other_run
         object.__setattr__(config, "patience", 3)
     assert "south" in outcomes["coordinator"].result(LONGEST).summary.abort.party
     assert outcomes["north"].result(LONGEST).status == "aborted"
-    assert [path.name for path in operators.folder.glob("*.checkpoint")] == ["south.checkpoint"]
+    assert sorted(path.stem for path in operators.folder.glob("*.checkpoint")) == list(REGIONS)
     for name in ("north", "coordinator"):
         shutil.rmtree(operators.folder / name)
     assert results(operators.start_all())["south"].cost == OPTIMUM

@@ -62,7 +62,7 @@ def test_a_gathered_result_has_the_regions_rules_and_every_table(operators, capl
         make_quarter_hourly_with_a_cheap_penalty(operators.folder / "data" / name)
     own = results(operators.start_all())
     assert "penalt" in caplog.text
-    assert (own["coordinator"].summary.flows, own["coordinator"].summary.minutes) == (None, None)
+    assert (own["coordinator"].summary.flows, own["coordinator"].summary.minutes) == ("scheduled", 15)
     whole = gather([result.folder for result in own.values()], operators.folder / "whole")
     assert (whole.summary.flows, whole.summary.minutes) == ("scheduled", 15)
     tables = {path.name: path.read_bytes() for path in own["north"].folder.glob("regions/north/*")}

@@ -1,13 +1,16 @@
 import json
 import socket
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 import yaml
 from ray.autoscaler._private.util import prepare_config, validate_config
+from ray.util import client
 
 import pqray
 from pqray._runtime.transports.ray.placement import Placement
+from pqray._runtime.transports.ray.remote import check_joined
 from tests.runtime.transports.test_ray import ROOT, started
 
 
@@ -52,6 +55,15 @@ def test_an_address_where_there_is_no_cluster_is_refused_and_nothing_is_written(
         with pytest.raises(pqray.InputError, match="cannot join a Ray cluster"):
             pqray.run("small-5", address=form.format(deaf.getsockname()[1]), out=tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_after_joining_by_ray_s_client_only_that_address_is_taken(monkeypatch):
+    monkeypatch.setattr("ray.get_runtime_context", lambda: SimpleNamespace(gcs_address="127.0.0.1:6379"))
+    monkeypatch.setattr(client.ray.get_context(), "client_worker", SimpleNamespace(_conn_str="127.0.0.1:10001"))
+    for address in ("auto", "ray://localhost", "ray://127.0.0.1:10001", "localhost:6379"):
+        check_joined(address)
+    with pytest.raises(pqray.InputError, match=r"already joined the one at ray://127\.0\.0\.1:10001"):
+        check_joined("ray://127.0.0.1:10002")
 
 
 def test_regions_spread_over_the_nodes_and_outlive_one(tmp_path):

@@ -6,13 +6,14 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from typing import Any, cast
 from urllib.parse import urlsplit
 
 import psutil
 import ray
 
 from pqray._errors import InputError
-from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched, private
+from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched
 
 _CLIENT_SCHEME = "ray://"
 _CLIENT_PORT = 10001
@@ -43,8 +44,8 @@ def remote_ray(address: str) -> Iterator[None]:
 def check_joined(address: str) -> None:
     """A process joins one cluster at a time, so after the caller's own `ray.init()` the address must name that one."""
     joined = [ray.get_runtime_context().gcs_address]
-    if private("ray.util.client.ray.is_connected")():
-        joined.insert(0, _CLIENT_SCHEME + private("ray.util.client.ray.client_worker._conn_str"))
+    with suppress(AttributeError):  # There is no client. Or Ray has renamed this, and its address is then refused.
+        joined.insert(0, _CLIENT_SCHEME + cast(Any, ray.util.client).ray.get_context().client_worker._conn_str)
     with suppress(OSError, ValueError):
         if address == "auto" or address in joined or any(_is_same(address, each) for each in joined):
             return
