@@ -4,8 +4,7 @@ Each use has a label of its own. Each field goes in with its name, type and leng
 """
 
 import hashlib
-import hmac
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from Crypto.Hash import KMAC256
@@ -30,8 +29,8 @@ def bulk_digest(data: bytes) -> bytes:
 
 
 def authenticate(key: bytes, message: bytes) -> bytes:
-    """HMAC-SHA256, under a key that serves no other purpose."""
-    return hmac.digest(key, message, "sha256")
+    """Keyed BLAKE2b, under a key that serves no other purpose. It is for each pair in each round, where KMAC is slow."""
+    return hashlib.blake2b(message, key=key, digest_size=MAC_BYTES).digest()
 
 
 def expand(label: str, /, **fields: Field) -> Source:
@@ -45,14 +44,10 @@ def derive_key(key: bytes, label: str, /, **fields: Field) -> bytes:
 
 
 def _encode(label: str, fields: Mapping[str, Field]) -> bytes:
-    parts = [b"pqray", *_parts(label)]
-    for name in sorted(fields):
-        parts += _parts(name)
-        parts += _parts(fields[name])
-    return b"".join(parts)
+    return b"".join([b"pqray", _tagged(label), *[_tagged(name) + _tagged(fields[name]) for name in sorted(fields)]])
 
 
-def _parts(field: Field) -> Iterator[bytes]:
+def _tagged(field: Field) -> bytes:
     if isinstance(field, bytes):
         tag, body = b"b", field
     elif isinstance(field, str):
@@ -60,6 +55,5 @@ def _parts(field: Field) -> Iterator[bytes]:
     elif isinstance(field, int):
         tag, body = b"i", b"%d" % field
     else:
-        tag, body = b"l", b"".join(part for item in field for part in _parts(item))
-    yield tag + len(body).to_bytes(8, "big")
-    yield body
+        tag, body = b"l", b"".join(map(_tagged, field))
+    return tag + len(body).to_bytes(8, "big") + body

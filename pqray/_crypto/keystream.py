@@ -8,7 +8,7 @@ _NONCE = bytes(12)  # Each AES key serves one stream.
 
 
 def keystream(key: bytes, context: bytes) -> Source:
-    """AES-256 in counter mode, under HMAC-SHA256 of `context`. Every call of the source reads from the start.
+    """AES-256 in counter mode, under a key for this `context`. Every call of the source reads from the start.
 
     Sealing zeros gives the counter mode's stream, with less work to set up than the library's own counter mode.
     """

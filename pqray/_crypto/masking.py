@@ -7,12 +7,12 @@ limbs that were padded one by one would show how the parts of a total carry.
 A proved sum adds a mask in the ring on top, which cancels in the same way and can be committed to.
 """
 
-import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqray._arrays import Floats, Ints
 from pqray._crypto import fixed_point, ring
@@ -41,8 +41,9 @@ def blocks_for(count: int) -> int:
 def padded(limbs: Ints, pairs: Sequence[Pair], transcript: bytes) -> Ints:
     """A region's share of a sum, as values by limbs. One transcript must pad only one answer."""
     total = np.array(limbs.T, order="C")
-    for pair in pairs:
-        (np.add if pair.sign > 0 else np.subtract)(total, _pad(pair.key, transcript, len(limbs)), out=total)
+    for sign in (1, -1):
+        if keys := [pair.key for pair in pairs if pair.sign == sign]:
+            total += sign * _pads(keys, transcript, len(limbs)).sum(axis=0, dtype=np.int64)
     return fixed_point.carry(total.T)
 
 
@@ -105,11 +106,11 @@ def _added(reveals: Sequence[Ints]) -> Ints:
     return sum(reveals[1:], reveals[0])
 
 
-def _pad(key: bytes, transcript: bytes, count: int) -> Ints:
-    """Limbs by values, and uniform: the lower limbs count modulo a power of two, and the top one modulo q."""
-    for attempt in itertools.count():
-        stream = keystream(key, b"pad %d " % attempt + transcript)(VALUE_BYTES * count)
-        words = np.frombuffer(stream, "<u4").reshape(LIMBS, count)
-        if words[-1].max(initial=0) < Q:
-            break
-    return words.astype(np.int64)
+def _pads(keys: Sequence[bytes], transcript: bytes, count: int, attempt: int = 0) -> NDArray[np.uint32]:
+    """Keys by limbs by values, and uniform: the lower limbs count modulo a power of two, and the top one modulo q."""
+    context = b"pad %d " % attempt + transcript
+    streams = bytearray().join([keystream(key, context)(VALUE_BYTES * count) for key in keys])
+    words = np.frombuffer(streams, "<u4").reshape(len(keys), LIMBS, count)
+    for biased in np.flatnonzero(words[:, -1].max(axis=1, initial=0) >= Q).tolist():
+        words[biased] = _pads([keys[biased]], transcript, count, attempt + 1)
+    return words

@@ -57,17 +57,23 @@ class Matrix:
 
     def __init__(self, entries: Ints, bound: int) -> None:
         self._limb_bits = _RESIDUE_BITS - (bound - 1).bit_length()
-        self._spectra = _transform(_limbs(centre(entries), self._limb_bits))  # Limb, row, column, frequency.
+        spectra = _transform(_limbs(centre(entries), self._limb_bits))
+        self._spectra = np.ascontiguousarray(spectra.transpose(2, 0, 1, 3))  # Column, limb, row, frequency.
 
     def times(self, vectors: Ints) -> Ints:
-        """From (..., columns, n) to (..., rows, n). The result is right mod q, below 2^48, and not yet reduced."""
-        columns = _transform(vectors)[..., None, None, :, :]
-        spectra = self._spectra[:, :, 0] * columns[..., 0, :]
-        for column in range(1, vectors.shape[-2]):
-            spectra += self._spectra[:, :, column] * columns[..., column, :]
-        *lower, product = np.moveaxis(_transform_back(spectra), -3, 0)
-        for limb in reversed(lower):
-            product = reduce((product << self._limb_bits) + limb)
+        """From (..., columns, n) to (..., rows, n). The result is right mod q, below 2^60, and not yet reduced."""
+        if vectors.ndim > 2:  # One at a time, the work stays in the processor's cache.
+            return np.stack([self.times(vector) for vector in vectors])
+        columns = _transform(vectors)
+        spectra = self._spectra[0] * columns[0]
+        for entries, column in zip(self._spectra[1:], columns[1:], strict=True):
+            spectra += entries * column
+        *lower, product = _transform_back(spectra)
+        for place in reversed(range(len(lower))):
+            product <<= self._limb_bits
+            product += lower[place]
+            if place:
+                product = reduce(product)
         return np.asarray(product)
 
 

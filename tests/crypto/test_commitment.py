@@ -16,7 +16,7 @@ def test_a_commitment_is_the_formula():
 
 
 def test_a_pair_mask_has_the_same_commitment_everywhere():
-    assert commit(pair_opening(b"key", b"transcript", 700)).digest.hex()[:16] == "38ba64d882a2f04e"
+    assert commit(pair_opening(b"key", b"transcript", 700)).digest.hex()[:16] == "d929b7e8b0f19cb9"
 
 
 @pytest.mark.parametrize("terms", [1, 3, 64])

@@ -1,4 +1,4 @@
-import hmac
+import hashlib
 
 import numpy as np
 import pytest
@@ -95,7 +95,7 @@ def test_a_pad_that_would_be_biased_is_drawn_again(monkeypatch):
 
 
 def test_the_keystream_is_aes_in_counter_mode():
-    key = hmac.digest(b"key", b"context", "sha256")
+    key = hashlib.blake2b(b"context", key=b"key", digest_size=32).digest()
     expected = Cipher(algorithms.AES(key), modes.CTR((2).to_bytes(16, "big"))).encryptor().update(bytes(100))
     assert keystream(b"key", b"context")(100) == expected
 
