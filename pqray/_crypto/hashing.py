@@ -29,7 +29,7 @@ def bulk_digest(data: bytes) -> bytes:
 
 
 def authenticate(key: bytes, message: bytes) -> bytes:
-    """Keyed BLAKE2b, under a key that serves no other purpose. It is for each pair in each round, where KMAC is slow."""
+    """Keyed BLAKE2b, under a key that serves no other purpose. Each pair needs it each round, where KMAC is slow."""
     return hashlib.blake2b(message, key=key, digest_size=MAC_BYTES).digest()
 
 

@@ -9,19 +9,22 @@ from functools import cache
 from importlib import metadata
 from typing import Annotated, TypeAlias
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from pqray._crypto.hashing import bulk_digest
 from pqray._protocol.messages import PER_PARTY, Ask, Count, Digest, Horizon, Kept, Stamp, Text, Wire
 from pqray._protocol.wire import encode
 from pqray._release import RELEASE
 
-FILE = "record.bin"
-MAGIC = b"pqray record 1\n"
+FORMAT = 1
+RECORD_FILE = "record.bin"
+MARKS_FILE = "transcript.json"
+MAGIC = b"pqray record %d\n" % FORMAT
 LENGTH_BYTES = 4
+SOLVERS = ("daqp", "highspy")
 
 _FEW = Meta(max_length=100)
-_MASTERS_PACKAGES = ("numpy", "daqp", "highspy")
+_Hex: TypeAlias = Annotated[str, Meta(pattern=r"^[0-9a-f]{96}\Z")]
 
 
 class Opened(Wire, frozen=True):
@@ -83,6 +86,20 @@ class Seal(Wire, frozen=True):
 Entry: TypeAlias = Opened | Asked | Summed | Seal
 
 
+class Mark(Struct, frozen=True):
+    """Where a region's transcript stood when a session ended. It is kept in the region's own folder."""
+
+    region: Text
+    origin: _Hex
+    round: Count
+    head: _Hex
+
+
+class Marks(Struct, frozen=True):
+    format: int
+    heard: tuple[Mark, ...]
+
+
 def framed(*entries: Entry) -> bytes:
     return b"".join(len(data).to_bytes(LENGTH_BYTES, "big") + data for data in map(encode, entries))
 
@@ -90,5 +107,6 @@ def framed(*entries: Entry) -> bytes:
 @cache
 def software() -> dict[str, str]:
     """What a replay must share with the run to be sure of the same arithmetic."""
-    packages = {name: metadata.version(name) for name in _MASTERS_PACKAGES}
-    return {"pqray": RELEASE, **packages, "the platform": f"{platform.system()} {platform.machine()}"}
+    packages = {name: metadata.version(name) for name in ("numpy", *SOLVERS)}
+    python = ".".join(platform.python_version_tuple()[:2])
+    return {"pqray": RELEASE, "Python": python, **packages, "the platform": f"{platform.system()} {platform.machine()}"}

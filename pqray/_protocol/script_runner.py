@@ -53,8 +53,8 @@ class ScriptRunner:
             self.moved_at = self._session.clock()
             try:
                 value = result()
-            except HaltedError as halted:
-                effect = self._script.throw(halted)
+            except Exception as error:
+                effect = self._script.throw(error)
             else:
                 effect = self._script.send(value)
             if not isinstance(effect, Receive | Job):

@@ -125,8 +125,13 @@ def test_the_new_tables(tmp_path):
     checked(tmp_path, changes=[("east", "unserved_mw", 1, 3), ("east", "surplus_mw", 1, 3)])
     result = Result.open(tmp_path / "result")
     assert result.table("storage").to_pylist()[2] == {
-        "region": "west", "unit": "dam", "period": 3,
-        "charge_mw": 0, "discharge_mw": 8, "spill_mw": 0, "level_mwh": 3,
+        "region": "west",
+        "unit": "dam",
+        "period": 3,
+        "charge_mw": 0,
+        "discharge_mw": 8,
+        "spill_mw": 0,
+        "level_mwh": 3,
     }
     assert result.table("links").to_pylist()[0] == {"region": "west", "line": "DC", "period": 1, "mw": 5}
     first = {row["line"]: (row["mw"], row["limit_mw"]) for row in result.table("lines").to_pylist()[::4]}

@@ -81,9 +81,11 @@ class CoordinatorRole:
             found = yield from session.work("map" if self._score.stage == SET_UP else "master", self.agenda.think)
             with session.watch.timing("map"):
                 return None if found is None else self._checked(found, self.agenda.draw_up(found))
-        except RefusedError:
-            self._sums.check_proofs()
-            raise ProtocolError("question", session.roster.keys) from None
+        except Exception as error:
+            self._sums.check_proofs()  # A false sum may be what upset the method.
+            if isinstance(error, RefusedError):
+                raise ProtocolError("question", session.roster.keys) from None
+            raise
 
     def hold(self, item: Item) -> Script[None]:
         total = yield from self._ask(item)

@@ -8,7 +8,7 @@ import pytest
 from pqray._dialogue import Bound, Incumbent, Method
 from pqray._errors import InputError, SolverError
 from pqray._options import Options
-from pqray._protocol.reports import Certified, Failed, Progress, Timings
+from pqray._protocol.reports import Agreed, Certified, Failed, Progress, Timings
 from pqray._protocol.roles import map_blocks
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._questions import Answer
@@ -143,6 +143,9 @@ def changed_tie(region, **columns):
         (lambda region: changed_tie(region, limit_mw=np.array([77.5])), "south has a limit of 77.5 MW"),
         (lambda region: changed_tie(region, sign=-region.ties.sign), "flow from south"),
         (lambda region: changed_tie(region, name=("other",)), "the tie other .north has none"),
+        (lambda region: changed_tie(region, min_mw=np.array([5.0])), "south has .* a least flow of 5 MW"),
+        (lambda region: region.with_flows("physical"), "rule for ties .north has scheduled flows"),
+        (lambda region: replace(region, settings=replace(region.settings, minutes=15)), "south has 15 minutes"),
         (lambda region: replace(region, demand_mw=region.demand_mw[:, :3]), "horizon .*south has 3 periods"),
     ],
 )
@@ -154,6 +157,19 @@ def test_ends_that_disagree_are_told_on_what(change, words):
         raise world.outcomes["north"].error
     assert isinstance(world.outcomes["south"], Failed)
     assert "MW" not in repr(world.outcomes["coordinator"])
+
+
+@pytest.mark.parametrize("change", [{"reactance": np.array([0.77])}, {"shift_mw": np.array([0.77])}])
+def test_a_ties_physics_must_be_agreed_only_under_physical_flows(change):
+    def run(flows):
+        world = World("small-2")
+        for region in world.case.regions:
+            own = changed_tie(region, **change) if region.name == "south" else region
+            world.parts[region.name] = replace(world.parts[region.name], region=own.with_flows(flows))
+        return world.run()
+
+    assert run("scheduled").reported("coordinator", Agreed) == [Agreed(8, 60, "scheduled")]
+    assert "of 0.77" in str(run("physical").outcomes["north"].error)
 
 
 @pytest.mark.parametrize(("options", "words"), [({"gap": 0.5}, "gap .*south has 0.5"), ({"privacy": False}, "off")])

@@ -1,0 +1,121 @@
+"""Goes through a record, one session after another, and then compares it with what the regions heard."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from pqray._audit.chain import Chain
+from pqray._audit.findings import Audit, BrokenRecordError, DeviationError
+from pqray._audit.replay import Replay, is_certificate
+from pqray._case.names import printable
+from pqray._dialogue import Method
+from pqray._errors import InputError
+from pqray._options import Options
+from pqray._protocol.record import SOLVERS, Asked, Entry, Mark, Opened, Seal, Summed, software
+from pqray._protocol.roster import Roster
+from pqray._runtime.keys import fingerprint
+
+_WITH_SOLVERS = "three-phase"  # The one method whose master calls a solver.
+
+
+class Auditor:
+    """A deviation counts only in a record that is whole, so the signatures are checked to the end even after one."""
+
+    def __init__(self, methods: Mapping[str, Method], roster: Roster | None = None) -> None:
+        self._methods, self._roster = methods, roster
+        self._chains: dict[bytes, Chain] = {}
+        self._found = Audit("followed")
+        self._doubt: str | None = None
+
+    def audit(self, entries: Iterable[Entry], marks: Sequence[Mark] = ()) -> Audit:
+        """Raises `InputError` if a round differs from the replay, but so does the software that it was asked with."""
+        entries = iter(entries)
+        try:
+            for opened in entries:
+                self._check_session(opened, entries)
+            if not self._chains:
+                raise BrokenRecordError("The record is cut short before its first entry.")
+            for mark in marks:
+                self._check_mark(mark)
+        except BrokenRecordError as error:
+            return replace(self._found, status="broken", finding=str(error), round=error.round)
+        if self._doubt:
+            raise InputError(
+                f"{self._found.finding} But the record says that {self._doubt}, which could explain it. "
+                "Repeat the audit with the coordinator's software"
+            )
+        return replace(self._found, witnesses=tuple(sorted({mark.region for mark in marks})))
+
+    def _check_session(self, opened: Entry, entries: Iterable[Entry]) -> None:
+        if not isinstance(opened, Opened):
+            raise BrokenRecordError("The record's entries are out of order.")
+        chain = Chain(opened)
+        if self._roster and dict(self._roster.keys) != opened.keys:
+            raise BrokenRecordError("The record's keys are not those of the roster.")
+        keys = {name: fingerprint(key) for name, key in sorted(opened.keys.items())}
+        self._found = replace(self._found, restarts=len(self._chains), keys=keys, certified=False)
+        options = _options(opened)
+        if options.method not in self._methods:
+            raise BrokenRecordError(f"The record is of the method {options.method}, which has no coordinator.")
+        replay = Replay(opened, options, self._methods[options.method])
+        summed: Summed | None = None
+        written_with: Mapping[str, str] | None = None
+        closing = False
+        for entry in entries:
+            if isinstance(entry, Asked):
+                chain.add_asked(entry)
+                written_with, closing = written_with or entry.grounds.software, is_certificate(entry)
+                self._found = replace(self._found, rounds=self._found.rounds + 1)
+                try:
+                    if self._found.ok:
+                        replay.follow(entry, summed)
+                except DeviationError as error:
+                    finding = f"Round {chain.round} {error}."
+                    self._found = replace(self._found, status="deviated", finding=finding, round=chain.round)
+                    self._doubt = _other_software(written_with or {}, options)
+                summed = None
+            elif isinstance(entry, Summed):
+                chain.add_summed(summed := entry)
+            elif isinstance(entry, Seal):
+                chain.seal(entry)
+                self._chains[chain.origin] = chain
+                self._found = replace(self._found, certified=closing and summed is not None)
+                return
+            else:
+                break
+        raise BrokenRecordError(
+            f"The record is cut short: nobody has signed it up to round {chain.round}.", chain.round
+        )
+
+    def _check_mark(self, mark: Mark) -> None:
+        region, chain = printable(mark.region), self._chains.get(bytes.fromhex(mark.origin))
+        if chain is None:
+            raise BrokenRecordError(
+                f"{region} took part in a session that the record lacks: it was cut short or replaced, "
+                "or these folders are from different runs."
+            )
+        if mark.round > chain.round:
+            raise BrokenRecordError(
+                f"The record is cut short: it stops at round {chain.round}, and {region} was asked round {mark.round}.",
+                chain.round + 1,
+            )
+        if chain.heads.get(mark.round) != bytes.fromhex(mark.head):
+            raise BrokenRecordError(f"The record is not what {region} was asked, up to round {mark.round}.", mark.round)
+
+
+def _options(opened: Opened) -> Options:
+    try:
+        return Options(**opened.options)  # type: ignore[arg-type]  # It checks them.
+    except (InputError, TypeError):
+        raise InputError("the record has options that this release does not know; is it from a newer one?") from None
+
+
+def _other_software(written_with: Mapping[str, str], options: Options) -> str | None:
+    own = {
+        name: version for name, version in software().items() if options.method == _WITH_SOLVERS or name not in SOLVERS
+    }
+    differences = [
+        f"{name} was {printable(written_with[name])} and not {version}"
+        for name, version in own.items()
+        if written_with.get(name, version) != version
+    ]
+    return " and ".join(differences) or None

@@ -1,0 +1,47 @@
+"""What an audit finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What `pqray.audit` found.
+
+    Attributes:
+        status: "followed" if every question followed from the sums, "deviated" if one did not, and "broken" if the
+            record is not what the parties signed, or not the whole of what the regions heard.
+        finding: The first fault, in a sentence, or None.
+        round: The round of that fault, where it has one.
+        rounds: How many rounds were read.
+        restarts: How many times the parties shook hands again.
+        certified: Whether the record ends with the certificate's sum.
+        witnesses: The regions whose own folders were compared with the record.
+        keys: The fingerprint of each party's key, as `pqray keygen` prints it, in the record's last session.
+    """
+
+    status: Literal["followed", "deviated", "broken"]
+    finding: str | None = None
+    round: int | None = None
+    rounds: int = 0
+    restarts: int = 0
+    certified: bool = False
+    witnesses: tuple[str, ...] = ()
+    keys: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "followed"
+
+
+class BrokenRecordError(Exception):
+    """The record is damaged, forged or incomplete."""
+
+    def __init__(self, finding: str, round: int | None = None) -> None:
+        super().__init__(finding)
+        self.round = round
+
+
+class DeviationError(Exception):
+    """A round does not follow from what came before. The message completes a sentence that starts with the round."""
