@@ -74,16 +74,15 @@ def optimise(network):
     model = network.optimize.create_model(include_objective_constant=False)
     assert model.solve(**options) == ("ok", "optimal")
     cost = model.objective.value
-    if "Generator-status" in model.variables:
-        status = model["Generator-status"].solution.round()
-        model = network.optimize.create_model(linearized_unit_commitment=True, include_objective_constant=False)
-        model.add_constraints(model["Generator-status"] == status, name="held")
+    for name in [*model.binaries, *model.integers]:
+        model[name].fix()
+        model[name].relax()
     assert network.optimize.solve_model(**options) == ("ok", "optimal")
     assert network.objective == pytest.approx(cost)
     return cost, network.components.buses.dynamic["marginal_price"]
 
 
-def saved(network, folder, kind="nc"):
+def saved(network, folder, kind="csv"):
     path = folder / f"network.{kind}"
     (network.export_to_netcdf if kind == "nc" else network.export_to_csv_folder)(path)
     return path

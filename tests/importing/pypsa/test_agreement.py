@@ -13,23 +13,27 @@ def prices_of(result, buses):
     return np.array([[row["price"] for row in rows if row["bus"] == bus] for bus in buses]).T
 
 
-@pytest.mark.parametrize(
-    ("seed", "minutes", "kind", "options"),
-    [(2, 15, "csv", {}), (3, 60, "nc", {"region_column": "zone"})],
-    ids=["quarter hours", "three regions"],
-)
-def test_commitment_storage_links_and_congested_loops(tmp_path, imported, seed, minutes, kind, options):
-    network = meshed(seed, minutes)
-    found = imported(saved(network, tmp_path, kind), **options)
-    result, (cost, prices) = found.solve(), optimise(network)
-    assert result.cost == pytest.approx(cost, rel=1e-5)
-    np.testing.assert_allclose(prices_of(result, prices.columns), prices, atol=0.01)
-
-    assert "Left out" not in found.notes
+@pytest.fixture(scope="module")
+def optimised(tmp_path_factory):
+    """Building PyPSA's model takes seconds, so one network serves."""
+    network, folder = meshed(seed=2, minutes=15), tmp_path_factory.mktemp("pypsa")
+    sources = {kind: saved(network, folder, kind) for kind in ("csv", "nc")}
+    cost, prices = optimise(network)
     assert np.ptp(prices[list("abcde")].to_numpy(), axis=1).max() > 5, "the loops are congested"
     assert network.components.generators.dynamic["start_up"].to_numpy().any()
     assert network.components.storage_units.dynamic["p"]["battery"].abs().max() > 1
     assert network.components.links.dynamic["p0"].abs().max().min() > 1
+    return sources, cost, prices
+
+
+@pytest.mark.parametrize(("kind", "column"), [("csv", None), ("nc", "zone")], ids=["one region", "three regions"])
+def test_commitment_storage_links_and_congested_loops(imported, optimised, kind, column):
+    sources, cost, prices = optimised
+    found = imported(sources[kind], region_column=column)
+    assert "Left out" not in found.notes
+    result = found.solve()
+    assert result.cost == pytest.approx(cost, rel=1e-5)
+    np.testing.assert_allclose(prices_of(result, prices.columns), prices, atol=0.01)
 
 
 def test_piecewise_costs_set_points_angle_limits_and_a_dc_grid(tmp_path, imported):

@@ -89,7 +89,7 @@ def test_files_that_pypsa_cannot_read_or_would_misread(tmp_path, imported):
     (tmp_path / "text.nc").write_text("no network")
     with pytest.raises(InputError, match=r"text\.nc: PyPSA cannot read it"):
         imported(tmp_path / "text.nc")
-    series = saved(two_buses(), tmp_path, "csv") / "loads-p_set.csv"
+    series = saved(two_buses(), tmp_path) / "loads-p_set.csv"
     text = series.read_text()
     for wrong, said in (
         (text.replace(",", ";"), r"loads-p_set\.csv: PyPSA reads only files with commas"),
