@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pypsa
 
-from pqray._case.grid import join
+from pqray._case.grid import join, take
 from pqray._case.load import load_case
 from scripts.other_tools.solving import PGLIB_UC
 
@@ -31,12 +31,10 @@ def pypsa_network(name: str, hours: int, folder: Path) -> Path:
     network.set_snapshots(range(hours))
     network.add("Bus", grid.buses)
     network.add("Load", grid.buses, bus=buses, p_set=grid.demand_mw[:, :hours].T)
-    for row, line in enumerate(lines.name):
-        ends = {"bus0": buses[lines.from_bus[row]], "bus1": buses[lines.to_bus[row]]}
-        if np.isnan(lines.reactance[row]):
-            network.add("Link", line, **ends, p_nom=lines.limit_mw[row], p_min_pu=-1.0)
-        else:
-            network.add("Line", line, **ends, x=lines.reactance[row] / 100, s_nom=lines.limit_mw[row])
+    links, others = take(lines, lines.links), take(lines, np.flatnonzero(~np.isnan(lines.reactance)))
+    ends = [{"bus0": buses[table.from_bus], "bus1": buses[table.to_bus]} for table in (links, others)]
+    network.add("Link", links.name, **ends[0], p_nom=links.limit_mw, p_min_pu=-1.0)
+    network.add("Line", others.name, **ends[1], x=others.reactance / 100, s_nom=others.limit_mw)
 
     first, last = (np.array([curve.cost[end] for curve in units.curve]) for end in (0, -1))
     price = (last - first) / np.maximum(units.max_mw - units.min_mw, 1.0)
@@ -57,8 +55,11 @@ def pypsa_network(name: str, hours: int, folder: Path) -> Path:
         **dict.fromkeys(("ramp_limit_up", "ramp_limit_down"), ramp),
         **dict.fromkeys(("ramp_limit_start_up", "ramp_limit_shut_down"), np.maximum(ramp, units.min_mw / units.max_mw)),
     )
-    for unit, bus, mw in zip(grid.renewables.name, grid.renewables.bus, grid.renewables.available_mw, strict=True):
-        network.add("Generator", unit, bus=buses[bus], p_nom=mw.max(), p_max_pu=mw[:hours] / (mw.max() or 1.0))
+    renewables = grid.renewables
+    if renewables.name:
+        peak = renewables.available_mw.max(axis=1, initial=1.0)
+        shares = renewables.available_mw[:, :hours].T / peak
+        network.add("Generator", renewables.name, bus=buses[renewables.bus], p_nom=peak, p_max_pu=shares)
     for region in sorted(set(grid.region)):
         peaks = np.where(np.array(grid.region) == region, grid.demand_mw.max(axis=1), 0.0)
         network.add(

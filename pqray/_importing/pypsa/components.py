@@ -24,7 +24,6 @@ class Components:
 
     def __iter__(self) -> Iterator["Component"]:
         """Those that take part. The others get a note or a fault."""
-        self._check_series()
         for name, static in self.table.static.to_dict("index").items():
             item = Component(self, str(name), static)
             ports = {key: bus for key, bus in static.items() if key.rstrip("0123456789") == "bus"}
@@ -45,17 +44,6 @@ class Components:
                 item.fault(extendable[0], f"a case does no expansion planning; {advice}")
             else:
                 yield item
-
-    def _check_series(self) -> None:
-        """PyPSA would drop a series under a misspelt name, and use the default in its place."""
-        known = self.table.static.index
-        for attribute, series in self.table.dynamic.items():
-            if str(self.table.defaults["status"].get(attribute)).startswith("Input"):
-                for name in series.columns.difference(known):
-                    hint = self.faults.suggestion(str(name), known)
-                    self.faults.add(
-                        f"{self.kind} / {name!s:.60} / {attribute}", f"this series belongs to nothing{hint}"
-                    )
 
     def varying(self, attribute: str) -> Mapping[str, Floats]:
         if attribute not in self._series:

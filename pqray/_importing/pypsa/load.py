@@ -2,11 +2,12 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pqray._case.faults import Faults
 from pqray._case.settings import SETTINGS_FILE
 from pqray._case.text import find, read_text
 from pqray._errors import InputError
@@ -31,7 +32,7 @@ def opened_network(source: Path, notes: Notes) -> Iterator[Any]:
         except ImportError as error:
             raise InputError(f"PyPSA is needed to read this ({error}): pip install 'pqray[pypsa]'") from None
         if source.is_dir():
-            _check_delimiters(source)
+            _check_text(source)
         # By default PyPSA asks GitHub for a newer version whenever it reads a network.
         with pypsa.option_context("general.allow_network_requests", False):
             network = pypsa.Network()
@@ -44,15 +45,38 @@ def opened_network(source: Path, notes: Notes) -> Iterator[Any]:
             yield network
 
 
-def _check_delimiters(folder: Path) -> None:
-    """PyPSA would take such a table for one with no columns, and use its defaults without a word."""
+def _check_text(folder: Path) -> None:
+    """PyPSA finds no columns between other delimiters, and does not say which file it cannot decode."""
     for path in sorted(folder.glob("*.csv")):
         try:
             header = read_text(path, only_ascii_matters=True).lstrip("\n").partition("\n")[0]
+            path.read_bytes().decode()
+        except UnicodeDecodeError:
+            raise InputError(f"{path.name}: PyPSA reads only UTF-8; save it as CSV UTF-8") from None
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
         if "," not in header and any(delimiter in header for delimiter in ";\t|"):
             raise InputError(f"{path.name}: PyPSA reads only files with commas between their columns")
+
+
+def check_tables(network: Any, kinds: Iterable[str], faults: Faults) -> None:
+    """Slips that PyPSA passes over, to use a default in place of what was meant."""
+    for kind in kinds:
+        table = network.components[kind]
+        names, status = table.static.index, table.defaults["status"]
+        if names.hasnans or names.has_duplicates:
+            faults.add(kind, "each row needs a name of its own, in the first column")
+        for column in table.static.columns:
+            meant = "_".join(str(column).lower().split())
+            if meant == "name":
+                faults.add(f"{kind} / {column}", "PyPSA takes the names from the first column only")
+            elif column not in status and str(status.get(meant)).startswith("Input"):
+                faults.add(f"{kind} / {column}", f"PyPSA reads this only if it is written {meant}")
+        for attribute, series in table.dynamic.items():
+            for name in series.columns.difference(names) if str(status.get(attribute)).startswith("Input") else ():
+                hint = faults.suggestion(str(name), [*map(str, names)])
+                faults.add(f"{kind} / {name!s:.60} / {attribute}", f"this series belongs to nothing{hint}")
+    faults.stop_if_any()
 
 
 class _Noting(logging.Handler):

@@ -18,11 +18,12 @@ from pqray._importing.penalties import FORBIDDEN, UNSTATED
 from pqray._importing.pypsa.branches import read_branches
 from pqray._importing.pypsa.components import OTHER_CARRIER, Components
 from pqray._importing.pypsa.generators import Generators
-from pqray._importing.pypsa.load import opened_network
+from pqray._importing.pypsa.load import check_tables, opened_network
 from pqray._importing.pypsa.storage import add_store
 from pqray._importing.tables import check_size
 
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
+_READ = ("buses", "loads", "generators", "storage_units", "lines", "transformers", "links")
 _UNSTATABLE = ("stores", "processes", "global_constraints", "shunt_impedances")
 
 
@@ -31,6 +32,7 @@ def read_pypsa(source: Path, region_column: str | None, faults: Faults, notes: N
         if network.has_investment_periods or network.has_scenarios:
             what = "scenarios" if network.has_scenarios else "investment periods"
             raise InputError(f"it has {what}, and a case is one horizon that is known in advance; save one of them")
+        check_tables(network, _READ, faults)
         tables = network.components
         check_size(len(tables.buses.static), len(network.snapshots), len(tables.generators.static))
         minutes, buses = _minutes(network, notes), _electric_buses(network, faults, notes)

@@ -89,15 +89,19 @@ def test_files_that_pypsa_cannot_read_or_would_misread(tmp_path, imported):
     (tmp_path / "text.nc").write_text("no network")
     with pytest.raises(InputError, match=r"text\.nc: PyPSA cannot read it"):
         imported(tmp_path / "text.nc")
-    series = saved(two_buses(), tmp_path) / "loads-p_set.csv"
-    text = series.read_text()
-    for wrong, said in (
-        (text.replace(",", ";"), r"loads-p_set\.csv: PyPSA reads only files with commas"),
-        (text.replace("town", "twon"), "loads / twon / p_set: .* did you mean 'town'"),
+    folder = saved(two_buses(), tmp_path)
+    for file, old, new, said in (
+        ("loads-p_set.csv", b",", b";", r"loads-p_set\.csv: PyPSA reads only files with commas"),
+        ("loads-p_set.csv", b"town", b"twon", "loads / twon / p_set: .* did you mean 'town'"),
+        ("generators.csv", b"coal", b"Z\xfcrich", r"generators\.csv: PyPSA reads only UTF-8"),
+        ("generators.csv", b"p_nom", b"P nom", "generators / P nom: PyPSA reads this only if it is written p_nom"),
+        ("generators.csv", b"coal", b",,,\n,,,\ncoal", "generators: each row needs a name of its own"),
     ):
-        series.write_text(wrong)
+        sound = (folder / file).read_bytes()
+        (folder / file).write_bytes(sound.replace(old, new))
         with pytest.raises(InputError, match=said):
-            imported(series.parent)
+            imported(folder)
+        (folder / file).write_bytes(sound)
 
 
 def test_pypsa_stays_offline_and_leaves_the_callers_settings(tmp_path, imported, monkeypatch):
