@@ -82,7 +82,7 @@ def weighted(network, **weightings):
 def test_refusals_name_their_cause(tmp_path, imported, edit, said):
     edit(network := two_buses())
     with pytest.raises(InputError, match=said):
-        imported(saved(network, tmp_path))
+        imported(saved(network, tmp_path, "nc" if network.has_scenarios else "csv"))
 
 
 def test_files_that_pypsa_cannot_read_or_would_misread(tmp_path, imported):
