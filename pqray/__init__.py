@@ -10,13 +10,15 @@ from pqray._errors import InputError, PqrayError, SolverError
 
 TYPE_CHECKING = False  # `typing` is slow to import, and Ctrl-C cannot be caught until this module has loaded.
 if TYPE_CHECKING:
-    from pqray._api import report, run, verify
+    from pqray._api import audit, report, run, verify
+    from pqray._audit.findings import Audit
     from pqray._importing.convert import import_case
     from pqray._results.summary import Abort, Imbalance, Result, Round, Seconds, Summary
     from pqray._results.verify import Loading, Verification, Violation
 
 __all__ = [
     "Abort",
+    "Audit",
     "Imbalance",
     "InputError",
     "Loading",
@@ -28,6 +30,7 @@ __all__ = [
     "Summary",
     "Verification",
     "Violation",
+    "audit",
     "import_case",
     "report",
     "run",
@@ -36,7 +39,8 @@ __all__ = [
 
 # These are imported on first use, so that `pqray --help` does not wait for numpy and Arrow.
 _HOMES = {
-    "pqray._api": ("report", "run", "verify"),
+    "pqray._api": ("audit", "report", "run", "verify"),
+    "pqray._audit.findings": ("Audit",),
     "pqray._importing.convert": ("import_case",),
     "pqray._results.summary": ("Abort", "Imbalance", "Result", "Round", "Seconds", "Summary"),
     "pqray._results.verify": ("Loading", "Verification", "Violation"),

@@ -1,22 +1,26 @@
 """The functions of the public API."""
 
 import logging
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from pqray._adversary.factory import AdversaryFactory
 from pqray._adversary.scenario import open_scenario
+from pqray._audit.findings import Audit
 from pqray._case.load import load_case
-from pqray._options import Flows, MethodName, Proofs, SolverName
+from pqray._options import Flows, MethodName, Options, Proofs, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder, save_result
 from pqray._results.summary import Result, Round, write_summary
-from pqray._runtime.deployment import RuntimeName, resolve_options
+from pqray._runtime.deployment import Deployment, RuntimeName, resolve_options
 from pqray._runtime.interrupts import noting_interrupts
 from pqray._runtime.publish import history_row, summarise, write_rounds, write_schedules
+from pqray._runtime.recording import RecordDraft, write_marks
 from pqray._runtime.run.launch import Launch
 
 _log = logging.getLogger(__name__)
@@ -39,6 +43,7 @@ def run(
     runtime: RuntimeName | None = None,
     address: str | None = None,
     patience: float | None = None,
+    record: bool | None = None,
     on_round: Callable[[Round], None] | None = None,
 ) -> Result:
     """Find a schedule for a case folder, a built-in case or a scenario file, and write it to a new folder.
@@ -60,6 +65,7 @@ def run(
         runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
         patience: Seconds that a party may stay silent before the run is aborted. By default 40, or 120 at an address.
+        record: Write a record of the run into the result, for `audit`. It needs privacy on. By default False.
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
 
     Returns:
@@ -73,7 +79,7 @@ def run(
     began = time.perf_counter()
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
-    given |= {"noise": noise, "flows": flows, "proofs": proofs}
+    given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record}
     scenario = open_scenario(case)
     options, deployment = resolve_options(
         {**scenario.run, **{name: value for name, value in given.items() if value is not None}}
@@ -92,7 +98,7 @@ def run(
             interrupts.halt.set()
 
     folder = result_folder(out, loaded.name)
-    with noting_interrupts() as interrupts:
+    with noting_interrupts() as interrupts, _drafting(options, deployment) as draft:
         launch = Launch(loaded, options, clock, interrupts.halt, on_progress)
         if options.method == "central":
             trace, options = launch.pooled(), replace(options, privacy=False)
@@ -101,13 +107,16 @@ def run(
 
             if warning := METHODS[options.method].warning:
                 _log.warning("%s", warning)
-            trace = launch.as_parties(METHODS[options.method], factory, deployment)
+            trace = launch.as_parties(METHODS[options.method], factory, deployment, draft)
         summary = summarise(trace, options, loaded.name, loaded.settings, clock())
         summary = replace(summary, injected=factory.fired, not_fired=factory.not_fired)
 
         def write(path: Path) -> None:
             write_schedules(path, trace)
             write_rounds(path, trace, options.privacy)
+            if draft:
+                draft.publish(path)
+                write_marks(path, trace.heard)
             write_summary(path, replace(summary, worst_loading=verification.worst_loading(loaded, path)))
 
         return Result.open(save_result(folder, write))
@@ -121,6 +130,23 @@ def verify(case: str | Path, result: Result | str | Path) -> verification.Verifi
     """
     folder = result.folder if isinstance(result, Result) else result
     return verification.verify(load_case(open_scenario(case).case), folder)
+
+
+def audit(result: Result | str | Path, *regions: Result | str | Path, roster: str | Path | None = None) -> Audit:
+    """Check from a run's record that every question followed from the sums. It needs no case and no secret key.
+
+    Args:
+        result: The folder of a run with `record`, or the coordinator's folder from `pqray serve`, or its `record.bin`.
+        regions: Regions' folders from `pqray serve`. They show a record that was cut short or replaced.
+        roster: A roster file or folder, whose keys the record must be signed with.
+
+    Raises:
+        InputError: There is no record, or it cannot be judged with the software that is installed.
+    """
+    from pqray._audit.folders import audit_folders  # The model is slow to import.
+
+    paths = [each.folder if isinstance(each, Result) else Path(each) for each in (result, *regions)]
+    return audit_folders(paths, None if roster is None else Path(roster))
 
 
 def report(*results: Result | str | Path, out: str | Path | None = None) -> Path:
@@ -139,3 +165,15 @@ def report(*results: Result | str | Path, out: str | Path | None = None) -> Path
 
     folders = [result.folder if isinstance(result, Result) else Path(result) for result in results]
     return write_report(folders, None if out is None else Path(out))
+
+
+@contextmanager
+def _drafting(options: Options, deployment: Deployment) -> Iterator[RecordDraft | None]:
+    """The draft of the run's record, if it is to have one."""
+    if deployment.record and options.privacy and options.method != "central":
+        with tempfile.TemporaryDirectory(prefix="pqray-record-") as scratch:
+            yield RecordDraft(Path(scratch, "draft"))
+        return
+    if deployment.record:
+        _log.warning("no record is written, since only a run with privacy on has signed sums")
+    yield None

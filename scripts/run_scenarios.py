@@ -4,14 +4,15 @@ import argparse
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import pqray
 from pqray._adversary.injections import KINDS
 from pqray._adversary.scenario import Scenario, read_scenario
-from pqray._runtime.deployment import RuntimeName
 
 SCENARIOS = Path(__file__).parent.parent / "scenarios"
 COMPLETES = "a valid schedule"
+STEERED = f"{COMPLETES}, failed audit"
 
 
 def expected(scenario: Scenario) -> str:
@@ -19,7 +20,7 @@ def expected(scenario: Scenario) -> str:
     for injection in sorted(scenario.injections, key=lambda injection: injection.round):
         if check := KINDS[injection.kind].check:
             return f"abort: {check}, {injection.party}"
-    return COMPLETES
+    return STEERED if any(injection.kind == "steer" for injection in scenario.injections) else COMPLETES
 
 
 def observed(scenario: Scenario, result: pqray.Result) -> str:
@@ -33,11 +34,13 @@ def observed(scenario: Scenario, result: pqray.Result) -> str:
         return f"abort: {abort.check}, {' and '.join(named)}"
     if result.cost is None:
         return "no schedule"
-    return "an invalid schedule" if pqray.verify(scenario.case, result).violations else COMPLETES
+    if pqray.verify(scenario.case, result).violations:
+        return "an invalid schedule"
+    return STEERED if scenario.run.get("record") and not pqray.audit(result).ok else COMPLETES
 
 
-def damage(scenario: Scenario, result: pqray.Result, runtime: RuntimeName, out: Path) -> str:
-    honest = pqray.run(scenario.case, out=out, **{**scenario.run, "runtime": runtime})
+def damage(scenario: Scenario, result: pqray.Result, flags: dict[str, Any], out: Path) -> str:
+    honest = pqray.run(scenario.case, out=out, **{**scenario.run, **flags})
     if result.cost is None or honest.cost is None:
         return "there is no cost to compare"
     excess = result.cost / honest.cost - 1
@@ -48,17 +51,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="default: all in scenarios/")
     parser.add_argument("--runtime", choices=("ray", "inline"), default="ray")
+    parser.add_argument("--proofs", choices=("all", "results"), default="all")
     arguments = parser.parse_args()
+    flags = {"runtime": arguments.runtime, "proofs": arguments.proofs}
     surprises = 0
     print(f"{'attack':<28}{'expected':<34}observed")
     for path in arguments.files or sorted(SCENARIOS.glob("*.toml")):
         scenario = read_scenario(path)
         with tempfile.TemporaryDirectory() as scratch:
-            result = pqray.run(path, out=Path(scratch, "attacked"), runtime=arguments.runtime)
+            result = pqray.run(path, out=Path(scratch, "attacked"), **flags)
             promise, outcome = expected(scenario), observed(scenario, result)
             remark = "" if promise == outcome else "  <- SURPRISE"
             if "false-cost" in result.summary.injected and not remark:
-                remark = f"; {damage(scenario, result, arguments.runtime, Path(scratch, 'honest'))}"
+                remark = f"; {damage(scenario, result, flags, Path(scratch, 'honest'))}"
         attack = ", ".join(f"{each.kind} ({each.party})" for each in scenario.injections) or "none"
         print(f"{attack:<27} {promise:<33} {outcome}{remark}", flush=True)
         surprises += promise != outcome

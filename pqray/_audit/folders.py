@@ -11,6 +11,7 @@ from pqray._errors import InputError
 from pqray._methods.registry import METHODS
 from pqray._protocol.record import MARKS_FILE, RECORD_FILE, Mark
 from pqray._runtime.keys import read_roster
+from pqray._runtime.serve.checkpoint import SUFFIX
 
 _WHERE = "With privacy on, `pqray run --record` writes a record, and so does `pqray serve` in the coordinator's folder"
 
@@ -20,6 +21,8 @@ def audit_folders(paths: Sequence[Path], roster: Path | None = None) -> Audit:
     records: dict[Path, Path] = {}
     marks: list[Mark] = []
     for path in paths:
+        if path.suffix == SUFFIX and path.is_file():  # `parts/*` takes in checkpoints too.
+            continue
         if not os.path.lexists(path):
             raise InputError(f"there is no folder {path}")
         record = path / RECORD_FILE if path.is_dir() else path

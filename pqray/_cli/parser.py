@@ -6,7 +6,7 @@ Commands import what is heavy inside `execute`, so that `--help` answers at once
 import argparse
 from collections.abc import Sequence
 
-from pqray._cli import gather, importing, keygen, report, run, serve, split, verify
+from pqray._cli import audit, gather, importing, keygen, report, run, serve, split, verify
 from pqray._cli.command import Exit
 from pqray._cli.terminal import showing_warnings, tell
 from pqray._errors import InputError, PqrayError
@@ -21,6 +21,7 @@ COMMANDS = (
     keygen,
     serve,
     gather,
+    audit,
 )
 
 _EPILOG = """\
@@ -34,7 +35,7 @@ examples:
   pqray run --help                      every command has its own help
 
 exit status:
-  0 done, 1 verify found a violation, 2 bad input or usage,
+  0 done, 1 verify or audit found a fault, 2 bad input or usage,
   3 the protocol aborted, 4 no schedule was found,
   130 or 143 ended by Ctrl-C or SIGTERM with no result
 """

@@ -29,6 +29,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--address", metavar="RAY_ADDRESS", help="a Ray cluster to run on (default: this machine)")
     parser.add_argument("--patience", type=float, metavar="SECONDS", help="abort if a party is silent for this long")
+    parser.add_argument("--record", action="store_true", default=None, help="write a record for `pqray audit`")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +63,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import progress
 
-    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience")}
+    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience", "record")}
     with progress() as show:
         result = pqray.run(arguments.case, on_round=show, **where, **given_options(arguments))
     say(*closing_lines(result))

@@ -1,4 +1,4 @@
-"""Where a run takes place. Unlike its options, this is no business of the parties."""
+"""Where a run takes place, and whether it is recorded. Unlike its options, this is no business of the parties."""
 
 import math
 from collections.abc import Mapping
@@ -21,12 +21,15 @@ class Deployment:
     runtime: RuntimeName = "ray"
     address: str | None = None
     patience: float = PATIENCE
+    record: bool = False
 
     def __post_init__(self) -> None:
         if self.runtime not in get_args(RuntimeName):
             raise InputError(f"runtime must be one of {', '.join(get_args(RuntimeName))}, not {self.runtime!r}")
         if self.address is not None and self.runtime != "ray":
             raise InputError(f"an address names a Ray cluster, so it cannot go with the {self.runtime} runtime")
+        if not isinstance(self.record, bool):
+            raise InputError(f"record must be True or False, not {self.record!r}")
         check_patience(self.patience)
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
-from pqray._protocol.reports import Aborted, Progress
+from pqray._protocol.reports import Aborted, Heard, Progress
 
 
 @dataclass
 class RunTrace:
     """`seconds` is the critical path by round and component. `schedules` are those that this process may write.
 
-    `startup_seconds` passed before every party was ready to shake hands.
+    `startup_seconds` passed before every party was ready to shake hands. `heard` is by region.
     """
 
     history: list[Progress] = field(default_factory=list)
@@ -24,3 +24,4 @@ class RunTrace:
     schedules: Mapping[Region, Schedule] = field(default_factory=dict, repr=False)
     seconds: Mapping[int, Counter[str]] = field(default_factory=dict)
     startup_seconds: float = 0.0
+    heard: dict[str, list[Heard]] = field(default_factory=dict)

@@ -11,13 +11,25 @@ from dataclasses import replace
 from pqray._case.names import printable
 from pqray._case.schedule import Schedule
 from pqray._case.types import Case, Region
-from pqray._protocol.reports import Aborted, Certified, Checkpoint, Failed, Finished, Progress, Report, Timings
+from pqray._protocol.reports import (
+    Aborted,
+    Certified,
+    Checkpoint,
+    Failed,
+    Finished,
+    Heard,
+    Progress,
+    Recorded,
+    Report,
+    Timings,
+)
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._results.wording import dollars
 from pqray._runtime.host import TICK
 from pqray._runtime.parties import PartyFactory, PartySpec
+from pqray._runtime.recording import RecordDraft
 from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import Transport
 from pqray._runtime.worker import Handle, WorkerLostError
@@ -41,9 +53,10 @@ class Driver:
         clock: Callable[[], float],
         halt: threading.Event,
         on_progress: Callable[[Progress], None],
+        draft: RecordDraft | None = None,
     ) -> None:
         self._config, self._transport, self._factory = config, transport, factory
-        self._clock, self._halt, self._on_progress = clock, halt, on_progress
+        self._clock, self._halt, self._on_progress, self._draft = clock, halt, on_progress, draft
         threads = max(1, transport.cores // len(case.regions))
         self._specs = {COORDINATOR: PartySpec(config)} | {
             region.name: PartySpec(config, region, threads) for region in case.regions
@@ -122,6 +135,10 @@ class Driver:
             self._critical_path.add(report)
         elif isinstance(report, Checkpoint):
             self._specs[name] = replace(self._specs[name], checkpoint=report.data)
+        elif isinstance(report, Recorded) and self._draft:
+            self._draft.add(report)
+        elif isinstance(report, Heard):
+            self._trace.heard.setdefault(name, []).append(report)
         elif isinstance(report, Certified) and (region := self._specs[name].region):
             self._schedules[region] = report.schedule
         elif isinstance(report, Finished | Aborted | Failed):

@@ -18,6 +18,7 @@ from pqray._protocol.session import RunConfig
 from pqray._runtime.deployment import Deployment
 from pqray._runtime.interrupts import in_background
 from pqray._runtime.parties import PartyFactory
+from pqray._runtime.recording import RecordDraft
 from pqray._runtime.run.driver import Driver
 from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import Transport
@@ -46,7 +47,9 @@ class Launch:
     def deadline(self) -> float:
         return method_deadline(self.options.time_limit)
 
-    def as_parties(self, method: Method, factory: PartyFactory, deployment: Deployment) -> RunTrace:
+    def as_parties(
+        self, method: Method, factory: PartyFactory, deployment: Deployment, draft: RecordDraft | None = None
+    ) -> RunTrace:
         from pqray._model.solvers import require_solver  # The model is slow to import.
 
         if any(region.name == COORDINATOR for region in self.case.regions):
@@ -55,10 +58,17 @@ class Launch:
             require_solver(self.options.solver)
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
             return RunTrace(startup_seconds=self.clock())
-        config = RunConfig(self.options, method, self.deadline, deployment.patience)
+        config = RunConfig(self.options, method, self.deadline, deployment.patience, record=draft is not None)
         with _transport(deployment, self.case, factory) as transport:
             driver = Driver(
-                self.case, config, transport, factory, clock=self.clock, halt=self.halt, on_progress=self.on_progress
+                self.case,
+                config,
+                transport,
+                factory,
+                clock=self.clock,
+                halt=self.halt,
+                on_progress=self.on_progress,
+                draft=draft,
             )
             return in_background(lambda: asyncio.run(driver.run()), driver.give_up)
 

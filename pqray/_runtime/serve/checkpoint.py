@@ -9,7 +9,7 @@ import msgspec
 
 from pqray._case.staging import cause_of, try_writing
 from pqray._errors import InputError
-from pqray._protocol.reports import Progress
+from pqray._protocol.reports import Heard, Progress
 
 FORMAT = 1
 SUFFIX = ".checkpoint"
@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 class Saved(msgspec.Struct, kw_only=True):
-    """`inputs` has a digest for each thing that must not change. Only a region has `incumbents`."""
+    """`inputs` has a digest for each thing that must not change. Only a region has `incumbents` and `heard`."""
 
     format: int = FORMAT
     party: str
@@ -28,6 +28,7 @@ class Saved(msgspec.Struct, kw_only=True):
     incumbents: bytes | None = msgspec.field(default=None, name="standings")  # The key in format 1.
     seconds: float = 0.0
     history: list[Progress] = msgspec.field(default_factory=list)
+    heard: list[Heard] = msgspec.field(default_factory=list)
 
 
 class _Format(msgspec.Struct):
@@ -77,6 +78,11 @@ class CheckpointFile:
     def remove(self) -> None:
         for path in (self.path, self._draft):
             path.unlink(missing_ok=True)
+
+    @property
+    def record_path(self) -> Path:
+        """Where the coordinator's record grows until the run ends."""
+        return self.path.with_name(f".{self.path.name}.pqray-record")
 
     @property
     def _draft(self) -> Path:

@@ -26,6 +26,7 @@ from pqray._runtime.interrupts import in_background, noting_interrupts
 from pqray._runtime.keys import Credentials, read_key, read_roster
 from pqray._runtime.parties import PartySpec
 from pqray._runtime.publish import summarise, write_rounds, write_schedules
+from pqray._runtime.recording import write_marks
 from pqray._runtime.run.launch import method_deadline
 from pqray._runtime.serve.checkpoint import SUFFIX, CheckpointFile
 from pqray._runtime.serve.inputs import input_digests
@@ -78,7 +79,8 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     _warn(options, roster)
     for name, shown in sorted(fingerprints(roster).items()):
         observer.on_news(f"On the roster: {shown}  {name}")
-    run_config = RunConfig(options, METHODS[options.method], method_deadline(options.time_limit), config.patience)
+    deadline = method_deadline(options.time_limit)
+    run_config = RunConfig(options, METHODS[options.method], deadline, config.patience, record=True)
     spec = PartySpec(run_config, region, config.threads or local_cores())
     served = ServedRun(me, roster, spec, config.address, file, observer)
     with noting_interrupts() as interrupts, threadpool_limits(1, user_api="blas"):
@@ -93,9 +95,13 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
         outcome = served.party.outcome
         if region is None or not served.saved.incumbents:
             file.remove()  # It holds no schedule, and a coordinator's would give this run's name to the next.
-        if isinstance(outcome, Failed):
-            raise outcome.error
-        result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, config.out)
+        try:
+            if isinstance(outcome, Failed):
+                raise outcome.error
+            result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, config.out)
+        finally:
+            if served.draft:
+                served.draft.remove()
         if isinstance(outcome, Finished):
             file.remove()
     return result
@@ -150,6 +156,10 @@ def _publish(served: ServedRun, provenance: Provenance, spec: PartySpec, out: Pa
             write_history(folder, ())  # A region never sees the sums that a history is made of.
         else:
             write_rounds(folder, trace, summary.privacy)
+        if served.draft:
+            served.draft.publish(folder)
+        elif summary.privacy:
+            write_marks(folder, {provenance.party: served.saved.heard})
         write_summary(folder, summary)
 
     return Result(save_result(out, write), summary)

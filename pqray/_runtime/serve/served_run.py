@@ -11,13 +11,14 @@ from dataclasses import asdict, dataclass, replace
 from pqray._case.schedule import Schedule
 from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._protocol.party import Party
-from pqray._protocol.reports import Agreed, Certified, Checkpoint, Finished, Progress, Report, Timings
+from pqray._protocol.reports import Agreed, Certified, Checkpoint, Finished, Heard, Progress, Recorded, Report, Timings
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK, Host
 from pqray._runtime.interrupts import Interrupts
 from pqray._runtime.keys import Credentials
 from pqray._runtime.parties import PartySpec
+from pqray._runtime.recording import RecordDraft
 from pqray._runtime.serve.checkpoint import CheckpointFile, Saved, pack
 from pqray._runtime.transports.tcp.connection import Address
 from pqray._runtime.transports.tcp.dialer import Dialer
@@ -47,6 +48,7 @@ class ServedRun:
 
     party: Party
     saved: Saved
+    draft: RecordDraft | None = None
 
     def __init__(
         self,
@@ -68,6 +70,7 @@ class ServedRun:
         self._endpoint: Relay | Dialer
         if self._coordinating:
             self.saved = file.recall(file.found.run if file.found else secrets.token_hex(_RUN_BYTES))
+            self.draft = RecordDraft(file.record_path, self.saved.run)
             self._endpoint = Relay(address, me, roster, self.saved.run)
             self._endpoint.options = self._options if self.saved.begun else {}
         else:
@@ -179,6 +182,11 @@ class ServedRun:
     async def _take(self, report: Report) -> None:
         if isinstance(report, Checkpoint):
             self.saved.incumbents = report.data
+            await self._save()
+        elif isinstance(report, Recorded) and self.draft:
+            self.draft.add(report)
+        elif isinstance(report, Heard):
+            self.saved.heard.append(report)
             await self._save()
         elif isinstance(report, Certified):
             self.schedule = report.schedule

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+import pqray
 from pqray import InputError
 from pqray._dialogue import Method
 from pqray._errors import TerminatedError
@@ -95,6 +96,9 @@ def test_a_killed_party_goes_on_from_its_checkpoint_but_not_with_other_inputs(op
     assert [result.cost for result in own.values()] == [OPTIMUM] * len(PARTIES)
     assert pending.serials[-1] == pending.serials[-2]
     assert (pending.serials[-1] == 0) == early
+    found = pqray.audit(*own.values(), roster=operators.folder / "keys")
+    assert (found.status, found.restarts, found.certified, found.witnesses) == ("followed", 1, True, REGIONS)
+    assert not list(operators.folder.glob(".*"))
 
 
 @pytest.mark.parametrize("victim", ["south", "coordinator"])
@@ -141,7 +145,9 @@ def test_a_checkpoint_that_cannot_be_written_is_named_once_and_the_run_goes_on(o
 
 def test_a_party_that_stays_away_is_named_and_its_checkpoint_serves_no_other_run(operators, pending, monkeypatch):
     configs = []
-    monkeypatch.setattr(serve, "RunConfig", lambda *terms: configs.append(RunConfig(*terms)) or configs[-1])
+    monkeypatch.setattr(
+        serve, "RunConfig", lambda *terms, **more: configs.append(RunConfig(*terms, **more)) or configs[-1]
+    )
     outcomes = kill_once(operators, pending, "south")
     for config in configs:  # Only now, or on a busy machine they would give up on one another before the kill.
         object.__setattr__(config, "patience", 3)

@@ -1,0 +1,1 @@
+from tests.protocol.world import one_blas_thread  # noqa: F401

@@ -1,0 +1,217 @@
+import random
+from contextlib import suppress
+from dataclasses import replace as changed
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from pqray import InputError
+from pqray._audit.auditor import Auditor
+from pqray._audit.reading import read_entries
+from pqray._protocol import record
+from pqray._protocol.record import Asked, Seal, Summed
+from pqray._protocol.roles import recorder
+from pqray._protocol.roles.affine_map import Whitening
+from pqray._protocol.secure_sum.contributor import Contributor
+from tests.audit.recorded import audit, entries_of, marks_of, write_record
+from tests.protocol import toy
+from tests.protocol.forger import flipped
+from tests.protocol.world import World
+
+
+@pytest.fixture(scope="module")
+def honest(tmp_path_factory):
+    world = World(record=True, proofs="results").run()
+    return world, entries_of(world, tmp_path_factory.mktemp("record"))
+
+
+def test_an_honest_record_is_followed_to_its_certificate(honest):
+    world, entries = honest
+    found = audit(world, entries)
+    assert (found.ok, found.rounds, found.restarts, found.certified) == (True, toy.ROUNDS, 0, True)
+    assert found.witnesses == world.roster.regions
+    assert sum(isinstance(entry, Seal) for entry in entries) == 1
+
+
+def test_a_record_holds_no_regions_own_answer(honest):
+    world, entries = honest
+    data = record.framed(*entries)
+    assert not any(np.float64(toy.cost(region, 0)).tobytes() in data for region in world.case.regions)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_crash_or_stop_gets_an_honest_coordinator_accused(seed, tmp_path):
+    chance = random.Random(seed)
+    world = World("small-2", record=True, proofs=chance.choice(["all", "results"]))
+    for _ in range(2):
+        world.run(until=lambda: chance.random() < 0.02 or world.outcomes)
+        world.start(chance.choice(sorted(world.nodes)))
+    world.go_on(until=lambda: chance.random() < 0.02 or world.outcomes)
+    world.nodes[chance.choice(sorted(world.nodes))].stop()
+    world.go_on(until=lambda: False, seconds=3)
+    assert world.finished
+    found = audit(world, entries_of(world, tmp_path))
+    assert (found.status, found.certified) == ("followed", True)
+
+
+@pytest.mark.parametrize("kind", ["alter-reveal", "unpaired-mask", "false-cost", "silence"])
+@pytest.mark.parametrize("proofs", ["all", "results"])
+def test_nor_does_a_dishonest_region(kind, proofs, tmp_path):
+    world = World("small-1", (kind, "south", 5), record=True, proofs=proofs)
+    world.run(until=lambda: {"coordinator", "east"} <= world.outcomes.keys())
+    found = audit(world, entries_of(world, tmp_path))
+    assert (found.status, found.certified) == ("followed", kind == "false-cost")
+
+
+def test_a_sum_that_is_made_again_follows_from_its_check_word(tmp_path, monkeypatch):
+    unproved = Contributor.unproved
+    monkeypatch.setattr(Contributor, "unproved", lambda own, share: unproved(own, share ^ (own.session.me == "south")))
+    world = World(record=True, proofs="results").run()
+    found = audit(world, entries_of(world, tmp_path))
+    assert (found.status, found.rounds) == ("followed", toy.ROUNDS + 1)
+
+
+@pytest.mark.parametrize("round", [3, 6])
+def test_a_steered_question_is_named_even_before_a_restart(round, tmp_path):
+    world = World("small-1", ("steer", "coordinator", round), ("crash", "south", 7), record=True).run()
+    found = audit(world, entries_of(world, tmp_path))
+    assert (found.status, found.round, found.restarts) == ("deviated", round, 1)
+    assert "another point" in found.finding
+
+
+def playing(coordinate):
+    return changed(toy.TOY, coordinate=coordinate)
+
+
+def timed(setup):
+    """Its questions depend on the clock."""
+    for _ in range(2):
+        yield toy.Evaluate(np.full(setup.rows * setup.periods, setup.seconds_left()))
+
+
+def test_the_replay_uses_the_recorded_clock_which_must_not_run_backwards(tmp_path):
+    def run(step):
+        def coordinate(setup):
+            for question in timed(setup):
+                world.now += step
+                yield question
+
+        world = World(method=playing(coordinate), record=True)
+        return audit(world, entries_of(world.run(), tmp_path), method=playing(timed))
+
+    assert run(0.25).ok
+    assert run(-0.25).finding == "Round 4 rests on a clock that ran backwards."
+
+
+@pytest.mark.parametrize(
+    ("expected", "round", "words"),
+    [
+        (lambda setup: toy.descend(setup, steps=0), 3, "after the method had finished"),
+        (
+            lambda setup: (question for question in [toy.KeepOwn()]),
+            3,
+            "asks `evaluate`, where the method asks `keep-own`",
+        ),
+        (timed, 3, "lacks a reading"),
+        (lambda setup: (1 / 0 for _ in range(1)), 3, "lead nowhere"),
+    ],
+)
+def test_the_first_round_that_the_method_would_not_ask_is_named(honest, expected, round, words):
+    found = audit(*honest, method=playing(expected))
+    assert (found.status, found.round) == ("deviated", round)
+    assert words in found.finding
+
+
+@pytest.mark.parametrize(
+    ("change", "ok"),
+    [
+        (lambda matrix, _: matrix[:, ::-1], True),
+        (lambda matrix, _: matrix * 1.000001, False),
+        (lambda matrix, null: matrix + null, False),
+    ],
+)
+def test_any_true_whitening_passes_and_no_other(change, ok, tmp_path, monkeypatch):
+    of = Whitening.of
+
+    def other(map_blocks, gram, regions):
+        (matrix,) = of(map_blocks, gram, regions).matrices
+        return Whitening(map_blocks, [change(matrix, np.linalg.svd(matrix)[0][:, -1:])])
+
+    monkeypatch.setattr(Whitening, "of", other)
+    world = World(record=True).run()
+    assert audit(world, entries_of(world, tmp_path)).ok == ok
+
+
+@pytest.mark.parametrize(("package", "excuses"), [("pqray", True), ("daqp", False)])
+def test_a_difference_is_not_put_on_a_coordinator_that_ran_other_software(package, excuses, tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "software", lambda: record.software() | {package: "0.0.1"})
+    world = World(record=True).run()
+    entries = entries_of(world, tmp_path)
+    assert audit(world, entries).ok
+    if excuses:
+        with pytest.raises(InputError, match=r"Round 3 .* pqray was 0\.0\.1"):
+            audit(world, entries, method=playing(timed))
+    else:
+        assert audit(world, entries, method=playing(timed)).status == "deviated"
+
+
+def altered(entry):
+    """Every way to change one thing in it."""
+    if isinstance(entry, Summed):
+        yield Summed((flipped(entry.reveals[0]), *entry.reveals[1:]))
+        yield Summed(entry.reveals[::-1])
+        yield Summed(entry.reveals[1:])
+    elif isinstance(entry, Asked):
+        yield replace(entry, ask=replace(entry.ask, questions=()))
+        yield replace(entry, grounds=replace(entry.grounds, readings=(1.0,)))
+    elif isinstance(entry, Seal):
+        yield replace(entry, stamp=replace(entry.stamp, signature=flipped(entry.stamp.signature)))
+        yield replace(entry, endorsements=entry.endorsements[:2])
+        for place, each in enumerate(entry.endorsements):
+            forged = replace(each, signature=flipped(each.signature))
+            yield replace(entry, endorsements=(*entry.endorsements[:place], forged, *entry.endorsements[place + 1 :]))
+    else:
+        yield replace(entry, options=entry.options | {"gap": 0.5})
+        yield replace(entry, horizon=replace(entry.horizon, periods=1000))
+        yield replace(entry, nonces={})
+
+
+def test_any_entry_that_is_changed_left_out_or_repeated_shows(honest):
+    world, entries = honest
+    for place, entry in enumerate(entries):
+        for stand_in in ([], [entry, entry], *([each] for each in altered(entry))):
+            assert audit(world, [*entries[:place], *stand_in, *entries[place + 1 :]], marks=[]).status == "broken"
+
+
+def test_a_region_shows_a_record_that_was_cut_short_or_replaced(honest, tmp_path):
+    """Both are properly signed, as a coordinator that kept the signatures of an earlier round could have them."""
+    world, _ = honest
+    other = World(record=True).run()
+    replaced = entries_of(other, tmp_path)
+    del other.reports["coordinator"][-12:]
+    shortened = entries_of(other, tmp_path)
+    assert audit(world, replaced, marks=[]).ok
+    assert audit(other, shortened, marks=[]).ok
+    assert "replaced" in audit(world, replaced).finding
+    assert "cut short: it stops at round" in audit(other, shortened).finding
+    mark = marks_of(other)[0]
+    assert "is not what east was asked" in audit(other, replaced, [replace(mark, head="0" * 96)]).finding
+    assert "not those of the roster" in Auditor({}, world.roster).audit(replaced).finding
+
+
+def test_any_damage_to_the_file_gives_a_finding_or_a_clear_error(honest, tmp_path):
+    world, _ = honest
+    path, chance = write_record(world, tmp_path), random.Random(0)
+    whole = path.read_bytes()
+    for _ in range(150):
+        place = chance.choice([chance.randrange(len(whole)), chance.randrange(400)])
+        rest = chance.choice([b"", bytes([whole[place] ^ chance.randrange(1, 256)]) + whole[place + 1 :]])
+        path.write_bytes(whole[:place] + rest)
+        with suppress(InputError):
+            assert audit(world, read_entries(path), marks=[]).status == "broken"
+
+
+def test_a_false_length_is_not_read(honest, tmp_path):
+    (path := tmp_path / "record").write_bytes(record.MAGIC + b"\xff" * 8)
+    assert "length in it is wrong" in audit(honest[0], read_entries(path)).finding
