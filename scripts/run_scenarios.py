@@ -55,7 +55,7 @@ def main() -> int:
     arguments = parser.parse_args()
     flags = {"runtime": arguments.runtime, "proofs": arguments.proofs}
     surprises = 0
-    print(f"{'attack':<28}{'expected':<34}observed")
+    print(f"{'attack':<30}{'expected':<34}observed")
     for path in arguments.files or sorted(SCENARIOS.glob("*.toml")):
         scenario = read_scenario(path)
         with tempfile.TemporaryDirectory() as scratch:
@@ -65,7 +65,7 @@ def main() -> int:
             if "false-cost" in result.summary.injected and not remark:
                 remark = f"; {damage(scenario, result, flags, Path(scratch, 'honest'))}"
         attack = ", ".join(f"{each.kind} ({each.party})" for each in scenario.injections) or "none"
-        print(f"{attack:<27} {promise:<33} {outcome}{remark}", flush=True)
+        print(f"{attack:<29} {promise:<33} {outcome}{remark}", flush=True)
         surprises += promise != outcome
     return 1 if surprises else 0
 

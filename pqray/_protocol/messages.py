@@ -116,7 +116,7 @@ class Greeting(Wire, frozen=True):
     horizon: Horizon | None
     ties: Annotated[tuple[TieTerms, ...], _MOST_TIES]
     holding: Holding
-    round: Annotated[int, Meta(ge=0, le=2**32)]
+    round: Count
     stamp: Stamp | None
 
 

@@ -17,6 +17,7 @@ from pqray._protocol.session import Session
 from pqray._protocol.transcript import Transcript, check_no_split
 
 _NOTHING = Holding(())
+_LATEST_ROUND = 2**24  # That a session starts from, so that no peer can run the count out.
 
 
 def agree(
@@ -47,7 +48,7 @@ def agree(
     if start is None:
         raise InputError("the regions' checkpoints are not from the same run, or one of them has been lost")
 
-    session.round = max(session.round, *(greeting.round for greeting in greetings.values()))
+    session.round = min(max(session.round, *(greeting.round for greeting in greetings.values())), _LATEST_ROUND)
     nonces = {peer: pairing.nonce for peer, pairing in session.pairings.items()} | {session.me: session.nonce}
     opened = Opened(options, horizon, dict(roster.keys), nonces, start, session.round)
     session.transcript = begin_transcript(opened)
