@@ -124,6 +124,11 @@ class CoordinatorSetup:
         """So much of the seconds that are left."""
         return share * max(self.seconds_left(), 0.0)
 
+    def timer(self, share: float) -> Callable[[], bool]:
+        """Tells when this share of the time now left has gone."""
+        then = (1 - share) * self.seconds_left()
+        return lambda: self.seconds_left() <= then
+
 
 _T = TypeVar("_T")
 

@@ -61,7 +61,7 @@ class Notebook:
                 if not isinstance(question, AtPoint):
                     return answer
                 assert answer.slopes is not None
-                for name, flows, slopes in zip(self.region.ties.name, self.flows, answer.slopes[0], strict=True):
+                for name, flows, slopes in zip(self.region.ties.name, self.aim, answer.slopes[0], strict=True):
                     notebook.flows[name] = flows
                     notebook.slopes.setdefault(name, []).append(slopes)
                 return answer

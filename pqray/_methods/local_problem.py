@@ -47,7 +47,7 @@ class LocalProblem:
 
     def __init__(self, model: Model, instance: Instance, steps: int) -> None:
         self._model, self._instance = model, instance
-        self._border = Border(instance.problem, model.layouts[0], steps)
+        self._border = Border(instance, steps)
 
     def optimise(self, costs: BorderCosts) -> LocalOptimum:
         costs.impose(self._border)

@@ -7,7 +7,7 @@ from pqray._dialogue import Held
 from pqray._methods.scale import SIZES
 from pqray._questions import Amount, AnswerShape, Order, Question
 
-MOST_SETTLING_ROUNDS = 8
+MOST_SETTLING_ROUNDS = 40
 
 
 class Fact(Enum):
@@ -15,22 +15,28 @@ class Fact(Enum):
 
     SCALE = auto()
     STATUS = auto()
+    SUBPROBLEM = auto()
     EVALUATION = auto()
     SETTLER = auto()
     OPEN_FLOWS = auto()
     CANDIDATE_SCHEDULE = auto()
+    BORDER_PRICES = auto()
     CANDIDATE_BOUND = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Sizes(Question):
-    """The totals from which each party works out the case's `Scale` for itself."""
+    """The totals from which each party works out the case's `Scale` for itself.
+
+    The last counts the regions whose negative reactances can amplify a flow. Under physical flows, neighbours agree
+    on the basis of their angles meanwhile.
+    """
 
     kind = "sizes"
     gives = (Fact.SCALE,)
     most = 1
-    answer = AnswerShape(SIZES)
-    decisive = announced = True
+    answer = AnswerShape(SIZES + 1)
+    exchange = decisive = announced = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +66,15 @@ class Settle(Question):
 
 @dataclass(frozen=True, eq=False)
 class Cost(Question):
-    """What the schedule at the settled flows costs, and at how many buses and periods a residual of slack is left."""
+    """What the schedule at the settled flows costs, and at how many buses and periods a residual of slack is left.
+
+    The third number counts the regions that have no schedule, since they cannot meet the angles.
+    """
 
     kind = "cost"
     needs = ends = (Fact.OPEN_FLOWS,)
     gives = (Fact.CANDIDATE_SCHEDULE,)
-    answer = AnswerShape(2)
+    answer = AnswerShape(3)
     decisive = True
 
 
@@ -78,17 +87,32 @@ class KeepSchedule(Question):
 
 
 @dataclass(frozen=True, eq=False)
-class LowerBound(Question):
-    """The least that each region could pay with its ties free at the mean of both ends' prices.
+class AveragePrices(Question):
+    """The two ends of each tie take the mean of their prices."""
 
-    What one end pays the other earns, so the sum is a bound on the pooled optimum. With no `seconds` to search, it is
-    the relaxation's.
-    """
+    kind = "average"
+    needs = (Fact.SCALE,)
+    gives = (Fact.BORDER_PRICES,)
+    exchange = True
+
+
+@dataclass(frozen=True, eq=False)
+class BalancePrices(Question):
+    """Islands pass on what their angles' prices add up to. The answer counts the regions that still have some."""
+
+    kind = "balance"
+    needs = (Fact.BORDER_PRICES,)
+    exchange = True
+    answer = AnswerShape(1)
+
+
+@dataclass(frozen=True, eq=False)
+class LowerBound(Question):
+    """Each region's share of a bound at those prices. With no `seconds` to search, it is the relaxation's."""
 
     kind = "bound"
-    needs = (Fact.SCALE,)
+    needs = ends = (Fact.BORDER_PRICES,)
     gives = (Fact.CANDIDATE_BOUND,)
-    exchange = True
     answer = AnswerShape(1)
     decisive = True
 
@@ -103,4 +127,4 @@ class KeepBound(Question):
     decisive = keeps = True
 
 
-COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, LowerBound, KeepBound)
+COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, AveragePrices, BalancePrices, LowerBound, KeepBound)

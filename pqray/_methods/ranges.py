@@ -33,7 +33,9 @@ class Ranges:
 
     def check_outcome(self, price: Floats, answer: Answer) -> None:
         settings = self.region.settings
-        dearest = _DEAREST_PRICE * (settings.energy_penalty + settings.reserve_penalty + self.scale.price)
+        dearest = _DEAREST_PRICE * (
+            settings.period_h * (settings.energy_penalty + settings.reserve_penalty) + self.scale.price
+        )
         require(bool((np.abs(price) <= dearest).all()), "the questions have driven a price out of range")
         if self.scale.price * np.abs(self.region.demand_mw).sum() * _ROOM_FOR_OWN_COST < _LARGEST_ANSWER:
             in_range = bool((np.abs(answer.numbers) <= _LARGEST_ANSWER).all())

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.border_rows import angle_ties
 from pqray._case.types import Region
 from pqray._model.ceilings import usable_mw
 
@@ -37,6 +38,7 @@ class _Sizes(NamedTuple):
     usable_mw: float
     regions: float
     penalty: float
+    angles: float
 
 
 SIZES = len(_Sizes._fields)
@@ -49,6 +51,7 @@ class Scale:
     mw: float
     price: float
     reach_mw: float = math.inf
+    has_angles: bool = False
 
     @classmethod
     def of(cls, regions: Sequence[Region]) -> Self:
@@ -66,8 +69,8 @@ class Scale:
         else:
             price = _SHARE_OF_PENALTY * sizes.penalty / sizes.regions or 1.0
         if capacity <= 0:
-            return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw)
-        return cls(capacity / count, cost / capacity or price, sizes.usable_mw)
+            return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw, sizes.angles > 0.5)
+        return cls(capacity / count, cost / capacity or price, sizes.usable_mw, sizes.angles > 0.5)
 
     @property
     def stiffness(self) -> float:
@@ -94,5 +97,6 @@ def own_sizes(region: Region) -> Floats:
         usable_mw=min(usable_mw(region, np.zeros(1))[0], _LARGEST_TERM_MW),
         regions=1,
         penalty=period_h * region.settings.energy_penalty,
+        angles=len(angle_ties(region)),
     )
     return np.array(sizes, dtype=float)

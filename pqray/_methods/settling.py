@@ -13,48 +13,85 @@ from pqray._model.model import Model
 _AGREED_MW = 1e-6
 # Reluctance to move a flow starts at this share of the typical price, and grows each time a neighbour pushes it.
 _FIRST_RELUCTANCE = 0.5
-_HARDENING = 2.0
+_GROWTH = 2.0
+# Angles that must be met are worth this many times the penalty for slack.
+_FORCED_ANGLE = 30.0
+
+# The least leeway that rule 6 gives a line or a tie under physical flows.
+_LEEWAY_MW = 0.1
+# Where negative reactance can amplify a flow, only this share of it is used.
+_AMPLIFIED_SHARE = 0.05
+
+
+def loop_flow_budget(regions: int, *, amplified: bool) -> float:
+    """The imports, summed in size over its ties, by which a region's schedule may miss the agreed angles.
+
+    With those imports added, each region would meet the angles exactly. So the real flows differ from the recorded
+    ones by the effect of withdrawing them all at the mid-points, plus that of the region's own. Imports of total size
+    s that add up to zero put at most s / 2 on any line, as long as no reactance amplifies them.
+    """
+    return 2 * _LEEWAY_MW / (regions + 1) * (_AMPLIFIED_SHARE if amplified else 1)
 
 
 class Settler:
-    """Follows the flows wherever it reasonably can, and offers the nearest that it can follow elsewhere.
+    """Follows the aim wherever it reasonably can, and offers the nearest that it can follow elsewhere.
 
     Both ends then take the offer that moved. A region is ever more reluctant to undo a neighbour's move, so that it
-    finds relief on another tie, or in the end pays for slack.
+    finds relief on another tie, or in the end pays for slack. Flows are met exactly, and angles within `budget_mw`.
     """
 
-    def __init__(self, model: Model, on: Bools, flows: Floats, price: Floats, scale: Scale) -> None:
-        layout = model.layouts[0]
-        self._limit_mw = layout.region.ties.limit_mw[:, None]
-        self.flows, self._price = np.clip(flows, -self._limit_mw, self._limit_mw), price
-        self._offer = self.flows
-        self._reluctance = np.full((len(DIRECTIONS), *flows.shape), _FIRST_RELUCTANCE * scale.price)
+    def __init__(self, model: Model, on: Bools, aim: Floats, price: Floats, scale: Scale, budget_mw: float) -> None:
+        (layout,) = model.layouts
+        self._model, self._on, self._budget_mw = model, on, budget_mw
+        self._ties, unlimited = len(layout.region.ties.name), np.full(len(layout.angles), np.inf)
+        self._lowest = np.r_[np.maximum(layout.region.ties.min_mw, -layout.ceilings.tie_mw), -unlimited][:, None]
+        self._highest = np.r_[layout.ceilings.tie_mw, unlimited][:, None]
+        self.aim, self._price = np.clip(aim, self._lowest, self._highest), price
+        self._offer = self.aim
+        self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
         self._instance = model.dispatch(on)
-        self._border = Border(self._instance.problem, layout, steps=1)
+        self._border = Border(self._instance, steps=1)
         self._border.allow(np.array([np.inf]))
 
     def offer(self) -> Floats:
-        self._border.aim(self.flows)
+        self._border.aim(self.aim)
         self._border.charge(self._price, self._reluctance[:, None])
         miss = self._border.miss(self._instance.optimise().values)
-        self._offer = self.flows + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
+        miss[self._ties :, self._loop_flows(miss) <= self._budget_mw / 2] = 0
+        self._offer = self.aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
         return self._offer
 
     def meet(self, heard: Floats) -> int:
-        """Move to where both ends will try next, and count the flows that this end could not follow."""
-        ours, theirs = self._offer - self.flows, heard - self.flows
+        """Move to where both ends will try next, and count the rows that this end could not follow."""
+        ours, theirs = self._offer - self.aim, heard - self.aim
         move = np.maximum(np.maximum(ours, theirs), 0) + np.minimum(np.minimum(ours, theirs), 0)
-        self._reluctance[DIRECTIONS * theirs < 0] *= _HARDENING
-        self.flows = np.clip(self.flows + move, -self._limit_mw, self._limit_mw)
+        self._reluctance[DIRECTIONS * theirs < 0] *= _GROWTH
+        self.aim = np.clip(self.aim + move, self._lowest, self._highest)
         return int(np.count_nonzero(ours))
 
-    def schedule(self) -> Schedule:
-        """The best schedule at exactly the settled flows."""
-        self._border.aim(self.flows)
-        # With its flows fixed a region's prices can be anything. With them free at the agreed prices, they are
-        # those of the joint dispatch.
-        self._border.charge(self._price, np.zeros(1))
-        (price,) = self._instance.prices(self._instance.optimise())
-        self._border.allow(np.zeros(1))
-        (schedule,) = self._instance.schedules(self._instance.optimise())
-        return replace(schedule, tie_mw=self.flows + 0.0, price=price)
+    def schedule(self) -> Schedule | None:
+        """The best schedule at exactly the settled flows, or None if not even slack can meet the angles."""
+        settings = self._model.layouts[0].region.settings
+        flows, angles = np.split(self.aim + 0.0, [self._ties])
+        self._border.aim(self.aim)
+        self._border.allow(np.r_[np.zeros(len(flows)), np.full(len(angles), np.inf)][None])
+        forced = np.full(1, _FORCED_ANGLE * settings.period_h * settings.energy_penalty)
+        for reluctance in (self._reluctance[:, None], forced):
+            self._border.charge(self._price, reluctance)
+            optimum = self._instance.optimise()
+            if (self._loop_flows(self._border.miss(optimum.values)) <= self._budget_mw).all():
+                (schedule,) = self._instance.schedules(optimum)
+                return replace(schedule, tie_mw=flows, angle_mw=angles)
+        return None
+
+    def prices(self) -> Floats:
+        """With a fixed border, prices can be anything. With it free at the agreed ones, they are the joint dispatch's."""
+        instance = self._model.dispatch(self._on)
+        Border.free(instance).charge(self._price, np.zeros(1))
+        (price,) = instance.prices(instance.optimise())
+        return price
+
+    def _loop_flows(self, miss: Floats) -> Floats:
+        """By period, the size of the imports that would make up for the missed angles."""
+        angles = np.linalg.solve(self._model.angle_basis, miss[self._ties :])
+        return np.asarray(np.abs(self._model.layouts[0].angles.admittance @ angles).sum(axis=0))

@@ -3,6 +3,8 @@
 from pqray._dialogue import Asking, Score
 from pqray._methods.questions import (
     MOST_SETTLING_ROUNDS,
+    AveragePrices,
+    BalancePrices,
     Cost,
     KeepBound,
     KeepSchedule,
@@ -11,11 +13,13 @@ from pqray._methods.questions import (
     Settle,
     Sizes,
 )
-from pqray._methods.scale import Scale
+from pqray._methods.scale import SIZES, Scale
 from pqray._questions import Question
 
 # Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
 WORTH_SLACK = 0.002
+# Flows alone settle in this many rounds or not at all. Angles get more, as long as the disagreements halve in as many.
+_ROUNDS_FOR_FLOWS = 8
 
 
 def ask(question: Question) -> Asking[list[float]]:
@@ -26,24 +30,20 @@ def ask(question: Question) -> Asking[list[float]]:
 
 def agree_on_scale() -> Asking[Scale]:
     answer = yield Sizes()
-    return Scale.from_sums(answer.numbers)
+    return Scale.from_sums(answer.numbers[:SIZES])
 
 
-def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
+def settle(score: Score, scale: Scale, *, insist: bool = True) -> Asking[float | None]:
     """Turn the regions' status and flows into a valid schedule, keep it if it is the best, and give its cost.
 
-    If the ends of a tie cannot quite agree, give None, or `insist` and let slack make up the difference.
+    If the ends of a tie cannot quite agree, give None, or `insist` and let slack make up the difference. Even slack
+    may fail to make up for angles.
     """
     yield Open()
-    for _ in range(MOST_SETTLING_ROUNDS):
-        (unsettled,) = yield from ask(Settle())
-        if not round(unsettled):
-            break
-    else:
-        if not insist:
-            return None
-    cost, residuals = yield from ask(Cost())
-    if round(residuals) and not insist:
+    if not (yield from _agree(scale)) and not insist:
+        return None
+    cost, residuals, failures = yield from ask(Cost())
+    if round(failures) or (round(residuals) and not insist):
         return None
     if score.cost is None or cost < score.cost:
         yield KeepSchedule()
@@ -51,8 +51,24 @@ def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     return cost
 
 
-def certify(score: Score, seconds: float = 0, tolerance: float = 0) -> Asking[None]:
+def _agree(scale: Scale) -> Asking[bool]:
+    """Let neighbours make each other offers, and say whether they came to agree."""
+    unsettled: list[int] = []
+    for _ in range(MOST_SETTLING_ROUNDS if scale.has_angles else _ROUNDS_FOR_FLOWS):
+        unsettled.append(round((yield from ask(Settle()))[0]))
+        if not unsettled[-1]:
+            return True
+        if len(unsettled) > _ROUNDS_FOR_FLOWS and unsettled[-1] > unsettled[-_ROUNDS_FOR_FLOWS] / 2:
+            break
+    return False
+
+
+def certify(score: Score, scale: Scale, seconds: float = 0, tolerance: float = 0) -> Asking[None]:
     """Bound the pooled optimum at the regions' current prices: by their MIPs if given `seconds`, else by their LPs."""
+    yield AveragePrices()
+    unbalanced = scale.has_angles
+    while unbalanced:
+        unbalanced = bool(round((yield from ask(BalancePrices()))[0]))
     (bound,) = yield from ask(LowerBound(seconds, tolerance))
     if score.lower_bound is None or bound > score.lower_bound:
         yield KeepBound()

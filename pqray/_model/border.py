@@ -1,11 +1,12 @@
 """Lets a region miss the flows that it is asked for, at a price."""
 
+from typing import Self
+
 import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Floats
-from pqray._model.compiled import Layout
-from pqray._model.problem import Problem
+from pqray._model.model import Instance
 from pqray._model.solvers.base import Optimum
 
 # A border's arrays start with an axis for the direction of the miss.
@@ -17,34 +18,56 @@ class Border:
 
     The tie's limit stays on the flow, so an aim beyond it is simply missed. A row's dual is the full derivative of the
     region's cost in the aim: it takes in balance, congestion and the reserve that the tie's headroom stands in for.
+    Under physical flows the ties' angles follow as further rows, in the model's basis, which puts them in MW too.
     """
 
-    def __init__(self, problem: Problem, layout: Layout, steps: int) -> None:
-        self._problem = problem
-        shape = (len(layout.region.ties.name), layout.region.periods)
-        size = shape[0] * shape[1]
-        self._rows = problem.add_rows(layout.flow, np.zeros(size), np.zeros(size)).reshape(shape)
+    def __init__(self, instance: Instance, steps: int, *, offsets: bool = True) -> None:
+        self._problem = problem = instance.problem
+        (layout,) = instance.model.layouts
+        self._ties = len(layout.region.ties.name)
+        self._shift = np.zeros((self._ties, layout.region.periods))
+        self._rows = problem.add_rows(layout.flow, self._shift.ravel(), self._shift.ravel()).reshape(self._shift.shape)
+        self._offsets, self._widest_angles = np.zeros((0, 0)), np.zeros(0)
+        if layout.angles:
+            angles = instance.write_angles(offsets=offsets)
+            self._rows, self._shift = np.r_[self._rows, angles.rows], np.r_[self._shift, angles.shift]
+            self._offsets, self._widest_angles = angles.offsets, angles.widest(instance.model.reach_mw)
+        shape, size = self._rows.shape, self._rows.size
         entries = sparse.kron(np.repeat(-DIRECTIONS.ravel(), steps)[None, :], sparse.eye_array(size), format="coo")
         closed = np.zeros(entries.shape[1])
         self._steps = problem.add_columns(self._rows.ravel(), entries, closed, closed).reshape(2, steps, *shape)
         self._miss_penalty = np.zeros(self._steps.shape)
 
-    def aim(self, flows: Floats) -> None:
-        self._problem.set_equalities(self._rows, flows)
+    @classmethod
+    def free(cls, instance: Instance) -> Self:
+        """A border that takes any flows and angles, at the price that it is charged."""
+        border = cls(instance, steps=1, offsets=False)
+        # At a price above that of slack, an angle without a bound would run off for ever.
+        border.allow(np.r_[np.full(border._ties, np.inf), border._widest_angles][None])
+        return border
+
+    def aim(self, aim: Floats) -> None:
+        self._problem.set_equalities(self._rows, aim + self._shift)
 
     def allow(self, widths_mw: Floats) -> None:
-        """Give each step its width. With none, the flows are exactly the aim."""
-        self._problem.set_upper_bounds(self._steps, np.broadcast_to(widths_mw[:, None, None], self._steps.shape))
+        """Give each step its width, or one for each row. With none, the flows are exactly the aim."""
+        widths = widths_mw.reshape(len(widths_mw), widths_mw[0].size, 1)
+        self._problem.set_upper_bounds(self._steps, np.broadcast_to(widths, self._steps.shape))
 
     def charge(self, price: Floats, miss_penalty: Floats) -> None:
-        """A MW of miss costs `price` with its sign, plus a `miss_penalty` by direction, step, tie and period."""
+        """A MW of miss costs `price` with its sign, plus a `miss_penalty` by direction, step, row and period.
+
+        Nothing is paid for moving all of an island's angles together, since that changes no flow.
+        """
         self._miss_penalty = np.broadcast_to(miss_penalty, self._steps.shape)
+        flows, angles = np.split(price, [self._ties])
+        price = np.r_[flows, angles - self._offsets @ (self._offsets.T @ angles)]
         self._problem.set_costs(self._steps, DIRECTIONS[:, None] * price + self._miss_penalty)
 
     def add_cuts(self, jumps: Floats, offsets: Floats) -> None:
         """Also charge, in each period, the largest of zero and `jumps[i] . miss - offsets[i]`.
 
-        `jumps` is a stack of arrays of ties by periods, and `offsets` has a row of periods for each.
+        `jumps` is a stack of arrays of rows by periods, and `offsets` has a row of periods for each.
         """
         periods, money = self._rows.shape[1], self._problem.money
         jumps, offsets = jumps / money, offsets / money

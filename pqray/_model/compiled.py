@@ -12,6 +12,7 @@ from scipy import sparse
 
 from pqray._arrays import Ints
 from pqray._case.types import Region
+from pqray._model.angles import TieAngles
 from pqray._model.ceilings import Ceilings
 from pqray._model.formulation import formulate
 from pqray._model.power_flow import PowerFlow
@@ -29,6 +30,7 @@ class Layout:
 
     region: Region
     power_flow: PowerFlow
+    angles: TieAngles
     ceilings: Ceilings
     on: Ints
     start: Ints
@@ -96,6 +98,7 @@ class _Index:
         return Layout(
             region=region,
             power_flow=power_flow,
+            angles=TieAngles(region, power_flow),
             ceilings=ceilings,
             on=places(*(unit.on for unit in units)),
             start=places(*(unit.start for unit in units)),

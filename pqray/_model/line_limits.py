@@ -90,6 +90,16 @@ class LineLimits:
             np.r_[layout.balance_rows[:, period], self._rows[now]], np.r_[islands, self._row_factors[now]]
         )
 
+    def write_equalities(self, factors: Floats, rest: sparse.coo_array) -> tuple[Ints, Floats]:
+        """A row like a line's for each row of `factors` and each period, which slack enters once it has a bus.
+
+        Gives the rows, and what demand adds to their bounds.
+        """
+        periods = self._layout.region.periods
+        zeros, each = np.zeros(len(factors) * periods), np.tile(np.arange(periods), len(factors))
+        rows, demand = self._write(np.repeat(factors, periods, axis=0), each, rest, zeros, zeros)
+        return rows.reshape(-1, periods), demand.reshape(-1, periods)
+
     def _net_injection(self, values: Floats) -> Floats:
         layout = self._layout
         net = self.bus_slack(values) - layout.region.demand_mw
@@ -102,6 +112,17 @@ class LineLimits:
         factors = _DIRECTIONS[directions, None] * layout.power_flow.factors(distinct)[which]
         islands = layout.power_flow.island[layout.region.lines.from_bus[lines]]
 
+        columns = np.r_[layout.unserved[islands, periods], layout.surplus[islands, periods]]
+        places = (np.tile(np.arange(count), 2), columns)
+        relief = sparse.coo_array((np.r_[factors.min(axis=1), -factors.max(axis=1)], places))
+        room = self._limit_mw[lines, 0] - _DIRECTIONS[directions] * layout.power_flow.circulating_mw[lines]
+        self._write(factors, periods, relief, np.full(count, -np.inf), room)
+
+    def _write(
+        self, factors: Floats, periods: Ints, rest: sparse.coo_array, lower: Floats, upper: Floats
+    ) -> tuple[Ints, Floats]:
+        """Bound `factors` times the net injections in `periods`, plus `rest`. Gives the rows and their demand terms."""
+        layout, count = self._layout, len(periods)
         at_sources = sparse.coo_array(factors[:, layout.sources])
         places = (at_sources.row, at_sources.col * layout.region.periods + periods[at_sources.row])
         sources = sparse.csr_array((at_sources.data, places), (count, layout.injection.shape[0])) @ layout.injection
@@ -109,19 +130,19 @@ class LineLimits:
         row, slack = np.nonzero(periods[:, None] == self._slack_period)
         entries = [
             (sources.row, sources.col, sources.data),
-            (np.arange(count), layout.unserved[islands, periods], factors.min(axis=1)),
-            (np.arange(count), layout.surplus[islands, periods], -factors.max(axis=1)),
+            (rest.row, rest.col, rest.data),
             (row, self._slack[slack], self._slack_sign[slack] * factors[row, self._slack_bus[slack]]),
         ]
         rows, columns, data = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse.csr_array((data, (rows, columns)), (count, columns.max() + 1))
         matrix.eliminate_zeros()
-        room = self._limit_mw[lines, 0] + (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
-        room -= _DIRECTIONS[directions] * layout.power_flow.circulating_mw[lines]
+        demand = (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
 
-        self._rows = np.r_[self._rows, self._problem.add_rows(matrix, np.full(count, -np.inf), room)]
+        added = self._problem.add_rows(matrix, lower + demand, upper + demand)
+        self._rows = np.r_[self._rows, added]
         self._row_period = np.r_[self._row_period, periods]
         self._row_factors = np.r_[self._row_factors, factors]
+        return added, demand
 
     def _split_slack(self, island: int, period: int) -> None:
         layout = self._layout

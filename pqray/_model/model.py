@@ -11,6 +11,7 @@ from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._errors import HaltedError
+from pqray._model.angle_rows import AngleRows, join_angles
 from pqray._model.ceilings import Ceilings
 from pqray._model.compiled import Layout, compile_model
 from pqray._model.costing import latest_stops, switches
@@ -36,7 +37,10 @@ class FoundStatus:
 
 
 class Model:
-    """Compiles the regions once. A unit's status is a row of an array that takes the regions in order."""
+    """Compiles the regions once. A unit's status is a row of an array that takes the regions in order.
+
+    A region on its own measures its ties' angles in `angle_basis`, which it agrees with its neighbours.
+    """
 
     def __init__(
         self, regions: Sequence[Region], solver: SolverSetup, reach_mw: float = math.inf, price: float = 1.0
@@ -44,9 +48,11 @@ class Model:
         self.solver, self._regions = solver, regions
         self.layouts: list[Layout] = []
         self.fit(reach_mw, price)
+        self.angle_basis = np.eye(len(self.layouts[0].angles))
 
     def fit(self, reach_mw: float, price: float) -> None:
         """Suit later problems to the whole case: to all the power that it could use, and to its typical price."""
+        self.reach_mw = reach_mw
         ceilings = [Ceilings.of(region, reach_mw) for region in self._regions]
         if not self.layouts or not all(map(Ceilings.equals, ceilings, (layout.ceilings for layout in self.layouts))):
             self.program, self.layouts = compile_model(self._regions, ceilings)
@@ -97,12 +103,18 @@ class Instance:
     """One of a model's problems, loaded in a solver. An LP's solutions obey every line limit."""
 
     def __init__(self, model: Model, program: Program, *, haltable: bool = True) -> None:
-        self._model = model
+        self.model = model
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=balance, money=model.money)
         self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
+        if len(model.layouts) > 1:
+            join_angles(self.problem, model.layouts, self._limits)
+
+    def write_angles(self, *, offsets: bool) -> AngleRows:
+        """For a region on its own."""
+        return AngleRows(self.problem, self.model.layouts[0], self._limits[0], self.model.angle_basis, offsets=offsets)
 
     def optimise(self) -> Optimum:
         while True:
@@ -115,14 +127,14 @@ class Instance:
         found = self.problem.search(search)
         if found.values is None:
             return FoundStatus(None, found.bound, exact=False)
-        return FoundStatus(found.values[self._model.on] > 0.5, found.bound, exact=not self._refine(found.values))
+        return FoundStatus(found.values[self.model.on] > 0.5, found.bound, exact=not self._refine(found.values))
 
     def prices(self, optimum: Optimum) -> list[Floats]:
         """The cost of one more MWh in each region, buses by periods, from the latest optimum.
 
         The reserve that is required stays as it is.
         """
-        settings, periods = self._model.layouts[0].region.settings, self._model.on.shape[1]
+        settings, periods = self.model.layouts[0].region.settings, self.model.on.shape[1]
         while True:
             if not self._refine(optimum.values, full=True):
                 groups = [limits.more_demand(period) for limits in self._limits for period in range(periods)]
@@ -135,7 +147,7 @@ class Instance:
 
     def schedules(self, optimum: Optimum) -> list[Schedule]:
         """Each region's schedule, from the solution of a dispatch. Its prices are only duals: see `prices`."""
-        pairs = zip(self._model.layouts, self._limits, strict=True)
+        pairs = zip(self.model.layouts, self._limits, strict=True)
         return [read_schedule(layout, limits, optimum) for layout, limits in pairs]
 
     def _refine(self, values: Floats, *, full: bool = False) -> bool:

@@ -17,7 +17,7 @@ class PowerFlow:
     """A region's islands and power transfer distribution factors. Each island's first bus is its reference.
 
     A link does not join its ends, and has no flow here. `circulating_mw` is what the phase shifters drive through each
-    line when nothing is injected.
+    line when nothing is injected, and `shifted_angles` are the buses' angles then.
     """
 
     def __init__(self, region: Region) -> None:
@@ -39,8 +39,9 @@ class PowerFlow:
             raise InputError(
                 f"region {region.name!r}: positive and negative reactances cancel, so its line flows are undefined"
             ) from None
-        shifted = self._susceptance.solve(reduced.T @ lines.shift_mw)
-        self.circulating_mw: Floats = lines.shift_mw - self._angle_to_flow @ shifted
+        self.shifted_angles = np.zeros(buses)
+        self.shifted_angles[self._free] = -self._susceptance.solve(reduced.T @ lines.shift_mw)
+        self.circulating_mw: Floats = lines.shift_mw + self._angle_to_flow @ self.shifted_angles[self._free]
 
     def flows(self, injection: Floats) -> Floats:
         """Lines by periods, from buses by periods."""
@@ -53,3 +54,10 @@ class PowerFlow:
         factors[:, self._free] = self._susceptance.solve(self._angle_to_flow[lines].T.toarray()).T
         factors[np.abs(factors) < _NEGLIGIBLE_FACTOR] = 0
         return factors
+
+    def angle_factors(self, buses: Ints) -> Floats:
+        """The angle at each of `buses`, from its island's reference, per MW injected at each bus."""
+        unit = 1.0 * (np.arange(len(self._free))[:, None] == buses)
+        factors = np.zeros_like(unit)
+        factors[self._free] = self._susceptance.solve(unit[self._free])
+        return np.asarray(factors.T)

@@ -30,6 +30,7 @@ class Problem:
         self._solver = solvers.load(replace(smaller, cost=smaller.cost / money, offset=smaller.offset / money), setup)
         self._columns, self._rows, self._fixed = reduction.columns, reduction.rows, reduction.fixed
         self._height = len(program.row_lower)
+        self._shift = program.matrix @ self._fixed  # What the fixed columns add to each row.
         self._has_integers = bool(reduction.program.integer.any())
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
@@ -40,7 +41,7 @@ class Problem:
         self._solver.set_bounds(self._columns.searchsorted(columns.ravel()), np.zeros(upper.size), upper.ravel())
 
     def set_equalities(self, rows: Ints, values: Floats) -> None:
-        self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), values.ravel())
+        self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), (values - self._shift[rows]).ravel())
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Ints:
         """`matrix` may be narrower than the problem."""
@@ -48,6 +49,7 @@ class Problem:
         wide = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(count, len(self._fixed)))
         shift = wide @ self._fixed
         self._solver.add_rows(wide[:, self._columns], lower - shift, upper - shift)
+        self._shift = np.r_[self._shift, shift]
         added = self._height + np.arange(count)
         self._rows, self._height = np.r_[self._rows, added], self._height + count
         return added
@@ -61,6 +63,12 @@ class Problem:
         added = len(self._fixed) + np.arange(len(cost))
         self._columns, self._fixed = np.r_[self._columns, added], np.r_[self._fixed, np.zeros(len(cost))]
         return added
+
+    def add_free_columns(self, rows: Ints, entries: sparse.sparray) -> None:
+        """Columns that cost nothing and have no bounds."""
+        unbounded = np.full(entries.shape[1], np.inf)
+        added = self.add_columns(rows, entries, np.zeros(len(unbounded)), unbounded)
+        self._solver.set_bounds(self._columns.searchsorted(added), -unbounded, unbounded)
 
     def optimise(self) -> Optimum:
         optimum = self._solver.optimise()

@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 
+from pqray._case.border_rows import border_rows
 from pqray._case.load import case_folder
 from pqray._dialogue import CoordinatorSetup, Incumbent, RegionSetup, Score, first_order
 from pqray._methods.registry import METHODS
@@ -27,6 +28,7 @@ def check(case, schedules, folder):
         write_region(folder, region, schedule)
     cost = sum(schedule.cost for schedule in schedules)
     facts = {"status": "stopped", "method": "test", "privacy": False, "rounds": 0, "sharing": case.settings.sharing}
+    facts |= {"flows": case.settings.flows, "minutes": case.settings.minutes}
     write_summary(folder, Summary(**facts, cost=cost, lower_bound=None, seconds=Seconds(0)))
     return verify(case, folder)
 
@@ -38,8 +40,8 @@ class PlainRun:
         self.case, self.options, self.score = case, options, score or Score()
         self.method = METHODS[options.method]
         incumbents = incumbents or [Incumbent()] * len(case.regions)
-        self.ties = sorted({name for region in case.regions for name in region.ties.name})
-        self.rows = [[self.ties.index(name) for name in region.ties.name] for region in case.regions]
+        self.ties = sorted({name for region in case.regions for name in border_rows(region).name})
+        self.rows = [[self.ties.index(name) for name in border_rows(region).name] for region in case.regions]
         sizes = len(case.regions), len(self.ties)
         self.halves = [
             self.method.region_half(RegionSetup(region, options, incumbent, position, *sizes))
@@ -97,11 +99,11 @@ class PlainRun:
         ends = {
             (region.name, tie): row
             for region, rows in zip(regions, told, strict=True)
-            for tie, row in zip(region.ties.name, rows, strict=True)
+            for tie, row in zip(border_rows(region).name, rows, strict=True)
         }
         return [
-            np.array([ends[end] for end in zip(region.ties.neighbour, region.ties.name, strict=True)]).reshape(
-                own.shape
-            )
+            np.array(
+                [ends[end] for end in zip(border_rows(region).neighbour, border_rows(region).name, strict=True)]
+            ).reshape(own.shape)
             for region, own in zip(regions, told, strict=True)
         ]

@@ -98,7 +98,7 @@ def test_a_bad_noise_is_refused(noise, capsys):
 def test_cuts_lie_below_the_cost_everywhere():
     region = load_case("small-1").regions[0]
     half, random = ThreePhaseHalf(RegionSetup(region, Options())), np.random.default_rng(0)
-    points = random.uniform(-1, 1, (12, *half.flows.shape)) * region.ties.limit_mw[:, None]
+    points = random.uniform(-1, 1, (12, *half.aim.shape)) * region.ties.limit_mw[:, None]
     answers = [half.answer(RelaxedCut(point), None) for point in points]
     costs = np.array([answer.numbers[0] for answer in answers])
     for point, cost, answer in zip(points, costs, answers, strict=True):

@@ -6,7 +6,7 @@ import pytest
 from pqray._case.load import load_case
 from pqray._dialogue import Score
 from pqray._methods.benders.intervals import losing_intervals
-from pqray._methods.benders.master import Master
+from pqray._methods.dispatch.master import Master
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._methods.benders.subproblem import Subproblem
+from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model
@@ -35,7 +35,7 @@ def test_slopes_at_exact_flows_include_the_reserve_term(solver):
     region = replace(region, settings=replace(region.settings, sharing=0.2, reserve_up=0.4))
     model = Model([region], SolverSetup(solver))
     instance = model.relaxation()
-    border = Border(instance.problem, model.layouts[0], steps=1)
+    border = Border(instance, steps=1)
 
     def solve(flows):
         border.aim(flows)
@@ -73,7 +73,7 @@ def test_cuts_charge_the_worst_in_each_period():
 
     def solve(flows, kinked):
         instance = model.relaxation()
-        border = Border(instance.problem, model.layouts[0], steps=1)
+        border = Border(instance, steps=1)
         border.aim(flows)
         if kinked:
             border.allow(np.array([np.inf]))

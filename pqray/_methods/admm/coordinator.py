@@ -9,7 +9,9 @@ import numpy as np
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
 from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, StatusMode, Step
+from pqray._methods.dispatch.steps import dispatch_and_settle
 from pqray._methods.local_problem import search_seconds
+from pqray._methods.scale import Scale
 from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
@@ -42,13 +44,13 @@ class _Residuals:
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    yield from agree_on_scale()
-    yield from _Sweeps(setup).stages()
+    scale = yield from agree_on_scale()
+    yield from _Sweeps(setup, scale).stages()
 
 
 class _Sweeps:
-    def __init__(self, setup: CoordinatorSetup) -> None:
-        self._setup, self._score = setup, setup.score
+    def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
+        self._setup, self._score, self._scale = setup, setup.score, scale
         self._penalty = _FIRST_PENALTY
 
     def stages(self) -> Asking[None]:
@@ -60,8 +62,8 @@ class _Sweeps:
         for penalty in cycle(_SWEEP_PENALTIES):
             before = score.cost
             yield from self._sweep(penalty)
-            assert score.cost is not None
-            idle = 0 if before is None or score.cost < before - _PROGRESS * abs(before) else idle + 1
+            gained = before is None or score.cost is None or score.cost < before - _PROGRESS * abs(before)
+            idle = 0 if gained else idle + 1
             if idle >= _MOST_IDLE_SWEEPS or not self._setup.rows:
                 return
 
@@ -69,8 +71,9 @@ class _Sweeps:
         score, self._penalty = self._score, penalty
         for number in range(1, _MOST_MIP_ROUNDS + 1):
             residuals = yield from self._step(StatusMode.CHOSEN)
-            if score.cost is None or (residuals.switched and residuals.cost < score.cost):
-                yield from settle(score, insist=score.cost is None)
+            promising = score.cost is None or (residuals.switched and residuals.cost < score.cost)
+            if promising and not self._scale.has_angles:
+                yield from settle(score, self._scale, insist=score.cost is None)
             if not self._setup.rows:
                 return
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
@@ -87,13 +90,15 @@ class _Sweeps:
     def _finish(self) -> Asking[bool]:
         """Agree on flows with the units held, settle them, and say whether that went smoothly."""
         score, self._penalty = self._score, _HELD_PENALTY
+        if self._scale.has_angles:  # ADMM's own steps would take hundreds of rounds to meet them.
+            return (yield from dispatch_and_settle(self._setup, self._scale)) is not None
         yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, LARGEST_PENALTY)
             residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
-        cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
+        cost = yield from settle(score, self._scale, insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 
     def _balanced(self, mode: StatusMode, rounds: int) -> Asking[None]:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from pqray._methods.dispatch.questions import Evaluate, Hold, Reprice
 from pqray._methods.questions import COMMON, Fact
 from pqray._questions import Amount, AnswerShape, Order, Question, require
 
@@ -43,4 +44,4 @@ class Step(Question):
             order.facts.add(Fact.STATUS)
 
 
-QUESTIONS = (*COMMON, Step)
+QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Step)

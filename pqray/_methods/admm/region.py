@@ -1,6 +1,7 @@
-"""A region's half of ADMM. `flows` is the consensus, and `price` the region's multipliers."""
+"""A region's half of ADMM. `aim` is the consensus, and `price` the region's multipliers."""
 
 import itertools
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pqray._arrays import Floats
 from pqray._dialogue import RegionSetup
 from pqray._methods.admm.noise import factors
 from pqray._methods.admm.questions import StatusMode, Step
-from pqray._methods.half import Half
+from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
 from pqray._questions import Answer, Question
 
@@ -18,11 +19,10 @@ _KNOTS = np.r_[0, np.geomspace(5e-4, 4, 14)]
 _MIP_GAP = 0.0005
 
 
-class AdmmHalf(Half):
+class AdmmHalf(DispatchHalf):
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
         self._noise = setup.options.noise if setup.options.method == "noisy-admm" else 0.0
-        self._relaxation = LocalProblem(self.model, self.model.relaxation(), len(_KNOTS) - 1)
         self._dispatch: LocalProblem | None = None
         self._switched = False
         self._iterations = itertools.count()
@@ -31,7 +31,7 @@ class AdmmHalf(Half):
     def take_sum(self, question: Question, total: Floats) -> None:
         """Until more is known, an import costs the typical price."""
         super().take_sum(question, total)
-        self.price = self.region.ties.sign[:, None] * np.full(self.flows.shape, self.scale.price)
+        self.price = self.imports * np.full(self.aim.shape, self.scale.price)
 
     def tell(self, question: Question) -> Floats:
         if not isinstance(question, Step):
@@ -39,25 +39,29 @@ class AdmmHalf(Half):
         penalty = question.penalty * self.scale.stiffness
         knots = self.scale.mw * _KNOTS
         widths, slopes = np.r_[np.diff(knots)[:-1], np.inf], penalty * (knots[:-1] + knots[1:]) / 2
-        costs = BorderCosts(self.flows, self.price, widths, slopes[:, None, None])
+        costs = BorderCosts(self.aim, self.price, widths, slopes[:, None, None])
         self._switched = False
         self._outcome = self._solve(costs, question.mode, question.seconds)
-        return self.flows + self._outcome.miss
+        return self.aim + self._outcome.miss
 
     def work_out(self, question: Question, heard: Floats) -> Answer:
         if not isinstance(question, Step):
             return super().work_out(question, heard)
         iteration, penalty = next(self._iterations), question.penalty * self.scale.stiffness
         ties, miss = self.region.ties, self._outcome.miss
-        own = self.flows + miss
+        own = self.aim + miss
         consensus = (own + heard) / 2
         if self._noise:
-            consensus *= factors(self._noise, self.setup.options.seed, iteration, ties.name, self.region.periods)
-        consensus = np.clip(consensus, -ties.limit_mw[:, None], ties.limit_mw[:, None])
-        cost = self._outcome.cost + (self.price * (self.flows - consensus)).sum()
-        numbers = [cost, ((own - consensus) ** 2).sum(), ((consensus - self.flows) ** 2).sum(), self._switched]
-        self.flows, self.price = consensus, self.price + penalty * (own - consensus)
+            consensus *= factors(self._noise, self.setup.options.seed, iteration, self.rows.name, self.region.periods)
+        consensus[: self.ties] = np.clip(consensus[: self.ties], ties.lowest_mw[:, None], ties.limit_mw[:, None])
+        cost = self._outcome.cost + (self.price * (self.aim - consensus)).sum()
+        numbers = [cost, ((own - consensus) ** 2).sum(), ((consensus - self.aim) ** 2).sum(), self._switched]
+        self.aim, self.price = consensus, self.price + penalty * (own - consensus)
         return Answer(np.array(numbers))
+
+    @cached_property
+    def _relaxation(self) -> LocalProblem:
+        return LocalProblem(self.model, self.model.relaxation(), len(_KNOTS) - 1)
 
     def _solve(self, costs: BorderCosts, mode: StatusMode, seconds: float) -> LocalOptimum:
         if mode is StatusMode.HELD:

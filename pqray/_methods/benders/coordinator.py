@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.dispatch import Cut, Dispatch
 from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import Mend, ProposalRules, Propose, Recall, Relax, Resume, Save, Slot, Turn
 from pqray._methods.benders.state import MasterState
+from pqray._methods.dispatch.multipliers import Cut, Dispatch
 from pqray._methods.steps import agree_on_scale, ask, certify
 
 # For the first schedule all regions choose at once, so each must keep close to the agreed flows.
@@ -41,7 +41,7 @@ def _relax(state: MasterState) -> Asking[Dispatch]:
     """Agree on flows and prices while units may be partly on."""
     state.score.stage = "relax"
     yield Relax(state.everyone)
-    relaxation = yield from state.dispatch(np.zeros(state.setup.rows * state.setup.periods))
+    relaxation = yield from state.dispatch(np.zeros(state.setup.rows * state.setup.periods), coarseness=10 if state.scale.has_angles else 1)
     state.size = max(abs(relaxation.here.cost), state.size)
     yield Save(Slot.RELAXED)
     return relaxation
@@ -84,7 +84,7 @@ def _certify(state: MasterState, relaxation: Dispatch, seconds: float) -> Asking
     """
     state.score.stage = "certify"
     yield Recall(Slot.RELAXED)
-    yield from certify(state.score)
+    yield from certify(state.score, state.scale)
     relaxed = relaxation.here
     yield from _sharpen_bound(state, relaxation, _SHORT_SOFTENING)
     if not state.proved:
@@ -94,15 +94,17 @@ def _certify(state: MasterState, relaxation: Dispatch, seconds: float) -> Asking
         relaxed = relaxation.here
         yield from _sharpen_bound(state, relaxation, _FULL_SOFTENING)
     if not state.proved:
-        yield from certify(state.score, min(seconds, state.setup.share_of_time(_BOUND_SHARE)), state.tolerance)
+        yield from certify(
+            state.score, state.scale, min(seconds, state.setup.share_of_time(_BOUND_SHARE)), state.tolerance
+        )
     return relaxed
 
 
 def _sharpen_bound(state: MasterState, relaxation: Dispatch, softening: Sequence[float]) -> Asking[None]:
     """Soft miss penalties make the border prices exact, which is all that a bound needs."""
-    late = state.timer(_BOUND_SHARE)
+    late = state.setup.timer(_BOUND_SHARE)
     for penalty_factor in softening:
         if state.proved or late() or not relaxation.here.miss_penalty:
             return
         yield from relaxation.advance(penalty_factor)
-        yield from certify(state.score)
+        yield from certify(state.score, state.scale)

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._dialogue import Asking
-from pqray._methods.benders.dispatch import Cut
 from pqray._methods.benders.questions import (
     MOST_NODES,
     MOST_PROPOSALS,
@@ -25,6 +24,7 @@ from pqray._methods.benders.questions import (
     Turn,
 )
 from pqray._methods.benders.state import MasterState
+from pqray._methods.dispatch.multipliers import Cut
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.

@@ -8,7 +8,7 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._methods.benders.questions import ProposalRules
-from pqray._methods.benders.subproblem import staircase
+from pqray._methods.dispatch.subproblem import staircase
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Instance, Model, neighbourhood
@@ -23,16 +23,16 @@ _MOST_BLAME = 0.5
 
 
 class Proposer:
-    """The estimate starts as the border prices at `flows`, worsening with distance, and gains a cut at each rebuff.
+    """The estimate starts as the border prices at `aim`, worsening with distance, and gains a cut at each rebuff.
 
     `perturbation` is added to the prices while choosing, so that the same flows can lead to another status.
     """
 
-    def __init__(self, model: Model, scale: Scale, flows: Floats, price: Floats, perturbation: Floats) -> None:
-        self._model, self._scale, self._flows, self._price = model, scale, flows, price
+    def __init__(self, model: Model, scale: Scale, aim: Floats, price: Floats, perturbation: Floats) -> None:
+        self._model, self._scale, self._aim, self._price = model, scale, aim, price
         self._perturbation = perturbation
-        self._jumps = np.zeros((0, *flows.shape))
-        self._offsets = np.zeros((0, flows.shape[1]))
+        self._jumps = np.zeros((0, *aim.shape))
+        self._offsets = np.zeros((0, aim.shape[1]))
 
     def propose(self, rules: ProposalRules, start: Bools | None) -> tuple[Bools, float]:
         """The status that looks best, and the cost that the region expects of it."""
@@ -62,7 +62,7 @@ class Proposer:
         That gives one cut on their cost, which is split into one for each period. A period's share lies between what
         the estimate already says and what the new price would make it; the total picks the point between.
         """
-        jump, move = price - self._price, reached - self._flows
+        jump, move = price - self._price, reached - self._aim
         jump[np.abs(jump) < _LEAST_JUMP * self._scale.price] = 0
         if not jump.any():
             return
@@ -79,12 +79,15 @@ class Proposer:
 
     def _against_estimate(self, instance: Instance, rules: ProposalRules, *, perturbed: bool = True) -> Instance:
         scale = self._scale
-        border = Border(instance.problem, self._model.layouts[0], len(_STEP_ENDS))
+        border = Border(instance, len(_STEP_ENDS))
         widths, slopes = staircase(scale.mw * _STEP_ENDS / max(rules.penalty_factor, 1))
-        miss_penalty = rules.linear_penalty * scale.price + rules.penalty_factor * scale.stiffness * slopes
-        border.aim(self._flows)
+        # Whole units can keep to given flows, but hardly to given angles too.
+        is_flow = np.arange(len(self._aim)) < len(self._model.layouts[0].region.ties.name)
+        rising = rules.penalty_factor * scale.stiffness * slopes[:, None]
+        miss_penalty = rules.linear_penalty * scale.price * is_flow + rising
+        border.aim(self._aim)
         border.allow(widths)
-        border.charge(self._price + perturbed * self._perturbation, miss_penalty[:, None, None])
+        border.charge(self._price + perturbed * self._perturbation, miss_penalty[..., None])
         if len(self._jumps):
             border.add_cuts(self._jumps, self._offsets)
         return instance

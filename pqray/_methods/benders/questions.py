@@ -3,22 +3,19 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import Annotated, ClassVar, TypeAlias
+from typing import Annotated, ClassVar
 
 from msgspec import Meta
 
 from pqray._dialogue import Held
+from pqray._methods.dispatch.questions import Evaluate, Reprice
 from pqray._methods.questions import COMMON, Fact
-from pqray._questions import Amount, AnswerShape, AtPoint, Fraction, Order, Question, require
+from pqray._questions import Amount, AnswerShape, Fraction, Order, Question, require
 
-# A region remembers its slopes for so many cuts.
-MOST_STEPS = 15
 MOST_PROPOSALS = 5
 # The size of a proposal's search tree. Unlike a time limit, it gives the same answer on a busy machine.
 NODES = 150
 MOST_NODES = 100 * NODES
-
-PenaltyFactor: TypeAlias = Annotated[float, Meta(ge=0.01, le=1e7)]
 
 
 class Slot(IntEnum):
@@ -33,7 +30,6 @@ class Slot(IntEnum):
 class _Own(Enum):
     """What one region has, or one slot. A fact is one of these and the region's position, or the slot."""
 
-    SUBPROBLEM = auto()
     STATUS = auto()
     TURN = auto()
     SAVED = auto()
@@ -57,10 +53,11 @@ class Relax(ToSome):
     """Let units be partly on."""
 
     kind = "relax"
+    gives = (Fact.SUBPROBLEM,)
 
     def take_place(self, order: Order) -> None:
         super().take_place(order)
-        order.facts.update((_Own.SUBPROBLEM, region) for region in self.regions)
+        require(Fact.SUBPROBLEM in order.facts or len(self.regions) == order.regions, "the first relax is for all")
         _note_status(order, _with_status(order) - set(self.regions))
 
 
@@ -82,35 +79,6 @@ class Resume(Question):
 
     def take_place(self, order: Order) -> None:
         _note_status(order, set(range(order.regions)))
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluate(AtPoint):
-    """A Benders cut: the cost at the point, how much of it is miss penalty, and its slopes."""
-
-    kind = "cut"
-    gives = (Fact.EVALUATION,)
-    answer = AnswerShape(2, slopes=1)
-
-    penalty_factor: PenaltyFactor
-
-    def take_place(self, order: Order) -> None:
-        ready = all((_Own.SUBPROBLEM, region) in order.facts for region in range(order.regions))
-        require(ready, f"{self.kind} is out of order")
-        order.counts[Fact.EVALUATION] += 1
-
-
-@dataclass(frozen=True, eq=False)
-class Reprice(Evaluate):
-    """The same, once each region has taken as its border prices the slopes that it had `age` answers ago."""
-
-    kind = "reprice"
-
-    age: Annotated[int, Meta(ge=0, le=MOST_STEPS)]
-
-    def take_place(self, order: Order) -> None:
-        require(self.age < order.counts[Fact.EVALUATION], "reprice names a cut that was never asked")
-        order.counts[Fact.EVALUATION] = 1
 
 
 @dataclass(frozen=True, eq=False)

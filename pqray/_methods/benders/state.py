@@ -1,13 +1,12 @@
 """What the coordinator does in every stage: run a dispatch and turn it into a schedule."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.dispatch import Cut, Dispatch, least_cost
 from pqray._methods.benders.questions import Save, Slot
+from pqray._methods.dispatch.multipliers import CLOSINGS, Cut, Dispatch, closings, least_cost
 from pqray._methods.scale import Scale
 from pqray._methods.steps import WORTH_SLACK, settle
 
@@ -15,9 +14,6 @@ from pqray._methods.steps import WORTH_SLACK, settle
 _ACCURACY = 0.1
 _FINEST, _COARSEST = 1e-5, 3e-4
 _REFINEMENT = 5
-# Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the largest
-# penalty factor to spend on that.
-_CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 # Settling should cost no more than this many tolerances.
 _SETTLING_LOSS = 3
 # Shares of the time left, so that a large case has a schedule before its limit.
@@ -57,21 +53,21 @@ class MasterState:
         return dispatch
 
     def converge(self, dispatch: Dispatch, coarseness: float, cutoff: float) -> Asking[None]:
-        yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.timer(_CONVERGING_SHARE))
+        yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.setup.timer(_CONVERGING_SHARE))
 
     def finish(self, dispatch: Dispatch) -> Asking[bool]:
         """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
         to_beat = math.inf if self.score.cost is None else self.score.cost
-        late, cost = self.timer(_CLOSING_SHARE), None
+        late, cost = self.setup.timer(_CLOSING_SHARE), None
         leeway_mw = self.scale.mw * math.sqrt(self.accuracy / _FINEST)
-        for miss, largest_factor in _CLOSINGS:
+        for miss, largest_factor in closings(self.scale):
             if dispatch.here.cost >= to_beat:
                 return False
             closed = yield from dispatch.close(miss * leeway_mw, largest_factor, late)
-            last = late() or largest_factor == _CLOSINGS[-1][1]
+            last = late() or largest_factor == CLOSINGS[-1][1]
             if (closed and dispatch.here.cost < to_beat) or last:
                 worth_slack = dispatch.here.cost < to_beat - WORTH_SLACK * self.size
-                cost = yield from settle(self.score, insist=last and worth_slack)
+                cost = yield from settle(self.score, self.scale, insist=last and worth_slack)
             smooth = cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * self.tolerance
             if self.score.cost is not None and self.score.cost < to_beat:
                 to_beat = self.score.cost
@@ -85,8 +81,3 @@ class MasterState:
     def save_best(self, cut: Cut) -> Asking[None]:
         yield Save(Slot.BEST)
         self.best = cut
-
-    def timer(self, share: float) -> Callable[[], bool]:
-        """Tells when this share of the time now left has gone."""
-        then = (1 - share) * self.setup.seconds_left()
-        return lambda: self.setup.seconds_left() <= then

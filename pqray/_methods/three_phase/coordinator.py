@@ -7,6 +7,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._gap import relative_gap
+from pqray._methods.dispatch.steps import dispatch_and_settle
 from pqray._methods.local_problem import search_seconds
 from pqray._methods.scale import Scale
 from pqray._methods.steps import agree_on_scale, ask, certify, settle
@@ -54,7 +55,7 @@ class _Phases:
     """
 
     def __init__(self, setup: CoordinatorSetup, scale: Scale, axes: Axes) -> None:
-        self._setup, self._score, self._axes = setup, setup.score, axes
+        self._setup, self._score, self._scale, self._axes = setup, setup.score, scale, axes
         self._master = BundleMaster(axes.limit_mw, _LEAST_DEPTH_MW * scale.price)
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
         self._outdated = False
@@ -67,14 +68,14 @@ class _Phases:
         if not self._setup.rows:
             self._score.stage = "saturation"
             yield from self._visit(self._centre)
-            yield from certify(self._score)
+            yield from certify(self._score, self._scale)
             return
         yield from self._probe()
         for stage, phase in zip(_MIP_GAPS, (self._cutting_plane, self._bundle, self._saturate), strict=True):
             self._score.stage = stage
             yield from phase()
             yield Weigh(tuple(np.clip(self._floor.weights, 0, 1).tolist()))
-            yield from certify(self._score)
+            yield from certify(self._score, self._scale)
             if self._over():
                 return
 
@@ -133,11 +134,15 @@ class _Phases:
             cost, switched, dearer = yield from ask(ChooseStatus(gap, search_seconds(self._setup.seconds_left())))
             self._outdated |= bool(round(dearer))
             allowance = _ALLOWANCE * bool(round(switched))
-            if score.cost is None or cost < score.cost + allowance * (score.cost - relaxed):
-                yield from settle(score, insist=False)
+            promising = score.cost is None or cost < score.cost + allowance * (score.cost - relaxed)
+            if promising and self._scale.has_angles:  # The master's points meet them only roughly.
+                yield from dispatch_and_settle(self._setup, self._scale)
+                return relaxed
+            if promising:
+                yield from settle(score, self._scale, insist=False)
             if score.cost is None or cost < score.cost - _PROGRESS * abs(cost):  # Settling failed, or strayed.
                 yield Stand()
-                yield from settle(score)
+                yield from settle(score, self._scale)
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:
@@ -159,8 +164,7 @@ class _Phases:
 
     def _gap(self) -> float:
         cost = self._score.cost
-        assert cost is not None
-        return relative_gap(cost, self._floor.value)
+        return math.inf if cost is None else relative_gap(cost, self._floor.value)
 
     def _over(self) -> bool:
         out_of_time = self._setup.seconds_left() < _ITERATIONS_IN_HAND * self._pace

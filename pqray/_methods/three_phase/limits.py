@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pqray._arrays import Floats, dot
-from pqray._case.types import Region
+from pqray._case.border_rows import BorderRows
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._errors import InputError
 from pqray._methods.three_phase.questions import MOST_FLOWS, Count, Limits, instalment
@@ -54,12 +54,12 @@ def gather_axes(setup: CoordinatorSetup) -> Asking[Axes]:
     return Axes.from_normals(np.vstack(stacks))
 
 
-def own_normals(region: Region, limit_mw: Floats, ties_before: int, rows: range) -> Floats:
+def own_normals(ties: BorderRows, limit_mw: Floats, periods: int, ties_before: int, rows: range) -> Floats:
     """The region's part of these `rows`. It speaks for the ties that enter it, numbered on from others'."""
-    ties, first, end = region.ties, rows.start, rows.stop
-    tie, period = np.nonzero(np.repeat(ties.sign[:, None] > 0, region.periods, axis=1))
-    row = ties_before * region.periods + np.arange(len(tie))
+    first, end = rows.start, rows.stop
+    tie, period = np.nonzero(np.repeat(ties.sign[:, None] > 0, periods, axis=1))
+    row = ties_before * periods + np.arange(len(tie))
     asked = (first <= row) & (row < end)
-    stack = np.zeros((end - first, len(ties.name), region.periods))
+    stack = np.zeros((end - first, len(ties.name), periods))
     stack[row[asked] - first, tie[asked], period[asked]] = limit_mw[tie[asked]] + _STUB_MW
     return stack

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from pqray._methods.dispatch.questions import Evaluate, Hold, Reprice
 from pqray._methods.questions import COMMON, Fact
 from pqray._questions import Amount, AnswerShape, AtPoint, Fraction, Order, Question, require
 
@@ -16,6 +17,7 @@ _MOST_CUTS = 8 * (MOST_ITERATIONS + 2)
 
 class _Fact(Enum):
     COUNTS = auto()
+    CUT = auto()
 
 
 def instalment(size: int, number: int) -> range:
@@ -58,9 +60,9 @@ class Limits(Question):
 class RelaxedCut(AtPoint):
     """The relaxation's cost at the point, and its slopes."""
 
-    kind = "cut"
+    kind = "relaxed_cut"
     needs = (Fact.SCALE,)
-    gives = (Fact.EVALUATION,)
+    gives = (_Fact.CUT,)
     most = _MOST_CUTS
     answer = AnswerShape(1, slopes=1)
 
@@ -70,7 +72,7 @@ class ChooseStatus(Question):
     """The MIP's cost at the flows of the last cut, whether a unit switched, and whether a miss got dearer."""
 
     kind = "commit"
-    needs = (Fact.EVALUATION,)
+    needs = (_Fact.CUT,)
     gives = (Fact.STATUS,)
     answer = AnswerShape(3)
 
@@ -91,7 +93,7 @@ class Weigh(Question):
     """Take as prices the slopes of all cuts so far, in the proportions of the master's dual `weights`."""
 
     kind = "weigh"
-    needs = (Fact.EVALUATION,)
+    needs = (_Fact.CUT,)
 
     weights: tuple[Fraction, ...]
 
@@ -99,4 +101,4 @@ class Weigh(Question):
         require(len(self.weights) == order.counts[RelaxedCut.kind], "weigh needs a weight for each cut")
 
 
-QUESTIONS = (*COMMON, Count, Limits, RelaxedCut, ChooseStatus, Stand, Weigh)
+QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Count, Limits, RelaxedCut, ChooseStatus, Stand, Weigh)

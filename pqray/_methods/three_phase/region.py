@@ -7,8 +7,9 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._dialogue import RegionSetup
-from pqray._methods.half import Half
+from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
+from pqray._methods.ranges import FARTHEST_POINT
 from pqray._methods.three_phase.limits import own_normals
 from pqray._methods.three_phase.questions import ChooseStatus, Count, Limits, RelaxedCut, Stand, Weigh, instalment
 from pqray._questions import Answer, Question
@@ -22,18 +23,16 @@ _PATIENCE = 8
 _MISSED_MW = 1e-3
 # A schedule is settled at the mean slopes of one iteration's cuts.
 _RECENT_CUTS = 5
-# The master takes no tie to carry more than this many mean unit sizes, whatever stands for "unlimited" in the case.
-_WIDEST_LIMIT = 200
 
 
-class ThreePhaseHalf(Half):
+class ThreePhaseHalf(DispatchHalf):
     """It keeps the slopes of every cut, in the order asked, so that the master's weights can become its prices."""
 
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
         self._slopes: list[Floats] = []
-        self._raises = np.zeros(self.flows.shape)
-        self._missed_for = np.zeros(self.flows.shape)
+        self._raises = np.zeros(self.aim.shape)
+        self._missed_for = np.zeros(self.aim.shape)
         self._ties_before, self._instalments = 0, itertools.count()
         self._relaxed: LocalOptimum
         self._found: LocalOptimum
@@ -42,12 +41,12 @@ class ThreePhaseHalf(Half):
         match question:
             case Count():
                 counts = np.zeros(self.setup.regions)
-                counts[self.setup.position] = np.count_nonzero(self.region.ties.sign > 0)
+                counts[self.setup.position] = np.count_nonzero(self.rows.sign > 0)
                 return Answer(counts)
             case Limits():
                 rows = instalment(self.setup.rows * self.region.periods, next(self._instalments))
-                limit_mw = np.minimum(self.region.ties.limit_mw, _WIDEST_LIMIT * self.scale.mw)
-                return Answer(slopes=own_normals(self.region, limit_mw, self._ties_before, rows))
+                normals = own_normals(self.rows, self._limits(), self.region.periods, self._ties_before, rows)
+                return Answer(slopes=normals)
             case RelaxedCut():
                 return self._cut(question.point)
             case ChooseStatus():
@@ -65,8 +64,14 @@ class ThreePhaseHalf(Half):
         if isinstance(question, Count):
             self._ties_before = round(total[: self.setup.position].sum())
 
+    def _limits(self) -> Floats:
+        """An angle has no limit, and the master gives it twice its tie's."""
+        (layout,) = self.model.layouts
+        limits = np.r_[layout.ceilings.tie_mw, 2 * layout.ceilings.tie_mw[layout.angles.ties]]
+        return np.asarray(np.minimum(limits, FARTHEST_POINT * self.scale.mw))
+
     def _cut(self, flows: Floats) -> Answer:
-        self.flows = flows
+        self.aim = flows
         self._relaxed = self._relaxation.optimise(self._costs())
         self._slopes.append(self._relaxed.slopes)
         return Answer(np.array([self._relaxed.cost]), self._relaxed.slopes[None])
@@ -91,8 +96,9 @@ class ThreePhaseHalf(Half):
 
     def _miss_price(self) -> Floats:
         """No miss is worth more than slack at both ends."""
-        most = 2 * (self.region.settings.energy_penalty + self.region.settings.reserve_penalty)
+        settings = self.region.settings
+        most = 2 * settings.period_h * (settings.energy_penalty + settings.reserve_penalty)
         return np.minimum(_FIRST_MISS_PRICE * self.scale.price * _MISS_PRICE_GROWTH**self._raises, most)
 
     def _costs(self) -> BorderCosts:
-        return BorderCosts(self.flows, np.zeros_like(self.flows), np.array([np.inf]), self._miss_price())
+        return BorderCosts(self.aim, np.zeros_like(self.aim), np.array([np.inf]), self._miss_price())

@@ -37,18 +37,18 @@ class Subproblem:
     def __init__(self, model: Model, on: Bools | None, scale: Scale) -> None:
         self.on, self._scale = on, scale
         self._instance = model.relaxation() if on is None else model.dispatch(on)
-        self._border = Border(self._instance.problem, model.layouts[0], len(_STEP_ENDS))
+        self._border = Border(self._instance, len(_STEP_ENDS))
         self._price: Floats | None = None
         self._penalty_factor = 0.0
 
-    def evaluate(self, flows: Floats, price: Floats, penalty_factor: float) -> Evaluation:
+    def evaluate(self, aim: Floats, price: Floats, penalty_factor: float) -> Evaluation:
         border = self._border
         if price is not self._price or penalty_factor != self._penalty_factor:
             self._price, self._penalty_factor = price, penalty_factor
             widths, slopes = staircase(self._scale.mw * _STEP_ENDS / penalty_factor**_NARROWING)
             border.allow(widths)
             border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None, None])
-        border.aim(flows)
+        border.aim(aim)
         optimum = self._instance.optimise()
         paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
         return Evaluation(optimum.objective, paid, border.slopes(optimum), miss)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from pqray._arrays import Floats, dot
 from pqray._dialogue import Asking, Score
-from pqray._methods.benders.master import Master
-from pqray._methods.benders.questions import MOST_STEPS, Evaluate, Reprice
+from pqray._methods.dispatch.master import Master
+from pqray._methods.dispatch.questions import MOST_STEPS, Evaluate, Reprice
 from pqray._methods.ranges import FARTHEST_POINT
 from pqray._methods.scale import Scale
 
@@ -27,8 +27,16 @@ _CLOSING_RATE = 4
 _WINDOW = 12
 _STILL_TO_COME = 3.0
 _MOST_ROUNDS = 600
+# Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the largest
+# penalty factor to spend on that.
+CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 # A total near zero counts as this share of what a typical unit costs in a period.
 _LEAST_COST = 1e-3
+
+
+def closings(scale: Scale) -> tuple[tuple[float, float], ...]:
+    """Angles do not settle from as far off as flows do."""
+    return CLOSINGS[1:] if scale.has_angles else CLOSINGS
 
 
 def least_cost(scale: Scale) -> float:

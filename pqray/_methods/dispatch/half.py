@@ -1,0 +1,59 @@
+"""A region's half of a joint dispatch."""
+
+from collections import deque
+
+import numpy as np
+
+from pqray._arrays import Bools, Floats
+from pqray._dialogue import RegionSetup
+from pqray._methods.dispatch.questions import MOST_STEPS, Evaluate, Hold, Reprice
+from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
+from pqray._methods.half import Half
+from pqray._questions import Answer, Question
+
+
+class DispatchHalf(Half):
+    """Points count from where the run began, or from the last `Hold`. `reached` is where the neighbours got to."""
+
+    def __init__(self, setup: RegionSetup) -> None:
+        super().__init__(setup)
+        self._origin = self.reached = self.aim
+        self.penalty_factor = 1.0
+        self.evaluations: deque[Evaluation] = deque(maxlen=MOST_STEPS + 1)
+        self.subproblem: Subproblem
+
+    def tell(self, question: Question) -> Floats:
+        return self.aim if isinstance(question, Hold) else super().tell(question)
+
+    def work_out(self, question: Question, heard: Floats) -> Answer:
+        match question:
+            case Reprice():
+                return self._reprice(question)
+            case Evaluate():
+                return self._evaluate(question)
+            case Hold():
+                self._origin = (self.aim + heard) / 2
+                self.follow(Subproblem(self.model, self.on, self.scale))
+                return Answer()
+        return super().work_out(question, heard)
+
+    def take_status(self, on: Bools) -> None:
+        if self.on is None or not np.array_equal(on, self.on):
+            self.follow(Subproblem(self.model, on, self.scale))
+
+    def follow(self, subproblem: Subproblem) -> None:
+        self.subproblem, self.on = subproblem, subproblem.on
+
+    def _evaluate(self, question: Evaluate) -> Answer:
+        self.aim, self.penalty_factor = self._origin + question.point, question.penalty_factor
+        evaluation = self.subproblem.evaluate(self.aim, self.price, self.penalty_factor)
+        self.evaluations.append(evaluation)
+        return Answer(np.array([evaluation.cost, evaluation.miss_penalty]), evaluation.slopes[None])
+
+    def _reprice(self, question: Reprice) -> Answer:
+        evaluation = self.evaluations[-1 - question.age]
+        self.evaluations.clear()
+        self.price = -evaluation.slopes
+        answer = self._evaluate(question)
+        self.reached = self.aim - evaluation.miss  # where the sum is least, the two ends miss by opposite amounts
+        return answer
