@@ -1,10 +1,11 @@
 """The quantities on which a region and its neighbours must agree."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pqray._arrays import Floats, Ints
+from pqray._arrays import Bools, Floats, Ints
 from pqray._case.types import Region
 
 
@@ -12,12 +13,22 @@ from pqray._case.types import Region
 class BorderRows:
     """A row for each tie's flow, and then one for the angle of each of `angle_ties`.
 
-    A row has the same `name` at both its ends, and the opposite `sign`.
+    Each row is shared with one neighbour, which has it by the same name, in the same order, with the other sign.
     """
 
     name: tuple[str, ...]
     neighbour: tuple[str, ...]
     sign: Floats
+
+    @property
+    def counted(self) -> Bools:
+        """Each row is counted by the end that it enters."""
+        return self.sign > 0
+
+    @cached_property
+    def by_neighbour(self) -> dict[str, Ints]:
+        neighbours = np.array(self.neighbour, object)
+        return {peer: np.flatnonzero(neighbours == peer) for peer in sorted(set(self.neighbour))}
 
 
 def angle_ties(region: Region) -> Ints:

@@ -85,7 +85,7 @@ class Settler:
         return None
 
     def prices(self) -> Floats:
-        """With a fixed border, prices can be anything. With it free at the agreed ones, they are the joint dispatch's."""
+        """With a fixed border, prices can be anything. With it free at the agreed ones, they are the joint ones."""
         instance = self._model.dispatch(self._on)
         Border.free(instance).charge(self._price, np.zeros(1))
         (price,) = instance.prices(instance.optimise())

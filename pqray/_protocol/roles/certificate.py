@@ -30,17 +30,17 @@ def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
 
 
 def border(incumbent: Incumbent, rows: int, periods: int) -> Floats:
-    """Each row's flows and then its prices, with NaN for what the incumbent lacks. Ties are a border's first rows."""
+    """Each row's flows or angles and then its prices, with NaN for what the incumbent lacks."""
     held = np.full((rows, 2 * periods), np.nan)
     if schedule := incumbent.schedule:
-        held[: len(schedule.tie_mw), :periods] = schedule.tie_mw
+        held[:, :periods] = np.r_[schedule.tie_mw, schedule.angle_mw]
     if bound := _bound(incumbent):
-        held[: len(bound.tie_price), periods:] = bound.tie_price
+        held[:, periods:] = bound.tie_price
     return held
 
 
 def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str]) -> None:
-    """Without equal flows the schedules do not fit together, and without equal prices the shares bound nothing."""
+    """Schedules fit together only at equal flows and angles, and shares make a bound only at equal prices."""
     differs = (np.abs(own - heard) > _ROUNDING).any(axis=1)  # What one end lacks is left out of the totals.
     if others := [neighbours[row] for row in np.flatnonzero(differs).tolist()]:
         raise ProtocolError("certificate", [me, *others])

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.border_rows import border_rows
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
 from pqray._dialogue import Incumbent, RegionHalf, RegionSetup, first_order
@@ -18,7 +19,7 @@ from pqray._protocol.messages import Done, Kept, Stamp
 from pqray._protocol.reports import Certified, Checkpoint, Finished
 from pqray._protocol.roles import certificate, questions
 from pqray._protocol.roles.affine_map import AffineMap, IndexMap, SecretMap
-from pqray._protocol.roles.border_rows import BorderRows, exchange
+from pqray._protocol.roles.exchange import exchange
 from pqray._protocol.roles.hearing import Hearing
 from pqray._protocol.roles.incumbents import Incumbents
 from pqray._protocol.roles.map_blocks import MapBlocks
@@ -40,7 +41,7 @@ class RegionRole:
     def __init__(self, region: Region, threads: int = 1, checkpoint: bytes | None = None) -> None:
         self.name = region.name
         self._region, self._threads = region, threads
-        self._rows = BorderRows.of(region)
+        self._rows = border_rows(region)
         self._incumbents = Incumbents.from_bytes(checkpoint) if checkpoint else Incumbents()
         self._last_stamp: Stamp | None = None
 

@@ -1,42 +1,15 @@
-"""The rows of a region's border, as far as the protocol needs to know them, and what their two ends tell each other."""
-
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+"""What the two ends of a border's rows tell each other."""
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats, Ints
-from pqray._case.types import Region
+from pqray._arrays import Floats
+from pqray._case.border_rows import BorderRows
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Message, Told
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.wire import pack_floats, unpack_floats
-
-
-@dataclass(frozen=True, eq=False)
-class BorderRows:
-    """Each row is shared with one neighbour, which has it by the same name, in the same order, with the other sign."""
-
-    name: tuple[str, ...]
-    neighbour: tuple[str, ...]
-    sign: Floats
-
-    @classmethod
-    def of(cls, region: Region) -> Self:
-        return cls(region.ties.name, region.ties.neighbour, region.ties.sign)
-
-    @property
-    def counted(self) -> Bools:
-        """Each row is counted by the end that it enters."""
-        return self.sign > 0
-
-    @cached_property
-    def by_neighbour(self) -> dict[str, Ints]:
-        neighbours = np.array(self.neighbour, object)
-        return {peer: np.flatnonzero(neighbours == peer) for peer in sorted(set(self.neighbour))}
 
 
 def exchange(rows: BorderRows, sums: Contributor, told: Floats) -> Script[Floats]:
