@@ -16,8 +16,18 @@ from pqray._crypto import fixed_point, ring
 from pqray._crypto.commitment import Opening, add_openings, commit, public_matrix
 from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import KEY_BYTES, digest
-from pqray._crypto.masking import Pair, open_sum, own_opening, padded, pair_opening
-from pqray._crypto.proof import Proof, Response, Statement, exponents_of, hash_challenge, prove, verify_proof
+from pqray._crypto.masking import Pair, in_blocks, open_sum, padded, pair_opening
+from pqray._crypto.proof import (
+    Proof,
+    Response,
+    Statement,
+    exponents_of,
+    hash_challenge,
+    prove,
+    rows_digest,
+    verify_proof,
+)
+from pqray._crypto.stock import Stock
 
 # The paper's parameters. It gives no figures for the noise, the blinding or the norm bound G: these let honest proofs
 # pass, and the forgery does not depend on them.
@@ -136,13 +146,13 @@ def our_region(value: float, keys: list[bytes], round_number: int) -> Opening:
     transcript = digest("transcript", round=round_number)
     share = padded(fixed_point.encode(np.array([value])), [Pair(key, 1) for key in keys], transcript)
     masks = [pair_opening(key, transcript, 1) for key in keys]
-    return add_openings([own_opening(share), *masks], [1] * (1 + len(masks)))
+    return add_openings([Stock().commit(in_blocks(share))[0], *masks], [1] * (1 + len(masks)))
 
 
 def our_forge(statement: Statement) -> Response:
     """Solves both rows of A z = c t from public data alone, as the paper's forger does. But all of z is bounded."""
     zero = np.zeros(ring.N, np.int64)
-    challenge = hash_challenge(statement, 0, np.array([zero, zero]))
+    challenge = hash_challenge(statement, 0, rows_digest(np.array([zero, zero])))
     target = statement.commitment.rows[0] - [zero, statement.reveal[0]]
     first, second = ring.times_monomials(target, exponents_of(challenge))
     a1 = public_matrix()[0, 0]

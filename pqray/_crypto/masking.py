@@ -7,7 +7,6 @@ limbs that were padded one by one would show how the parts of a total carry.
 A proved sum adds a mask in the ring on top, which cancels in the same way and can be committed to.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -57,12 +56,6 @@ def in_blocks(residues: Ints) -> Ints:
     message = np.zeros(blocks_for(len(residues)) * N, np.int64)
     message[: residues.size] = residues.ravel()
     return message.reshape(-1, N)
-
-
-def own_opening(share: Ints) -> Opening:
-    """A share, with commitment randomness that nobody else knows."""
-    message = in_blocks(share)
-    return Opening(message, ternary(os.urandom, COLUMNS * message.size).reshape(-1, COLUMNS, N))
 
 
 def pair_opening(key: bytes, transcript: bytes, count: int) -> Opening:

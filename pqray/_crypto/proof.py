@@ -9,6 +9,7 @@ prove anything, since A z = w has a long solution for every w.
 """
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -79,8 +80,24 @@ class Proof:
         return cls(tuple(Response(chunk[:DIGEST_BYTES], _unpack(chunk[DIGEST_BYTES:])) for chunk in chunks))
 
 
-def prove(statement: Statement, opening: Opening) -> Proof:
-    return Proof(tuple(_prove_block(statement, opening, block) for block in range(len(statement.reveal))))
+@dataclass(frozen=True, eq=False)
+class Blinding:
+    """y, which is 3 by n, and the digest of A y. Two responses with one blinding would give the randomness away."""
+
+    y: Ints = field(repr=False)
+    image_digest: bytes
+
+    @classmethod
+    def of(cls, y: Ints) -> Self:
+        return cls(y, rows_digest(image(y, RESPONSE_BOUND)))
+
+
+def fresh_blinding() -> Blinding:
+    return Blinding.of(draw_blinding())
+
+
+def prove(statement: Statement, opening: Opening, blindings: Callable[[], Blinding] = fresh_blinding) -> Proof:
+    return Proof(tuple(_prove_block(statement, opening, block, blindings) for block in range(len(statement.reveal))))
 
 
 def verify_proof(statement: Statement, proof: Proof) -> None:
@@ -89,16 +106,16 @@ def verify_proof(statement: Statement, proof: Proof) -> None:
 
 
 def draw_blinding() -> Ints:
-    """Uniform from -2^21 to 2^21 - 1. Two responses with one blinding would give the randomness away."""
+    """Uniform from -2^21 to 2^21 - 1."""
     words = np.frombuffer(os.urandom(4 * COLUMNS * N), np.uint32).reshape(COLUMNS, N)
     return (words & (2 * RESPONSE_BOUND - 1)).astype(np.int64) - RESPONSE_BOUND
 
 
-def respond(statement: Statement, opening: Opening, block: int, blinding: Ints) -> Response:
+def respond(statement: Statement, opening: Opening, block: int, blinding: Blinding) -> Response:
     """One attempt, which must not be sent unless `hides_randomness`."""
-    challenge = hash_challenge(statement, block, image(blinding, RESPONSE_BOUND))
+    challenge = hash_challenge(statement, block, blinding.image_digest)
     randomness = opening.randomness[block].astype(np.int16)  # Faster, and c s is at most 36 for each region.
-    return Response(challenge, blinding + ring.times_monomials(randomness, exponents_of(challenge)))
+    return Response(challenge, blinding.y + ring.times_monomials(randomness, exponents_of(challenge)))
 
 
 def hides_randomness(response: Response, terms: int) -> bool:
@@ -119,13 +136,16 @@ def check_equation(statement: Statement, proof: Proof) -> None:
     for block, (target, response) in enumerate(zip(targets, proof.responses, strict=True)):
         blinding_rows = image(response.z, RESPONSE_BOUND)
         blinding_rows -= ring.times_monomials(target, exponents_of(response.challenge))
-        if hash_challenge(statement, block, blinding_rows) != response.challenge:
+        if hash_challenge(statement, block, rows_digest(blinding_rows)) != response.challenge:
             raise RejectedError("the proof does not open the commitments to the reveal")
 
 
-def hash_challenge(statement: Statement, block: int, blinding_rows: Ints) -> bytes:
-    rows = bulk_digest(ring.to_bytes(ring.reduce(blinding_rows)))
-    return digest("opening challenge", statement=statement.digest, block=block, blinding_rows=rows)
+def rows_digest(rows: Ints) -> bytes:
+    return bulk_digest(ring.to_bytes(ring.reduce(rows)))
+
+
+def hash_challenge(statement: Statement, block: int, image_digest: bytes) -> bytes:
+    return digest("opening challenge", statement=statement.digest, block=block, blinding_rows=image_digest)
 
 
 def exponents_of(challenge: bytes) -> list[int]:
@@ -140,9 +160,9 @@ def exponents_of(challenge: bytes) -> list[int]:
     return list(exponents.values())[:CHALLENGE_WEIGHT]
 
 
-def _prove_block(statement: Statement, opening: Opening, block: int) -> Response:
+def _prove_block(statement: Statement, opening: Opening, block: int, blindings: Callable[[], Blinding]) -> Response:
     while True:  # 1.4 attempts on average with three regions, and at most 3.1.
-        response = respond(statement, opening, block, draw_blinding())
+        response = respond(statement, opening, block, blindings())
         if hides_randomness(response, opening.terms):
             return response
 

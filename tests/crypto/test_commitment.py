@@ -3,8 +3,9 @@ import pytest
 
 from pqray._crypto.commitment import Commitment, add_commitments, add_openings, commit, public_matrix
 from pqray._crypto.errors import RejectedError
-from pqray._crypto.masking import own_opening, pair_opening
+from pqray._crypto.masking import pair_opening
 from pqray._crypto.ring import reduce, schoolbook
+from tests.crypto.openings import own_opening
 
 
 def test_a_commitment_is_the_formula():

@@ -15,7 +15,6 @@ from pqray._crypto.masking import (
     blocks_for,
     open_checked_sum,
     open_sum,
-    own_opening,
     padded,
     pair_opening,
     reveal_from_bytes,
@@ -23,6 +22,7 @@ from pqray._crypto.masking import (
     with_check_word,
 )
 from pqray._crypto.ring import Q
+from tests.crypto.openings import own_opening
 
 
 def pairs_of(me, regions):
@@ -108,9 +108,3 @@ def test_masks_are_fresh_for_each_key_transcript_and_block():
     assert (
         len({padded(np.zeros((2, 3), int), [Pair(key, 1)], transcript).tobytes() for key, transcript in contexts}) == 3
     )
-
-
-def test_own_randomness_is_fresh_and_stays_out_of_a_repr():
-    first, second = (own_opening(np.ones((700, 3), int)) for _ in range(2))
-    assert len({block.tobytes() for block in [*first.randomness, *second.randomness]}) == 4
-    assert repr(first) == "Opening(terms=1)"

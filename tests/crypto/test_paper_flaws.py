@@ -5,7 +5,7 @@ import pytest
 
 from pqray._crypto.commitment import commit, public_matrix
 from pqray._crypto.errors import RejectedError
-from pqray._crypto.proof import Statement, exponents_of, hash_challenge
+from pqray._crypto.proof import Statement, exponents_of, hash_challenge, rows_digest
 from pqray._crypto.ring import schoolbook, times_monomials
 from scripts import paper_flaws
 from scripts.paper_flaws import HONEST_BOUND, Q, our_forge, our_region, paper_forge, paper_region, paper_verify
@@ -53,4 +53,4 @@ def test_the_forgery_against_us_solves_the_equation_so_that_only_its_length_stop
     rows = np.array([sum(map(schoolbook, row, forged.z[1:])) for row in public_matrix()])
     rows[0] += forged.z[0]
     rows -= times_monomials(false.commitment.rows[0], exponents_of(forged.challenge))
-    assert hash_challenge(false, 0, rows) == forged.challenge
+    assert hash_challenge(false, 0, rows_digest(rows)) == forged.challenge

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from pqray._crypto import proof as proof_module
 from pqray._crypto.commitment import Commitment, add_openings, commit
 from pqray._crypto.errors import RejectedError
-from pqray._crypto.masking import own_opening, pair_opening
+from pqray._crypto.masking import pair_opening
 from pqray._crypto.proof import (
     CHALLENGE_WEIGHT,
     RESPONSE_BOUND,
+    Blinding,
     Proof,
     Response,
     Statement,
@@ -24,6 +25,7 @@ from pqray._crypto.proof import (
     verify_proof,
 )
 from pqray._crypto.ring import N, reduce
+from tests.crypto.openings import own_opening
 
 
 def claim(regions=3, blocks=2):
@@ -102,7 +104,7 @@ def test_a_long_response_is_rejected_although_it_satisfies_the_equation(sign):
     statement, opening = claim(blocks=1)
     blinding = draw_blinding()
     blinding[0, 0] = sign * 2 * RESPONSE_BOUND
-    proof = Proof.from_bytes(Proof((respond(statement, opening, 0, blinding),)).to_bytes(), 1)
+    proof = Proof.from_bytes(Proof((respond(statement, opening, 0, Blinding.of(blinding)),)).to_bytes(), 1)
     check_equation(statement, proof)
     with pytest.raises(RejectedError, match="out of range"):
         verify_proof(statement, proof)
@@ -127,7 +129,7 @@ def test_the_prover_starts_afresh_after_a_telling_response(monkeypatch):
     telling, safe = np.full((3, N), RESPONSE_BOUND - 72), np.zeros((3, N), np.int64)
     monkeypatch.setattr(proof_module, "draw_blinding", iter([telling, safe]).__next__)
     (response,) = prove(statement, opening).responses
-    assert (response.z == respond(statement, opening, 0, safe).z).all()
+    assert (response.z == respond(statement, opening, 0, Blinding.of(safe)).z).all()
 
 
 def test_blinding_is_fresh_and_fills_its_range():

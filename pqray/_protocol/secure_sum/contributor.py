@@ -13,14 +13,16 @@ from pqray._crypto.commitment import Opening, add_commitments, add_openings, com
 from pqray._crypto.hashing import MAC_BYTES, authenticate, derive_key
 from pqray._crypto.masking import (
     Pair,
+    blocks_for,
+    in_blocks,
     no_opening,
-    own_opening,
     padded,
     pair_opening,
     reveal_to_bytes,
     with_check_word,
 )
 from pqray._crypto.proof import Statement, prove
+from pqray._crypto.stock import Stock
 from pqray._protocol.effects import Receive, Script, Send, expect, receive
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import (
@@ -55,6 +57,7 @@ class Contributor:
         self._signs = checks.pair_signs(self._place, len(regions))
         self._pairs = list(map(Pair, (derive_key(key, "masks") for key in keys.values()), self._signs))
         self._voucher_keys = {place: derive_key(key, "vouchers") for place, key in keys.items()}
+        self._stock = Stock()
         self._last_reveal: bytes | None = None
 
     def offer(self, ask: Ask, plan: SumPlan, *, closing: bool = False) -> Script[None]:
@@ -114,6 +117,10 @@ class Contributor:
             signature = session.identity.sign(checks.reveal_statement(self._stamp, session.me, endorsement))
         self._last_reveal = endorsement.masked
         yield Send([COORDINATOR], replace(reveal, signature=signature))
+        if plan.proved:
+            session.watch.begin(session.round + 1, Leg.ASK)
+            with session.watch.timing("proofs"):
+                self._stock.refill(blocks_for(plan.count))
 
     def hear_total(self, check: Check) -> Script[Floats]:
         """The sum, verified. The coordinator has checked what it shows, so any fault in it is the coordinator's."""
@@ -140,12 +147,11 @@ class Contributor:
 
     def open(self, statement: Statement, opening: Opening) -> tuple[Ints, bytes]:
         """What is revealed, and its proof."""
-        return statement.reveal, prove(statement, opening).to_bytes()
+        return statement.reveal, prove(statement, opening, self._stock.blinding).to_bytes()
 
     def _proved(self, share: Ints) -> Reveal:
         with self.session.watch.timing("commitments"):
-            own = own_opening(share)
-            value = commit(own)
+            own, value = self._stock.commit(in_blocks(share))
         with self.session.watch.timing("proofs"):
             opening = add_openings([own, self._net], [1, 1])
             both = add_commitments([value, self._net_commitment], [1, 1])

@@ -5,7 +5,6 @@ import pytest
 from msgspec.structs import replace
 
 from pqray._crypto.commitment import commit
-from pqray._crypto.masking import own_opening
 from pqray._protocol.messages import (
     AbortNotice,
     Announcement,
@@ -27,6 +26,7 @@ from pqray._protocol.reports import Certified, Checkpoint
 from pqray._protocol.secure_sum import checks
 from pqray._protocol.secure_sum.plan import SumPlan
 from pqray._protocol.wire import decode_packet, pack_floats
+from tests.crypto.openings import own_opening
 from tests.protocol import toy
 from tests.protocol.forger import ROUND, count, flipped, run
 from tests.protocol.world import World
