@@ -1,6 +1,7 @@
 """Parties that run apart each write a result of their own. This joins them into one."""
 
 import json
+import os
 import shutil
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,6 +14,7 @@ from pqray._case.names import folder_name, printable
 from pqray._case.staging import staged
 from pqray._case.text import read_text
 from pqray._errors import InputError
+from pqray._results.account import ACCOUNT_FILE, read_account
 from pqray._results.region import LATER_TABLES, TableName, predates_later_tables, read_parquet, region_folders
 from pqray._results.summary import Result, write_history, write_summary
 
@@ -59,8 +61,8 @@ def gather(folders: Sequence[Path], out: Path, unfinished: Collection[str] = ())
     sharing = regional[0].sharing if all(each.sharing == regional[0].sharing for each in regional) else None
     summary = replace(lead.summary, sharing=sharing, flows=regional[0].flows, minutes=regional[0].minutes)
     with staged(out) as stage:
-        for name in first.regions:
-            _copy_region(name, results[name].folder, stage.path)
+        withheld = [name for name in first.regions if not _copy_region(name, results[name].folder, stage.path)]
+        summary = replace(summary, withheld_accounts=tuple(withheld) if summary.ended else ())
         write_history(stage.path, lead.history())
         write_summary(stage.path, summary)
     return Result(stage.final, summary)
@@ -86,16 +88,21 @@ def _read_provenance(folder: Path) -> Provenance:
     return provenance
 
 
-def _copy_region(name: str, source: Path, result_folder: Path) -> None:
-    """The folder comes from another operator, so nothing is taken from it but that region's own tables."""
+def _copy_region(name: str, source: Path, result_folder: Path) -> bool:
+    """Whether it had its account. The folder is another operator's, so only that region's own files are taken."""
     if (own := region_folders(source).get(name)) is None:
         raise InputError(printable(f"{source} has no tables for {name}"))
     target = result_folder / "regions" / folder_name(name)
     target.mkdir(parents=True)
     absent = LATER_TABLES if predates_later_tables(own) else ()
-    for table in (table for table in get_args(TableName) if table not in absent):
-        path = own / f"{table}.parquet"
+    tables = [own / f"{table}.parquet" for table in get_args(TableName) if table not in absent]
+    shared = os.path.lexists(own / ACCOUNT_FILE)
+    for path in [*tables, own / ACCOUNT_FILE] if shared else tables:
         if not path.resolve().is_relative_to(source.resolve()):
             raise InputError(printable(f"{path} is a link to something outside {source}"))
-        read_parquet(path)
+        if path in tables:
+            read_parquet(path)
+        elif read_account(own, name) is None:
+            raise InputError(printable(f"{path} is a link to nothing"))
         shutil.copyfile(path, target / path.name)
+    return shared

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from pqray._arrays import Bools, Floats
 from pqray._case.flows import line_flows
@@ -24,14 +25,16 @@ LATER_TABLES: dict[TableName, tuple[str, ...]] = {
     "lines": ("line", "mw", "limit_mw"),
 }
 _MINUTES_KEY = b"minutes"
+_Series: TypeAlias = Floats | Bools | NDArray[np.object_]
 
 
-def write_region(result_folder: Path, region: Region, schedule: Schedule) -> None:
+def write_region(result_folder: Path, region: Region, schedule: Schedule, tie_price: Floats | None = None) -> Path:
+    """Returns the region's folder. `tie_price` takes the other ends' prices to work out."""
     folder = result_folder / "regions" / folder_name(region.name)
     folder.mkdir(parents=True, exist_ok=True)
     metadata = {_MINUTES_KEY: str(region.settings.minutes)}  # So that the tables can be read without the summary.
 
-    def write(table: TableName, key: str, names: Sequence[str], **series: Floats | Bools) -> None:
+    def write(table: TableName, key: str, names: Sequence[str], **series: _Series) -> None:
         rows = _table(key, names, region.periods, series)
         write_parquet(folder / f"{table}.parquet", rows.replace_schema_metadata(metadata))
 
@@ -45,7 +48,8 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule) -> Non
         reserve_down_mw=schedule.reserve_down_mw,
     )
     write("renewables", "unit", region.renewables.name, mw=schedule.renewable_mw)
-    write("ties", "line", region.ties.name, mw=schedule.tie_mw, limit_mw=region.ties.limit_mw[:, None])
+    ties, priced = region.ties, {} if tie_price is None else {"price": tie_price}
+    write("ties", "line", ties.name, mw=schedule.tie_mw, limit_mw=ties.limit_mw[:, None], **priced, **_ends(region))
     write(
         "buses",
         "bus",
@@ -61,6 +65,7 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule) -> Non
     write("links", "line", [lines.name[row] for row in lines.links], mw=schedule.link_mw)
     mw = line_flows(lines, _injection(region, schedule))[rated]
     write("lines", "line", [lines.name[row] for row in rated], mw=mw, limit_mw=lines.limit_mw[rated, None])
+    return folder
 
 
 def region_folders(result_folder: Path) -> dict[str, Path]:
@@ -105,13 +110,22 @@ def read_parquet(path: Path) -> pa.Table:
         raise InputError(f"{printable(str(path))} is damaged, or is not a Parquet file") from None
 
 
-def _table(key: str, names: Sequence[str], periods: int, series: Mapping[str, Floats | Bools]) -> pa.Table:
+def _table(key: str, names: Sequence[str], periods: int, series: Mapping[str, _Series]) -> pa.Table:
     columns = {
         key: pa.array(names, pa.string()).take(np.repeat(np.arange(len(names)), periods)),
         "period": np.tile(np.arange(1, periods + 1), len(names)),
-        **{column: np.broadcast_to(values, (len(names), periods)).ravel() for column, values in series.items()},
     }
+    for column, values in series.items():
+        cells = np.broadcast_to(values, (len(names), periods)).ravel()
+        columns[column] = pa.array(cells, pa.string() if cells.dtype == object else None)
     return pa.table(columns)
+
+
+def _ends(region: Region) -> dict[str, _Series]:
+    """The regions that a positive flow on each tie leaves and enters."""
+    enters, other = region.ties.sign[:, None] > 0, np.array(region.ties.neighbour, object)[:, None]
+    own = np.full_like(other, region.name)
+    return {"from_region": np.where(enters, other, own), "to_region": np.where(enters, own, other)}
 
 
 def _injection(region: Region, schedule: Schedule) -> Floats:

@@ -14,17 +14,22 @@ from pqray._case.text import read_text
 from pqray._errors import InputError
 from pqray._gap import relative_gap
 from pqray._options import Flows
+from pqray._results.account import Account, accounts_table, read_account
 from pqray._results.loading import Loading
 from pqray._results.region import TableName, minutes_of, read_parquet, read_table, region_folders, write_parquet
 
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
+Ended: TypeAlias = Literal["proved", "no-progress", "time-limit", "interrupted", "aborted"]
 NEGLIGIBLE_MW = 0.001
 
 
 @dataclass(frozen=True)
 class Seconds:
-    """Wall time, and the parts of it that lay on the critical path. `startup` passed before every party was ready."""
+    """Wall time, and the parts of it that lay on the critical path. `startup` passed before every party was ready.
+
+    `first_schedule` passed before there was a schedule, and is None if there never was one.
+    """
 
     total: float
     solver: float = 0.0
@@ -32,6 +37,7 @@ class Seconds:
     privacy: float = 0.0
     startup: float = 0.0
     privacy_parts: Mapping[str, float] = field(default_factory=dict)
+    first_schedule: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,8 @@ class Summary:
     """The contents of `summary.json`. Of a scenario's faults, `injected` fired and `not_fired` never did.
 
     `flows` and `minutes` are None for a party that does not know them. `worst_loading` takes the whole case to
-    work out, so no party that runs apart has it.
+    work out, so no party that runs apart has it. `ended` says why the run ended, and is None in a result of release
+    0.1.0. `withheld_accounts` names the regions whose folders came to `gather` without their accounts.
     """
 
     case: str = ""
@@ -90,6 +97,8 @@ class Summary:
     flows: Flows | None = "scheduled"
     minutes: int | None = 60
     worst_loading: Loading | None = None
+    ended: Ended | None = None
+    withheld_accounts: tuple[str, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -144,17 +153,24 @@ class Result:
     def history(self) -> tuple[Round, ...]:
         return read_history(self.folder)
 
-    def table(self, name: TableName) -> pa.Table:
+    def accounts(self) -> tuple[Account, ...]:
+        """Of each region whose account is in the folder. `pandas.DataFrame` takes them as they are."""
+        found = (read_account(folder, region) for region, folder in region_folders(self.folder).items())
+        return tuple(account for account in found if account)
+
+    def table(self, name: TableName | Literal["accounts"]) -> pa.Table:
         """One of the schedule's tables, for all regions, with a `region` column in front. A tie is there twice."""
+        if name == "accounts":
+            return accounts_table(self.accounts())
         if name not in get_args(TableName):
-            raise InputError(f"the tables are {', '.join(get_args(TableName))}, not {name!r}")
+            raise InputError(f"the tables are {', '.join(get_args(TableName))} and accounts, not {name!r}")
         parts = []
         for region, folder in region_folders(self.folder).items():
             part = read_table(folder, name)
             parts.append(part.add_column(0, "region", pa.repeat(region, len(part))))
         if not parts:
             raise InputError(f"{self.folder} holds no schedule")
-        return pa.concat_tables(parts)
+        return pa.concat_tables(parts, promote_options="default")
 
     def unserved(self) -> tuple[Imbalance, ...]:
         return self._imbalances("unserved_mw")

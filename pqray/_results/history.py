@@ -1,0 +1,5 @@
+"""A run's rounds, in `history.parquet`."""
+
+from pqray._results.summary import Round
+
+__all__ = ["Round"]

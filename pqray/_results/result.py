@@ -1,0 +1,5 @@
+"""The result that callers get."""
+
+from pqray._results.summary import Imbalance, Result
+
+__all__ = ["Imbalance", "Result"]
