@@ -12,8 +12,8 @@ from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Cut, Dispatch
 from pqray._methods.steps import agree_on_scale, ask, certify
 
-# Angles take as many rounds again to get the last digits, which only the bound needs.
-_COARSENESS_WITH_ANGLES = 10
+# Angles take as many rounds again to get digits beyond this accuracy, which only the bound needs.
+_FIRST_ACCURACY_WITH_ANGLES = 1e-4
 # For the first schedule all regions choose at once, so each must keep close to the agreed flows.
 _LINEAR_PENALTY = 10
 _COMMIT_TOLERANCES = 4
@@ -43,9 +43,8 @@ def _relax(state: MasterState) -> Asking[Dispatch]:
     """Agree on flows and prices while units may be partly on."""
     state.score.stage = "relax"
     yield Relax(state.everyone)
-    relaxation = yield from state.dispatch(
-        np.zeros(state.setup.rows * state.setup.periods), coarseness=10 if state.scale.has_angles else 1
-    )
+    coarseness = max(_FIRST_ACCURACY_WITH_ANGLES / state.accuracy, 1) if state.scale.has_angles else 1
+    relaxation = yield from state.dispatch(np.zeros(state.setup.rows * state.setup.periods), coarseness=coarseness)
     state.size = max(abs(relaxation.here.cost), state.size)
     yield Save(Slot.RELAXED)
     return relaxation

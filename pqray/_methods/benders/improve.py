@@ -40,6 +40,8 @@ _MIP_SHARE = 0.1
 # Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly.
 _COARSENESS = 5
 _TRIAL_PENALTY_FACTOR = 4
+# It need be no finer than this share of what the proposal promises.
+_DISPATCH_ROOM = 0.02
 # The search ends after so many fruitless trials for each region: more when the gap asked for is smaller.
 _PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (20, 3, 1))
 
@@ -139,8 +141,9 @@ class Improver:
             expected, new = yield from ask(Propose((region,), rules))
             if not round(new) or (expected > cutoff and (attempt or alone)):
                 break
+            coarseness = max(_COARSENESS, _DISPATCH_ROOM * (cutoff - expected) / state.tolerance)
             dispatch = yield from state.dispatch(
-                base.point, coarseness=_COARSENESS, cutoff=cutoff, penalty_factor=_TRIAL_PENALTY_FACTOR
+                base.point, coarseness=coarseness, cutoff=cutoff, penalty_factor=_TRIAL_PENALTY_FACTOR
             )
             if dispatch.here.cost < cutoff and last:
                 yield from state.converge(dispatch, 1, cutoff)
