@@ -2,7 +2,7 @@
 
 import difflib
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from pqray._case.names import fold, printable
@@ -21,11 +21,19 @@ class FaultsError(InputError):
 
 
 class Faults:
-    """The faults and warnings of one source."""
+    """The faults and warnings of one source.
 
-    def __init__(self, source: str | Path) -> None:
+    A source that is no folder sets `reword` and `places`, to have its own names for files and settings. `causes` are
+    those of the warnings, and a later reading of the same data that is `told` them does not repeat them.
+    """
+
+    def __init__(self, source: str | Path, told: Collection[str] = ()) -> None:
         self.count = 0
-        self._source = source
+        self.source = source
+        self.reword: Callable[[str], str] = str
+        self.places: dict[str, str] = {}
+        self.causes = set(told)
+        self._told = frozenset(told)
         self._listed: list[str] = []
         self.warnings: list[str] = []
         self._comparisons = 0
@@ -33,11 +41,13 @@ class Faults:
     def add(self, place: str, cause: str) -> None:
         self.count += 1
         if self.count <= _MOST_LISTED:
-            self._listed.append(printable(f"{place}: {cause}"))
+            self._listed.append(self._line(place, cause))
 
     def warn(self, place: str, cause: str) -> None:
         """Note something that is valid but probably not meant."""
-        self.warnings.append(printable(f"{place}: {cause}"))
+        self.causes.add(cause)
+        if cause not in self._told:
+            self.warnings.append(self._line(place, cause))
 
     def suggestion(self, word: str, known: Collection[str]) -> str:
         """A clause naming the likely one of `known`, or nothing."""
@@ -51,7 +61,7 @@ class Faults:
             raise self.error()
 
     def error(self) -> FaultsError:
-        source = printable(str(self._source))
+        source = printable(str(self.source))
         if self.count == 1:
             return FaultsError(f"{source}: {self._listed[0]}")
         rest = [f"and {self.count - _MOST_LISTED:,} more"] if self.count > _MOST_LISTED else []
@@ -62,6 +72,9 @@ class Faults:
             _log.warning("%s", warning)
         if len(self.warnings) > _MOST_WARNINGS:
             _log.warning("and %d more warnings", len(self.warnings) - _MOST_WARNINGS)
+
+    def _line(self, place: str, cause: str) -> str:
+        return printable(self.reword(f"{self.places.get(place, place)}: {cause}"))
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -1,58 +1,75 @@
-"""Reads a case, or one region's part of a case, from its folder."""
+"""Finds a case, or one region's part of a case, and has it read."""
 
-from contextlib import suppress
+import os
 from pathlib import Path
+from typing import TypeAlias
 
-from pqray._case.check_network import check_networks
 from pqray._case.faults import Faults, suggestion
-from pqray._case.formats import additions_used
-from pqray._case.grid import Grid, divide
+from pqray._case.files import CaseFiles, FolderFiles
 from pqray._case.names import from_system, printable
-from pqray._case.penalties import check_penalties
-from pqray._case.read_availability import read_availability
-from pqray._case.read_network import read_buses, read_lines, read_ties
-from pqray._case.read_reserves import read_reserves
-from pqray._case.read_series import read_demand
-from pqray._case.read_storage import read_storage
-from pqray._case.read_units import read_units
-from pqray._case.settings import FORMAT_PLACE, SETTINGS_FILE, read_settings
-from pqray._case.slips import mistyped_files
+from pqray._case.read import read_files
+from pqray._case.settings import SETTINGS_FILE
+from pqray._case.tables import NOTICE_FILE, CaseTables
 from pqray._case.text import find
 from pqray._case.types import Case, Region
+from pqray._case.workbook import WorkbookFiles, is_workbook_name
 from pqray._errors import InputError
 from pqray._options import Flows
 
+CaseSource: TypeAlias = str | Path | CaseTables
+
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
-_OPTIONAL_FILES = [
-    f"{name}.csv"
-    for name in ("availability", "inflow", "minimum", "renewables", "reserve", "startups", "status", "storage")
-]
+_MADE_UP = ("example", "small-")  # The other built-in cases hold data that must travel with its notice.
 
 
 def builtin_names() -> list[str]:
     return sorted(path.parent.name for path in BUILTIN_FOLDER.glob(f"*/{SETTINGS_FILE}"))
 
 
-def load_case(source: str | Path, flows: Flows | None = None) -> Case:
-    """Read a folder or a built-in case. Raises one InputError that lists every fault, and logs any warning.
+def load_case(source: CaseSource, flows: Flows | None = None) -> Case:
+    """Read a whole case. Raises one InputError that lists every fault, and logs any warning.
 
     `flows` overrides the case's own. It is given here because physical flows ask more of a case.
     """
-    folder = case_folder(source)
-    if find(folder, "ties.csv"):
-        raise InputError(f"{printable(str(source))} has a ties.csv, so it is one region's folder and not a whole case")
-    regions = read_regions(folder, faults := Faults(source), flows=flows)
-    faults.log_warnings()
-    return Case(from_system(folder.resolve().name), regions)
+    name, files, faults = _open(source)
+    if files.has("ties.csv"):
+        part = "folder" if isinstance(files, FolderFiles) else "part"
+        cause = files.reword(f"has a ties.csv, so it is one region's {part} and not a whole case")
+        raise InputError(f"{printable(str(faults.source))} {cause}")
+    return Case(name, _read(files, faults, False, flows))
 
 
-def load_region(folder: str | Path, flows: Flows | None = None) -> Region:
-    """Read one region's folder: the files of a case, for that region alone, and `ties.csv` for its ends of its ties."""
-    if not _is_case(Path(folder)):
-        raise InputError(f"{printable(str(folder))} is not a region's folder: it has no {SETTINGS_FILE}")
-    (region,) = read_regions(Path(folder), faults := Faults(folder), alone=True, flows=flows)
-    faults.log_warnings()
-    return region
+def load_region(source: CaseSource, flows: Flows | None = None) -> Region:
+    """Read one region's part: the tables of a case, for that region alone, and `ties.csv` for its ends of its ties."""
+    if not isinstance(source, CaseTables) and not _is_workbook(Path(source)) and not _is_case(Path(source)):
+        raise InputError(f"{printable(str(source))} is not a region's folder: it has no {SETTINGS_FILE}")
+    _, files, faults = _open(Path(source) if isinstance(source, str) else source)
+    return _read(files, faults, True, flows)[0]
+
+
+def load_part(source: CaseSource, flows: Flows | None = None) -> Case | Region:
+    """A whole case or one region's part, whichever it is."""
+    name, files, faults = _open(source)
+    regions = _read(files, faults, alone := files.has("ties.csv"), flows)
+    return regions[0] if alone else Case(name, regions)
+
+
+def read_case(case: CaseSource) -> CaseTables:
+    """Read a folder, a workbook or a built-in case into tables. One region's part will do too.
+
+    Raises:
+        InputError: It lists every fault, by file or sheet, row and column.
+    """
+    if isinstance(case, CaseTables):
+        return case
+    name, files, faults = _open(case)
+    return CaseTables._of(name, files, faults, notice_of(case_folder(case)) if isinstance(files, FolderFiles) else "")
+
+
+def notice_of(folder: Path) -> str:
+    """The notice that must go with any copy of this case, if it is a built-in one."""
+    owed = folder.parent == BUILTIN_FOLDER and not folder.name.startswith(_MADE_UP)
+    return (BUILTIN_FOLDER / NOTICE_FILE).read_text(encoding="utf-8") if owed else ""
 
 
 def case_folder(source: str | Path) -> Path:
@@ -63,43 +80,36 @@ def case_folder(source: str | Path) -> Path:
     if str(source) in names:
         return BUILTIN_FOLDER / source
     if str(source) and find(path.parent, path.name) == path:
-        raise InputError(f"{shown} is not a case: a case is a folder with {SETTINGS_FILE} and buses.csv")
+        kinds = f"a folder with {SETTINGS_FILE} and buses.csv, or a workbook saved as .xlsx"
+        raise InputError(f"{shown} is not a case: a case is {kinds}")
     hint = suggestion(str(source), names) or "."
     raise InputError(f"{shown!r} is neither a folder nor a built-in case{hint} Built in are {', '.join(names)}")
 
 
+def read_regions(folder: Path, faults: Faults) -> tuple[Region, ...]:
+    """A whole case's folder. Raises the faults, and leaves any warnings in `faults`."""
+    return read_files(FolderFiles(folder), faults)
+
+
+def _open(source: CaseSource) -> tuple[str, CaseFiles, Faults]:
+    """The case's name, its files, and where their faults go."""
+    if isinstance(source, CaseTables):
+        return source.name, *source._reopen()
+    if _is_workbook(path := Path(source)):
+        return from_system(path.stem), WorkbookFiles(path), Faults(source)
+    folder = case_folder(source)
+    return from_system(folder.resolve().name) or "case", FolderFiles(folder), Faults(source)
+
+
+def _read(files: CaseFiles, faults: Faults, alone: bool, flows: Flows | None) -> tuple[Region, ...]:
+    regions = read_files(files, faults, alone=alone, flows=flows)
+    faults.log_warnings()
+    return regions
+
+
+def _is_workbook(path: Path) -> bool:
+    return is_workbook_name(path) and not os.path.isdir(path)  # noqa: PTH112 (never raises)
+
+
 def _is_case(folder: Path) -> bool:
     return any(find(folder, name) for name in (SETTINGS_FILE, "buses.csv"))
-
-
-def read_regions(
-    folder: Path, faults: Faults, *, alone: bool = False, flows: Flows | None = None
-) -> tuple[Region, ...]:
-    """Raises the faults, and leaves any warnings in `faults`. A region that is `alone` has a ties.csv."""
-    settings, version = read_settings(folder, faults)
-    buses = read_buses(folder, faults)
-    if alone and len(set(buses.region)) > 1:
-        faults.add("buses.csv, column region", "a region's folder holds its own buses only, but this names several")
-    lines = read_lines(folder, buses, version, faults)
-    ties = read_ties(folder, buses, lines, flows or settings.flows, faults) if alone else None
-    units = read_units(folder, buses, faults)
-    demand = read_demand(folder, buses, faults)
-    periods = None if demand is None else demand.shape[1]
-    units, renewables = read_availability(folder, buses, units, periods, settings.period_h, faults)
-    storage = read_storage(folder, buses, periods, settings.period_h, faults)
-    reserves = read_reserves(folder, buses, periods, faults)
-    if faults.count or demand is None or not (lines and units and renewables and storage and reserves):
-        raise faults.error()
-    grid = Grid(settings, buses.names, buses.region, demand, lines, units, renewables, storage, reserves)
-    regions = divide(grid, ties)
-    whole = regions[0] if alone else grid
-    if version == 1 and (used := additions_used(whole)):
-        faults.add(FORMAT_PLACE, f"format 1 does not have {', or '.join(used)}; say `format = 2`")
-    regions = tuple(region.with_flows(flows) for region in regions)
-    check_networks(grid, regions, faults)
-    faults.stop_if_any()
-    check_penalties(whole, faults)
-    with suppress(OSError):
-        for name, meant in mistyped_files([path.name for path in folder.iterdir()], _OPTIONAL_FILES):
-            faults.warn(name, f"this file is not read; should it be {meant}?")
-    return regions

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.cells import Numeral
 from pqray._case.limits import LARGEST_NUMBER
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -34,7 +35,7 @@ class Notation:
     def of(cls, cells: Iterable[str], delimiter: str) -> Self:
         """The first number that can only be read one way decides. Failing that, the delimiter's custom does."""
         for cell in cells:
-            found = len(cell) <= _LONGEST_NUMERAL and _LAST_MARK.search(cell)
+            found = not isinstance(cell, Numeral) and len(cell) <= _LONGEST_NUMERAL and _LAST_MARK.search(cell)
             if found and cell.count(found[1]) == 1 and not _EITHER_WAY.fullmatch(cell):
                 # Between commas, only a spreadsheet's own quoting gets 1,234 into one cell.
                 notation = cls(found[1], trusts_groups=(found[1], delimiter) == (".", ","))
@@ -44,6 +45,8 @@ class Notation:
 
     def read(self, cell: str) -> float:
         """Raises ValueError with the cause."""
+        if isinstance(cell, Numeral) and self.mark != ".":
+            return Notation(".").read(cell)
         shown = repr(cell[:40])
         if _EITHER_WAY.fullmatch(cell) and self.other_mark in cell and not self.trusts_groups:
             whole, rest = cell.split(self.other_mark)

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.cells import fault_of
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.names import fold
 from pqray._case.read_network import Buses
 from pqray._case.read_series import Items, Series, numbers, read_optional_series, read_series
-from pqray._case.sheet import Sheet, open_sheet
-from pqray._case.text import find
+from pqray._case.sheet import Sheet
 from pqray._case.types import Renewables, Units
 from pqray._case.unit_reach import Impasse, impasses
 
@@ -20,38 +20,48 @@ STATUS_WORDS = {"on": 1.0, "off": 0.0, "": np.nan}
 
 
 def read_availability(
-    folder: Path, buses: Buses, units: Units | None, periods: int | None, period_h: float, faults: Faults
+    files: CaseFiles,
+    buses: Buses,
+    units: Units | None,
+    periods: int | None,
+    period_h: float,
+    version: int,
+    faults: Faults,
 ) -> tuple[Units | None, Renewables | None]:
     """The thermal units with their series, and the renewables. `units` is None if they could not be read."""
-    sheet, renewables = _read_renewables(folder, buses, units.name if units else (), faults)
+    sheet, renewables = _read_renewables(files, buses, units.name if units else (), faults)
     own = renewables.name if renewables else ()
     items = Items((*own, *units.name) if renewables and units else None, "renewables.csv or units.csv")
+    if version == 1 and renewables and units:  # A thermal unit's name must not take a renewable's column from it.
+        items = Items(own, "renewables.csv", later=units.name)
 
     def parse(sheet: Sheet, heading: str, cells: Sequence[str], item: int | None) -> Floats:
         renewable = item is not None and item < len(own)
         return sheet.parse(heading, cells, None if renewable else np.inf, signed=renewable or item is None)
 
     read = read_series if own else read_optional_series
-    available = read(folder / "availability.csv", items, periods, faults, parse, np.inf)
+    available = read(files, "availability.csv", items, periods, faults, parse, np.inf)
     minimum = read_optional_series(
-        folder / "minimum.csv",
+        files,
+        "minimum.csv",
         Items(own if renewables else None, "renewables.csv"),
         periods,
         faults,
         numbers(0.0, signed=True),
     )
     status = read_optional_series(
-        folder / "status.csv", Items(units.name if units else None, "units.csv"), periods, faults, _status, np.nan
+        files, "status.csv", Items(units.name if units else None, "units.csv"), periods, faults, _status, np.nan
     )
     if units is None or renewables is None or periods is None:
         return None, None
     if available:
-        units = replace(units, available_mw=available.values[len(own) :])
+        if version > 1:
+            units = replace(units, available_mw=available.values[len(own) :])
         renewables = replace(renewables, available_mw=available.values[: len(own)])
         if minimum:
             renewables = replace(renewables, minimum_mw=minimum.values)
         if sheet:
-            _check_renewables(sheet, renewables, available, minimum, has_minimum=bool(find(folder, "minimum.csv")))
+            _check_renewables(sheet, renewables, available, minimum, has_minimum=files.has("minimum.csv"))
     else:
         renewables = replace(renewables, available_mw=np.zeros((len(own), periods)))
     if status:
@@ -63,12 +73,12 @@ def read_availability(
 
 
 def _read_renewables(
-    folder: Path, buses: Buses, thermal: tuple[str, ...], faults: Faults
+    files: CaseFiles, buses: Buses, thermal: tuple[str, ...], faults: Faults
 ) -> tuple[Sheet | None, Renewables | None]:
     """With no availability yet."""
-    if find(folder, "renewables.csv") is None:
+    if not files.has("renewables.csv"):
         return None, Renewables((), np.zeros(0, dtype=np.int64), np.zeros((0, 0)))
-    sheet = open_sheet(folder / "renewables.csv", faults, ("unit", "bus"), ("cost",))
+    sheet = files.open("renewables.csv", faults, ("unit", "bus"), ("cost",))
     if sheet is None or "unit" not in sheet:
         return None, None
     names, bus, taken = sheet.unique_names("unit"), buses.named_in(sheet, "bus"), set(thermal) - {""}
@@ -81,7 +91,11 @@ def _read_renewables(
 def _status(sheet: Sheet, heading: str, cells: Sequence[str], _: int | None) -> Floats:
     words = [fold(cell) for cell in cells]
     unknown = np.array([word not in STATUS_WORDS for word in words])
-    sheet.refuse(unknown, heading, lambda row: f"{cells[row][:40]!r} is no status; write `on`, `off` or nothing")
+    sheet.refuse(
+        unknown,
+        heading,
+        lambda row: fault_of(cells[row]) or f"{cells[row][:40]!r} is no status; write `on`, `off` or nothing",
+    )
     return np.array([STATUS_WORDS.get(word, np.nan) for word in words])
 
 

@@ -2,15 +2,15 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.limits import LONGEST_FOLDER_BYTES, MOST_BUSES, MOST_REGIONS
 from pqray._case.names import fold, folder_name, name_fault
-from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
+from pqray._case.sheet import UNKNOWN, Sheet
 from pqray._case.slips import mistyped_regions
 from pqray._case.types import Lines, Ties
 from pqray._options import Flows
@@ -34,8 +34,8 @@ class Buses:
         return sheet.references(column, self.index, "buses.csv")
 
 
-def read_buses(folder: Path, faults: Faults) -> Buses:
-    sheet = open_sheet(folder / "buses.csv", faults, ("bus", "region"))
+def read_buses(files: CaseFiles, faults: Faults) -> Buses:
+    sheet = files.open("buses.csv", faults, ("bus", "region"))
     if sheet is None or "bus" not in sheet:
         return Buses()
     if len(sheet) > MOST_BUSES:
@@ -49,8 +49,8 @@ def read_buses(folder: Path, faults: Faults) -> Buses:
     return Buses(names, region, {name: row for row, name in enumerate(names)})
 
 
-def read_lines(folder: Path, buses: Buses, version: int, faults: Faults) -> Lines | None:
-    sheet = open_sheet(folder / "lines.csv", faults, LINE_COLUMNS, ADDED_LINE_COLUMNS)
+def read_lines(files: CaseFiles, buses: Buses, version: int, faults: Faults) -> Lines | None:
+    sheet = files.open("lines.csv", faults, LINE_COLUMNS, ADDED_LINE_COLUMNS)
     if sheet is None:
         return None
     names = sheet.unique_names("line")
@@ -73,8 +73,8 @@ def read_lines(folder: Path, buses: Buses, version: int, faults: Faults) -> Line
     return Lines(names, start, end, reactance, limit, *_minimum_and_shift(sheet, names, limit))
 
 
-def read_ties(folder: Path, buses: Buses, lines: Lines | None, flows: Flows, faults: Faults) -> Ties | None:
-    sheet = open_sheet(folder / "ties.csv", faults, TIE_COLUMNS, ("reactance", *ADDED_LINE_COLUMNS))
+def read_ties(files: CaseFiles, buses: Buses, lines: Lines | None, flows: Flows, faults: Faults) -> Ties | None:
+    sheet = files.open("ties.csv", faults, TIE_COLUMNS, ("reactance", *ADDED_LINE_COLUMNS))
     if sheet is None:
         return None
     names, neighbour = sheet.unique_names("line"), sheet.names("neighbour")

@@ -1,22 +1,21 @@
 """`reserve.csv`."""
 
-from pathlib import Path
 
 import numpy as np
 
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.read_network import Buses
-from pqray._case.sheet import UNKNOWN, open_sheet
-from pqray._case.text import find
+from pqray._case.sheet import UNKNOWN
 from pqray._case.types import NO_RESERVES, Reserves
 
 RESERVE_COLUMNS = ("period", "region", "up_mw", "down_mw")
 
 
-def read_reserves(folder: Path, buses: Buses, periods: int | None, faults: Faults) -> Reserves | None:
-    if find(folder, "reserve.csv") is None:
+def read_reserves(files: CaseFiles, buses: Buses, periods: int | None, faults: Faults) -> Reserves | None:
+    if not files.has("reserve.csv"):
         return NO_RESERVES
-    sheet = open_sheet(folder / "reserve.csv", faults, RESERVE_COLUMNS[:2], RESERVE_COLUMNS[2:])
+    sheet = files.open("reserve.csv", faults, RESERVE_COLUMNS[:2], RESERVE_COLUMNS[2:])
     if sheet is None:
         return None
     names = sorted(set(buses.region))

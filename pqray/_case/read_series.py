@@ -8,11 +8,11 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.limits import MOST_CELLS, MOST_PERIODS
 from pqray._case.names import fold
 from pqray._case.read_network import Buses
 from pqray._case.sheet import REMARK_HINT, Sheet, is_remark, open_sheet
-from pqray._case.text import find
 
 # From a column's heading, its cells and the row of the item that it names (None if it names none) to its values.
 ParseColumn = Callable[[Sheet, str, Sequence[str], int | None], Floats]
@@ -34,15 +34,19 @@ class Series:
 
 @dataclass(frozen=True)
 class Items:
-    """What the columns of a series may name. `names` is None if `home`, which lists them, could not be read."""
+    """What the columns of a series may name. `names` is None if `home`, which lists them, could not be read.
+
+    `later` are the thermal units of a case in format 1, which could have a column only in format 2.
+    """
 
     names: Sequence[str] | None
     home: str
+    later: Sequence[str] = ()
 
 
-def read_demand(folder: Path, buses: Buses, faults: Faults) -> Floats | None:
+def read_demand(files: CaseFiles, buses: Buses, faults: Faults) -> Floats | None:
     items = Items(None if buses.index is None else buses.names, "buses.csv")
-    demand = read_series(folder / "demand.csv", items, None, faults, numbers(None, signed=True))
+    demand = read_series(files, "demand.csv", items, None, faults, numbers(None, signed=True))
     return None if demand is None else demand.values
 
 
@@ -51,17 +55,29 @@ def numbers(blank: float | None, *, signed: bool) -> ParseColumn:
 
 
 def read_optional_series(
-    path: Path, items: Items, periods: int | None, faults: Faults, parse: ParseColumn, absent: float = 0.0
+    files: CaseFiles,
+    file: str,
+    items: Items,
+    periods: int | None,
+    faults: Faults,
+    parse: ParseColumn,
+    absent: float = 0.0,
 ) -> Series | None:
-    return read_series(path, items, periods, faults, parse, absent) if find(path.parent, path.name) else None
+    return read_series(files, file, items, periods, faults, parse, absent) if files.has(file) else None
 
 
 def read_series(
-    path: Path, items: Items, periods: int | None, faults: Faults, parse: ParseColumn, absent: float = 0.0
+    files: CaseFiles,
+    file: str,
+    items: Items,
+    periods: int | None,
+    faults: Faults,
+    parse: ParseColumn,
+    absent: float = 0.0,
 ) -> Series | None:
     """An item with no column is `absent` throughout. None if the file cannot be read, or has another horizon."""
     names = items.names or ()
-    sheet = open_series(path, len(names), faults)
+    sheet = _bounded(files.open(file, faults, ("period",), open_ended=True), len(names), faults)
     if sheet is None:
         return None
     series = Series(np.full((len(names), len(sheet)), absent), sheet, period_order(sheet), {})
@@ -69,12 +85,17 @@ def read_series(
     folded: dict[str, list[int]] = {}
     for name, row in known.items():
         folded.setdefault(fold(name), []).append(row)
+    later = set(map(fold, items.later))
     for heading, cells in sheet.others:
         matches = [known[heading]] if heading in known else folded.get(fold(heading), [])
         if not matches:
-            if items.names is not None and not is_remark(heading):
+            if is_remark(heading):
+                continue
+            if fold(heading) in later:
+                sheet.fault(None, heading, f"format 1 does not have a thermal unit in {file}; say `format = 2`")
+            elif items.names is not None:
                 _refuse_stranger(sheet, heading, known, items.home)
-            elif not is_remark(heading):
+            else:
                 parse(sheet, heading, cells, None)
         elif len(matches) > 1:
             sheet.fault(None, heading, f"several names in {items.home} differ from this one only in letter case")
@@ -97,7 +118,10 @@ def _refuse_stranger(sheet: Sheet, heading: str, known: Mapping[str, int], home:
 
 def open_series(path: Path, items: int, faults: Faults) -> Sheet | None:
     """A sheet with a row per period and a column for some of `items` things."""
-    sheet = open_sheet(path, faults, ("period",), open_ended=True)
+    return _bounded(open_sheet(path, faults, ("period",), open_ended=True), items, faults)
+
+
+def _bounded(sheet: Sheet | None, items: int, faults: Faults) -> Sheet | None:
     if sheet is None or "period" not in sheet:
         return None
     if not len(sheet):

@@ -1,25 +1,24 @@
 """`startups.csv`."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
-from pqray._case.sheet import UNKNOWN, open_sheet
-from pqray._case.text import find
+from pqray._case.files import CaseFiles
+from pqray._case.sheet import UNKNOWN
 from pqray._case.types import NO_STARTUPS, Startups
 
 STARTUP_COLUMNS = ("unit", "off_h", "cost")
 
 
 def read_startups(
-    folder: Path, index: dict[str, int] | None, startup_cost: Floats, faults: Faults
+    files: CaseFiles, index: dict[str, int] | None, startup_cost: Floats, faults: Faults
 ) -> tuple[Startups, ...]:
     """Each unit's tiers. `index` has the units' rows, or is None if they could not be read."""
     tiers = [NO_STARTUPS] * len(startup_cost)
-    sheet = open_sheet(folder / "startups.csv", faults, STARTUP_COLUMNS) if find(folder, "startups.csv") else None
+    sheet = files.open("startups.csv", faults, STARTUP_COLUMNS) if files.has("startups.csv") else None
     if sheet is None:
         return tuple(tiers)
     owner, names = sheet.references("unit", index, "units.csv"), sheet.cells("unit")

@@ -1,17 +1,16 @@
 """`storage.csv` and `inflow.csv`, and whether each store's levels can be kept."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.additions import blank_of, over_horizon
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.read_network import Buses
 from pqray._case.read_series import Items, numbers, read_optional_series
-from pqray._case.sheet import Sheet, open_sheet
-from pqray._case.text import find
+from pqray._case.sheet import Sheet
 from pqray._case.types import NO_STORAGE, Storage
 
 _REQUIRED = ("charge_mw", "discharge_mw", "max_mwh")
@@ -21,10 +20,12 @@ STORAGE_COLUMNS = (*_REQUIRED, *_OPTIONAL)
 _ROUNDING = 1e-12  # As a share of a store's size.
 
 
-def read_storage(folder: Path, buses: Buses, periods: int | None, period_h: float, faults: Faults) -> Storage | None:
-    sheet, storage = _read_stores(folder, buses, faults)
+def read_storage(
+    files: CaseFiles, buses: Buses, periods: int | None, period_h: float, faults: Faults
+) -> Storage | None:
+    sheet, storage = _read_stores(files, buses, faults)
     items = Items(storage.name if storage else None, "storage.csv")
-    inflow = read_optional_series(folder / "inflow.csv", items, periods, faults, numbers(0.0, signed=False))
+    inflow = read_optional_series(files, "inflow.csv", items, periods, faults, numbers(0.0, signed=False))
     if storage is None or periods is None:
         return None
     storage = replace(storage, inflow_mw=inflow.values) if inflow else over_horizon(storage, periods)
@@ -33,10 +34,10 @@ def read_storage(folder: Path, buses: Buses, periods: int | None, period_h: floa
     return storage
 
 
-def _read_stores(folder: Path, buses: Buses, faults: Faults) -> tuple[Sheet | None, Storage | None]:
-    if find(folder, "storage.csv") is None:
+def _read_stores(files: CaseFiles, buses: Buses, faults: Faults) -> tuple[Sheet | None, Storage | None]:
+    if not files.has("storage.csv"):
         return None, NO_STORAGE
-    sheet = open_sheet(folder / "storage.csv", faults, ("unit", "bus", *_REQUIRED), _OPTIONAL)
+    sheet = files.open("storage.csv", faults, ("unit", "bus", *_REQUIRED), _OPTIONAL)
     if sheet is None or "unit" not in sheet:
         return None, None
     names, bus = sheet.unique_names("unit"), buses.named_in(sheet, "bus")

@@ -1,14 +1,14 @@
 """`units.csv` and `costs.csv`."""
 
-from pathlib import Path
 
 import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
+from pqray._case.files import CaseFiles
 from pqray._case.read_network import Buses
 from pqray._case.read_startups import read_startups
-from pqray._case.sheet import UNKNOWN, Sheet, open_sheet
+from pqray._case.sheet import UNKNOWN, Sheet
 from pqray._case.types import Curve, Units
 
 # Each numeric column, with what a blank cell means.
@@ -33,12 +33,12 @@ _SAME_MW = 1e-6
 _ROUNDING = 1e-9
 
 
-def read_units(folder: Path, buses: Buses, faults: Faults) -> Units | None:
+def read_units(files: CaseFiles, buses: Buses, faults: Faults) -> Units | None:
     optional = [column for column, blank in UNIT_BLANKS.items() if blank is not None]
-    sheet = open_sheet(folder / "units.csv", faults, ("unit", "bus", "max_mw"), optional)
+    sheet = files.open("units.csv", faults, ("unit", "bus", "max_mw"), optional)
     if sheet is None:
-        _read_points(folder, None, faults)
-        read_startups(folder, None, np.zeros(0), faults)
+        _read_points(files, None, faults)
+        read_startups(files, None, np.zeros(0), faults)
         return None
     names, bus = sheet.unique_names("unit"), buses.named_in(sheet, "bus")
     values = {key: sheet.numbers(key, blank, signed=key == "initial_h") for key, blank in UNIT_BLANKS.items()}
@@ -46,8 +46,8 @@ def read_units(folder: Path, buses: Buses, faults: Faults) -> Units | None:
     _check_initial_state(sheet, names, values)
     values["initial_mw"][~(values["initial_h"] > 0)] = np.nan
     index = {name: unit for unit, name in reversed(list(enumerate(names))) if name} if "unit" in sheet else None
-    curves = _read_curves(folder, sheet, index, values["min_mw"], values["max_mw"])
-    startups = read_startups(folder, index, values["startup_cost"], faults)
+    curves = _read_curves(files, sheet, index, values["min_mw"], values["max_mw"])
+    startups = read_startups(files, index, values["startup_cost"], faults)
     if index is None:
         return None
     return Units(name=names, bus=bus, curve=curves, startups=startups, **values)
@@ -86,10 +86,10 @@ def _check_initial_state(sheet: Sheet, names: tuple[str, ...], values: dict[str,
 
 
 def _read_points(
-    folder: Path, index: dict[str, int] | None, faults: Faults
+    files: CaseFiles, index: dict[str, int] | None, faults: Faults
 ) -> tuple[Sheet, dict[int, list[int]], Curve] | None:
     """All points, and the rows of each unit's, by rising output."""
-    sheet = open_sheet(folder / "costs.csv", faults, ("unit", "mw", "cost"))
+    sheet = files.open("costs.csv", faults, ("unit", "mw", "cost"))
     if sheet is None:
         return None
     owner = sheet.references("unit", index, "units.csv")
@@ -102,9 +102,9 @@ def _read_points(
 
 
 def _read_curves(
-    folder: Path, units: Sheet, index: dict[str, int] | None, low: Floats, high: Floats
+    files: CaseFiles, units: Sheet, index: dict[str, int] | None, low: Floats, high: Floats
 ) -> tuple[Curve, ...]:
-    found = _read_points(folder, index, units.faults)
+    found = _read_points(files, index, units.faults)
     if found is None or index is None:
         return ()
     sheet, rows, points = found

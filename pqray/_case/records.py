@@ -1,12 +1,13 @@
-"""From the text of a CSV file to its header and rows, whatever its delimiter and whatever title stands above."""
+"""From a CSV file or a sheet to its header and rows, whatever its delimiter and whatever title stands above."""
 
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
+from pqray._case.cells import INVISIBLE
 from pqray._case.limits import MOST_CELLS, MOST_ROWS
 from pqray._case.names import fold
 from pqray._errors import InputError
@@ -14,7 +15,6 @@ from pqray._errors import InputError
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 50
 _CHARACTERS_SEARCHED = 2**21
-_INVISIBLE = "\ufeff\u200b"
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Records:
 
     delimiter: str
     header: list[str]
-    header_number: int
+    header_number: int | None
     rows: list[list[str]]
     row_numbers: list[int]
 
@@ -40,8 +40,8 @@ def split_records(text: str, columns: Collection[str]) -> Records:
     skipped, delimiter = _find_header(text, {column_key(column) for column in columns})
     if text.count(delimiter) > MOST_CELLS:
         raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells")
-    if any(mark in text for mark in _INVISIBLE):
-        text = text.translate(dict.fromkeys(map(ord, _INVISIBLE)))
+    if any(chr(mark) in text for mark in INVISIBLE):
+        text = text.translate(INVISIBLE)
     reader = csv.reader(islice(io.StringIO(text), skipped, None), delimiter=delimiter, skipinitialspace=True)
     rows, numbers, number = [], [], skipped + 1
     try:
@@ -56,6 +56,19 @@ def split_records(text: str, columns: Collection[str]) -> Records:
     if not rows:
         raise InputError("the file is empty; it needs at least its header")
     return Records(delimiter, rows[0], numbers[0], rows[1:], numbers[1:])
+
+
+def records_of_rows(rows: Mapping[int, list[str]], columns: Collection[str]) -> Records:
+    """From a sheet's rows, by their numbers. Its header is found as that of a CSV file is."""
+    if not rows:
+        raise InputError("the sheet is empty; it needs at least its header")
+    keys = {column_key(column) for column in columns}
+    top = max(
+        islice(rows, _LINES_SEARCHED),
+        key=lambda number: (len(keys.intersection(map(column_key, rows[number]))), sum(map(bool, rows[number]))),
+    )
+    below = [number for number in rows if number > top]
+    return Records("", rows[top], top, [rows[number] for number in below], below)
 
 
 def _find_header(text: str, keys: set[str]) -> tuple[int, str]:

@@ -1,7 +1,7 @@
 """`case.toml`, read and written."""
 
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pqray._case.additions import is_added
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER, MOST_SETTINGS_BYTES
-from pqray._case.text import find, read_text
+from pqray._case.text import read_text
 from pqray._case.types import ReserveRule, Settings
 from pqray._errors import InputError
 from pqray._options import Flows
@@ -39,13 +39,8 @@ def read_toml(path: Path, most_bytes: int = MOST_SETTINGS_BYTES) -> dict[str, An
         raise InputError("the values are nested too deeply") from None
 
 
-def read_settings(folder: Path, faults: Faults) -> tuple[Settings, int]:
-    """The settings, and the format that the file states. Where it states none, the newest is assumed."""
-    try:
-        document = read_toml(find(folder, SETTINGS_FILE) or folder / SETTINGS_FILE)
-    except InputError as error:
-        faults.add(SETTINGS_FILE, str(error))
-        return Settings(), FORMAT
+def check_settings(document: dict[str, Any], faults: Faults) -> tuple[Settings, int]:
+    """The settings, and the format that the document states. Where it states none, the newest is assumed."""
     version = _format(document.pop("format", None), faults)
     values: dict[str, Any] = {}
     for name, value in document.items():
@@ -65,6 +60,39 @@ def settings_text(settings: Settings, version: int) -> str:
         rows = [f"{key} = {_spell(name, getattr(settings, name))}" for key, name in names.items() if name in held]
         lines += ["", f"[{section}]", *rows] if rows and section != _TOP else rows
     return "\n".join(lines) + "\n"
+
+
+def settings_values(settings: Settings) -> dict[str, str | float]:
+    """By keys such as `reserve.up`."""
+    return {
+        key if section == _TOP else f"{section}.{key}": getattr(settings, name)
+        for section, names in _FIELDS.items()
+        for key, name in names.items()
+    }
+
+
+def flat_settings(document: Mapping[str, object]) -> dict[str, object]:
+    """By keys such as `reserve.up`, from either those or sections."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"the settings must be a dictionary, not a {type(document).__name__}")
+    flat: dict[str, object] = {}
+    for name, value in document.items():
+        flat |= (
+            {f"{name}.{key}": each for key, each in value.items()} if isinstance(value, Mapping) else {str(name): value}
+        )
+    return flat
+
+
+def nested_settings(flat: Mapping[str, object]) -> dict[str, Any]:
+    """As `case.toml` holds them. A key that names no section stays whole, to be refused."""
+    document: dict[str, Any] = {}
+    for name, value in flat.items():
+        section, _, key = name.partition(".")
+        if key and section in _SECTIONS and section not in flat:
+            document.setdefault(section, {})[key] = value
+        else:
+            document[name] = value
+    return document
 
 
 def _format(version: object, faults: Faults) -> int:
@@ -95,7 +123,10 @@ def _hint(key: str, known: Collection[str], faults: Faults) -> str:
     for section, names in _FIELDS.items():
         if key in names:
             return "; it belongs above the first section" if section == _TOP else f"; it belongs under [{section}]"
-    return faults.suggestion(key, [*known, "format"]) or f"; there are {', '.join(known)}"
+    return (
+        faults.suggestion(key, [*known, "format", *(settings_values(Settings()) if "." in key else ())])
+        or f"; there are {', '.join(known)}"
+    )
 
 
 def _value_fault(name: str, value: object) -> str | None:

@@ -1,6 +1,6 @@
-"""A CSV file as columns of names and numbers. A bad cell is recorded and reading goes on, so all faults get listed."""
+"""A table as columns of names and numbers. A bad cell is recorded and reading goes on, so all faults get listed."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
+from pqray._case.cells import fault_of
 from pqray._case.faults import Faults
 from pqray._case.limits import MOST_CELLS
 from pqray._case.names import from_cell, name_fault
@@ -18,6 +19,7 @@ from pqray._errors import InputError
 
 UNKNOWN = -1
 REMARK_HINT = "; start a remark with #"
+_ERRORS = ("#REF!", "#N/A", "#NAME?", "#VALUE!")  # As a spreadsheet saves them in a CSV file.
 _NAME_COLUMNS = frozenset({"bus", "region", "line", "from_bus", "to_bus", "unit", "neighbour"})
 
 
@@ -30,13 +32,21 @@ class Sheet:
         self.others: list[tuple[str, Sequence[str]]] = []
         self._records = records
         self._columns: dict[str, Sequence[str]] = {}
+        self._in_order: list[tuple[str, Sequence[str]]] = []
+        self._parsed: set[int] = set()  # The columns of numbers, by identity, since two may share a heading.
         expected = {column_key(column): column for column in columns}
         for position, (heading, *cells) in enumerate(zip_longest(records.header, *records.rows, fillvalue="")):
             key = expected.get(column_key(heading))
-            if key is not None and key not in self._columns:
+            if cause := fault_of(heading):
+                self.fault(None, str(position + 1), cause)
+            elif key is not None and key not in self._columns:
                 self._columns[key] = cells
+                self._in_order.append((key, cells))
             elif heading:
                 self.others.append((from_cell(heading), cells))
+                self._in_order.append(self.others[-1])
+                if heading in _ERRORS:
+                    faults.warn(self.place(None, heading), "this heading is a spreadsheet's error, and marks a remark")
             elif any(cells):
                 row = next(row for row, cell in enumerate(cells) if cell)
                 self.fault(row, str(position + 1), f"{cells[row][:40]!r} stands in a column that has no heading")
@@ -50,7 +60,7 @@ class Sheet:
     def place(self, row: int | None, column: str) -> str:
         """Row None is the header."""
         number = self._records.header_number if row is None else self._records.row_numbers[row]
-        return f"{self.file}, row {number}, column {column[:60]}"
+        return f"{self.file}, {'' if number is None else f'row {number}, '}column {column[:60]}"
 
     def fault(self, row: int | None, column: str, cause: str) -> None:
         self.faults.add(self.place(row, column), cause)
@@ -70,9 +80,10 @@ class Sheet:
         return np.array([not cell for cell in self.cells(column)], dtype=np.bool_)
 
     def names(self, column: str) -> tuple[str, ...]:
-        names = tuple(map(from_cell, self.cells(column)))
+        cells = self.cells(column)
+        names = tuple("" if fault_of(cell) else str(from_cell(cell)) for cell in cells)
         for row, name in enumerate(names):
-            if column in self and (cause := name_fault(name)):
+            if column in self and (cause := fault_of(cells[row]) or name_fault(name)):
                 self.fault(row, column, cause)
         return names
 
@@ -101,6 +112,7 @@ class Sheet:
         return self.parse(column, self._columns[column], blank, signed=signed)
 
     def parse(self, heading: str, cells: Sequence[str], blank: float | None = None, *, signed: bool = True) -> Floats:
+        self._parsed.add(id(cells))
         values = self._notation.read_all(cells)
         if values is None:
             values = np.array([self._number(row, heading, cell, blank) for row, cell in enumerate(cells)])
@@ -109,7 +121,20 @@ class Sheet:
             values[values < 0] = np.nan
         return values
 
+    def as_read(self) -> Iterator[tuple[str, Sequence[str | float | None], bool]]:
+        """Once it has been read without a fault: each column's heading, its values, and whether they are numbers."""
+        for heading, cells in self._in_order:
+            if id(cells) not in self._parsed:
+                yield str(heading), [str(from_cell(cell)) or None for cell in cells], False
+            elif (values := self._notation.read_all(cells)) is not None:
+                yield str(heading), values.tolist(), True
+            else:
+                yield str(heading), [self._notation.read(cell) if cell else None for cell in cells], True
+
     def _number(self, row: int, heading: str, cell: str, blank: float | None) -> float:
+        if cause := fault_of(cell):
+            self.fault(row, heading, cause)
+            return np.nan
         if not cell and blank is not None:
             return blank
         try:
@@ -138,16 +163,33 @@ def is_remark(heading: str) -> bool:
 def open_sheet(
     path: Path, faults: Faults, required: Sequence[str], optional: Sequence[str] = (), *, open_ended: bool = False
 ) -> Sheet | None:
+    """A CSV file by itself, as `checked_sheet` opens it."""
+
+    def read(columns: Collection[str]) -> Records:
+        return split_records(read_text(find(path.parent, path.name) or path), columns)
+
+    return checked_sheet(path.name, read, faults, required, optional, open_ended=open_ended)
+
+
+def checked_sheet(
+    file: str,
+    read: Callable[[Collection[str]], Records],
+    faults: Faults,
+    required: Sequence[str],
+    optional: Sequence[str],
+    *,
+    open_ended: bool,
+) -> Sheet | None:
     """None if the file cannot be read at all. Unless it is `open_ended`, a column that is not expected is a fault."""
     columns = [*required, *optional]
     try:
-        records = split_records(read_text(find(path.parent, path.name) or path), columns)
+        records = read(columns)
         if max(map(len, [records.header, *records.rows])) * len(records.rows) > MOST_CELLS:
             raise InputError(f"the table has more than the limit of {MOST_CELLS:,} cells")
     except InputError as error:
-        faults.add(path.name, str(error))
+        faults.add(file, str(error))
         return None
-    sheet = Sheet(path.name, records, columns, faults)
+    sheet = Sheet(file, records, columns, faults)
     absent = [column for column in columns if column not in sheet]
     for heading, _ in sheet.others:
         if not open_ended and not is_remark(heading):

@@ -26,9 +26,8 @@ def mistyped_regions(region: Sequence[str]) -> Iterator[tuple[str, str]]:
                 break
 
 
-def mistyped_files(names: Collection[str], optional: Collection[str]) -> Iterator[tuple[str, str]]:
+def mistyped_files(names: Collection[str], absent: Collection[str]) -> Iterator[tuple[str, str]]:
     """Each file that is not read, with the absent one that it was probably meant to be."""
-    absent = set(optional) - set(map(fold, names))
     for name, meant in product(sorted(names), sorted(absent)):
         if _one_slip_apart(fold(name).partition(".")[0], meant.partition(".")[0]):
             yield name, meant

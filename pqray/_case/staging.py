@@ -1,4 +1,4 @@
-"""An output folder appears whole or not at all, and never in place of anything."""
+"""An output folder or file appears whole or not at all, and never in place of anything."""
 
 import logging
 import os
@@ -49,6 +49,21 @@ def staged(out: Path, *, checked: bool = False) -> Iterator[Stage]:
         _publish(stage)
     except OSError as error:
         raise InputError(f"cannot write {stage.final}: {error.strerror}. The files are in {stage.path}") from None
+
+
+@contextmanager
+def staged_file(out: Path) -> Iterator[Stage]:
+    """As `staged`, for one new file."""
+    if os.path.lexists(out):
+        raise InputError(f"{out} exists, and nothing is ever overwritten; name a new file")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".pqray-partial-", dir=out.parent) as scratch:
+            yield (stage := Stage(Path(scratch, out.name), out.absolute()))
+            out.touch(exist_ok=False)  # A rename alone would replace whatever has taken the name meanwhile.
+            stage.path.replace(out)
+    except OSError as error:
+        raise _unwritable(out, error) from None
 
 
 def check_claim(out: Path) -> None:

@@ -46,13 +46,14 @@ def follow(folder: Path, relative: str) -> Path:
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES, *, only_ascii_matters: bool = False) -> str:
     """The text of a plain or gzipped file, with every line ending as a newline. The error does not name the file."""
-    text = _decode(_read_bytes(path, most_bytes), path.name, only_ascii_matters)
+    text = _decode(read_bytes(path, most_bytes), path.name, only_ascii_matters)
     if "\x00" in text:
         raise InputError("this is not a text file: it holds zero bytes")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path, most_bytes: int) -> bytes:
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """The error does not name the file."""
     size = f"{most_bytes >> 20} MiB" if most_bytes >= 2**20 else f"{most_bytes >> 10} KiB"
     try:
         if not path.is_file():

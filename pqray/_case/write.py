@@ -9,6 +9,7 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.additions import filled_in
+from pqray._case.cells import number_text
 from pqray._case.formats import format_needed
 from pqray._case.grid import Grid, join
 from pqray._case.names import to_cell
@@ -135,4 +136,4 @@ def _write(path: Path, header: Sequence[str], columns: Iterable[_Column]) -> Non
 
 def _number(value: float) -> str:
     """Blank stands for both no limit and no value."""
-    return repr(value + 0.0).removesuffix(".0") if math.isfinite(value) else ""
+    return number_text(value) if math.isfinite(value) else ""

@@ -117,14 +117,31 @@ def test_a_spreadsheets_habits_change_nothing(tmp_path):
         ({"lines.csv": FILES["lines.csv"].replace("DC,A,C,,20,2,\n", "")}, "min_mw in lines.csv, or shift_mw"),
         ({"renewables.csv": "unit,bus,cost\nwind,B,1"}, "cost in renewables.csv"),
         ({"availability.csv": "period,wind,base\n1,1,\n2,1,99\n3,1,\n4,1,"}, "a thermal unit in availability.csv"),
-        ({"minimum.csv": "period,wind\n1,1\n2,\n3,\n4,"}, "minimum.csv"),
-        *(({name: FILES[name]}, name) for name in ("status.csv", "startups.csv", "storage.csv", "reserve.csv")),
     ],
 )
 def test_format_1_is_told_to_say_2(tmp_path, files, said):
     message = refusal(sample.write_case(tmp_path, files=sample.FILES | files))
     assert said in message
     assert message.endswith("say `format = 2`")
+
+
+@pytest.mark.parametrize("name", ["status", "storage", "startups", "minimum", "inflow", "reserve"])
+@pytest.mark.parametrize("own", [False, True])
+def test_format_1_passes_over_the_later_files_as_the_first_release_did(tmp_path, caplog, name, own):
+    file = f"{name}.csv"
+    files = sample.FILES | {file: b"my own notes\0" if own else FILES[file]}
+    found = load_case(sample.write_case(tmp_path / "with", files=files))
+    assert caplog.messages == [f"{file}: this file is not read unless case.toml says `format = 2`"]
+    assert_same(found.regions, load_case(sample.write_case(tmp_path / "without")).regions)
+
+
+@pytest.mark.parametrize(("unit", "heading"), [("Wind", "Wind"), ("Wind", "WIND"), ("#1", "wind")])
+def test_in_format_1_a_thermal_unit_takes_no_column_of_availability(tmp_path, unit, heading):
+    files = {name: text.replace("peak", unit) for name, text in sample.FILES.items()}
+    files["availability.csv"] = f"period,{heading},#1\n1,10,calm\n2,10,\n3,10,\n4,12.5,\n"
+    east, west = load_case(sample.write_case(tmp_path, files=files)).regions
+    assert west.renewables.available_mw.tolist() == [[10, 10, 10, 12.5]]
+    assert np.isinf(east.units.available_mw).all()
 
 
 def test_a_region_that_uses_nothing_new_is_written_as_format_1(tmp_path):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from pqray._case.faults import Faults
+from pqray._case.files import FolderFiles
 from pqray._case.read_network import Buses
 from pqray._case.read_storage import read_storage
 from pqray._case.read_units import UNIT_BLANKS
@@ -96,7 +97,7 @@ def test_a_store_is_refused_exactly_if_no_levels_are_lawful(tmp_path):
         header = "unit,bus,max_mwh,charge_efficiency,discharge_efficiency," + ",".join(store)
         (tmp_path / "storage.csv").write_text(f"{header}\ns,A,10,0.8,0.9,{','.join(map(str, store.values()))}")
         (tmp_path / "inflow.csv").write_text("period,s\n" + "".join(f"{t},{mw}\n" for t, mw in enumerate(inflow, 1)))
-        read_storage(tmp_path, Buses(("A",), ("r",), {"A": 0}), PERIODS, HOURS, faults := Faults("case"))
+        read_storage(FolderFiles(tmp_path), Buses(("A",), ("r",), {"A": 0}), PERIODS, HOURS, faults := Faults("case"))
         outcomes.append(not faults.count)
         assert outcomes[-1] == has_lawful_levels(store, inflow), (store, inflow)
     assert 75 < sum(outcomes) < 225

@@ -1,0 +1,68 @@
+"""The one reader of cases, whether they are folders, workbooks or tables from Python."""
+
+from pqray._case.check_network import check_networks
+from pqray._case.faults import Faults
+from pqray._case.files import FORMAT_2_TABLES, OPTIONAL_TABLES, CaseFiles
+from pqray._case.formats import additions_used
+from pqray._case.grid import Grid, divide
+from pqray._case.penalties import check_penalties
+from pqray._case.read_availability import read_availability
+from pqray._case.read_network import read_buses, read_lines, read_ties
+from pqray._case.read_reserves import read_reserves
+from pqray._case.read_series import read_demand
+from pqray._case.read_storage import read_storage
+from pqray._case.read_units import read_units
+from pqray._case.settings import FORMAT, FORMAT_PLACE, SETTINGS_FILE, check_settings
+from pqray._case.slips import mistyped_files
+from pqray._case.types import Region, Settings
+from pqray._errors import InputError
+from pqray._options import Flows
+
+
+def read_files(
+    files: CaseFiles, faults: Faults, *, alone: bool = False, flows: Flows | None = None
+) -> tuple[Region, ...]:
+    """Raises the faults, and leaves any warnings in `faults`. A region that is `alone` has a ties.csv."""
+    faults.reword = files.reword
+    settings, version = _read_settings(files, faults)
+    buses = read_buses(files, faults)
+    if alone and len(set(buses.region)) > 1:
+        cause = "a case with ties.csv is one region's part and holds its own buses only, but this names several"
+        faults.add("buses.csv, column region", cause)
+    lines = read_lines(files, buses, version, faults)
+    ties = read_ties(files, buses, lines, flows or settings.flows, faults) if alone else None
+    units = read_units(files, buses, faults)
+    demand = read_demand(files, buses, faults)
+    periods = None if demand is None else demand.shape[1]
+    units, renewables = read_availability(files, buses, units, periods, settings.period_h, version, faults)
+    storage = read_storage(files, buses, periods, settings.period_h, faults)
+    reserves = read_reserves(files, buses, periods, faults)
+    if faults.count or demand is None or not (lines and units and renewables and storage and reserves):
+        raise faults.error()
+    grid = Grid(settings, buses.names, buses.region, demand, lines, units, renewables, storage, reserves)
+    regions = divide(grid, ties)
+    whole = regions[0] if alone else grid
+    if version == 1 and (used := additions_used(whole)):
+        faults.add(FORMAT_PLACE, f"format 1 does not have {', or '.join(used)}; say `format = 2`")
+    regions = tuple(region.with_flows(flows) for region in regions)
+    check_networks(grid, regions, faults)
+    faults.stop_if_any()
+    check_penalties(whole, faults)
+    absent = [file for table in OPTIONAL_TABLES if not files.holds(file := f"{table}.csv")]
+    for name, meant in mistyped_files(files.entries(), absent):
+        faults.warn(name, f"this {files.noun} is not read; should it be {meant}?")
+    return regions
+
+
+def _read_settings(files: CaseFiles, faults: Faults) -> tuple[Settings, int]:
+    try:
+        document = files.settings(faults)
+    except InputError as error:
+        faults.add(SETTINGS_FILE, str(error))
+        return Settings(), FORMAT
+    settings, version = check_settings(document, faults)
+    if version == 1:  # Release 0.1.0 passed over these names, so they may be anybody's own files.
+        files.unread = {file for table in FORMAT_2_TABLES if files.holds(file := f"{table}.csv")}
+        for file in sorted(files.unread):
+            faults.warn(file, f"this {files.noun} is not read unless {SETTINGS_FILE} says `format = 2`")
+    return settings, version
