@@ -21,6 +21,8 @@ _COMMIT_SHARE = 0.2
 # Choices that do not fit together show as flows that will not settle, or as this much cost above the relaxation.
 _MEND_ABOVE = 0.02
 _MOST_MENDS = 2
+# Slack can always make up for flows, but not always for angles, so there may be no schedule yet after those.
+_MOST_ATTEMPTS = 10
 _SHORT_SOFTENING = (0.3, 0.1, 0.1)
 _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03)
 # The MIPs of the bound get about as long as the relaxation took, within these seconds and this share of the time left.
@@ -35,8 +37,9 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     relax_seconds = began - setup.seconds_left()
     yield from (_commit if setup.score.cost is None else _resume)(state, relaxation.here)
     relaxed = yield from _certify(state, relaxation, max(relax_seconds, _LEAST_BOUND_SECONDS))
-    setup.score.stage = "improve"
-    yield from Improver(state, relaxed).run()
+    if setup.score.cost is not None:
+        setup.score.stage = "improve"
+        yield from Improver(state, relaxed).run()
 
 
 def _relax(state: MasterState) -> Asking[Dispatch]:
@@ -59,17 +62,18 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
     yield Turn(state.everyone)
     yield Propose(state.everyone, rules)
     dispatch = yield from state.dispatch(relaxed.point)
-    for _ in range(_MOST_MENDS):
+    for mends in range(_MOST_ATTEMPTS):
         state.score.stage = "settle"
         smooth = yield from state.finish(dispatch)
-        if smooth and state.best.cost < relaxed.cost + _MEND_ABOVE * state.size:
+        scheduled = state.score.cost is not None
+        if scheduled and (
+            mends >= _MOST_MENDS or (smooth and state.best.cost < relaxed.cost + _MEND_ABOVE * state.size)
+        ):
             return
-        seconds = state.setup.share_of_time(_COMMIT_SHARE)
-        (changed,) = yield from ask(Mend(rules.tolerance, seconds))
-        if not round(changed):
+        (changed,) = yield from ask(Mend(rules.tolerance, state.setup.share_of_time(_COMMIT_SHARE)))
+        if scheduled and not round(changed):
             return
         dispatch = yield from state.dispatch(dispatch.here.point)
-    yield from state.finish(dispatch)
 
 
 def _resume(state: MasterState, relaxed: Cut) -> Asking[None]:

@@ -93,9 +93,11 @@ class BendersHalf(DispatchHalf):
 
     def _mend(self, question: questions.Mend) -> Answer:
         assert self.on is not None
-        before, self.price = self.on, self._saved[Slot.RELAXED].price
+        before, relaxed = self.on, self._saved[Slot.RELAXED].price
+        # The angles' latest prices show where a neighbour is short of relief.
+        price, self.price = np.r_[relaxed[: self.ties], self.price[self.ties :]], relaxed
         slack_price = self.region.settings.period_h * self.region.settings.energy_penalty / self.scale.price
-        proposer = Proposer(self.model, self.scale, self.settler.aim, self.price, 0 * self.price)
+        proposer = Proposer(self.model, self.scale, self.settler.aim, price, 0 * price)
         on, _ = proposer.propose(ProposalRules(1, slack_price, question.tolerance, question.seconds), before)
         self.take_status(on)
         return Answer(np.array([float(not np.array_equal(on, before))]))
