@@ -6,22 +6,12 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pqray._case.load import load_case
+from pqray._case.unit_reach import impasses
 from pqray._model.model import Model, neighbourhood
-from pqray._model.solvers.base import Search, SolverSetup
+from pqray._model.solvers.base import SolverSetup
 from tests.methods.driver import KNOWN, check
-from tests.model.awkward import awkward_case
-
-
-def dispatch(model, on):
-    instance = model.dispatch(on)
-    solved = instance.optimise()
-    return solved.objective, instance.schedules(solved)
-
-
-def best_status(model):
-    while not (found := model.mip().search(Search())).exact:
-        pass
-    return found
+from tests.model.awkward import awkward_case, awkward_day
+from tests.model.solving import best_status, dispatch
 
 
 @pytest.mark.parametrize("name", ["ieee118", "rts-gmlc"])
@@ -31,8 +21,9 @@ def test_the_relaxation_has_its_known_value(name):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(seed, tmp_path):
-    case = awkward_case(seed)
+@pytest.mark.parametrize("make", [awkward_case, awkward_day])
+def test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(make, seed, tmp_path):
+    case = make(seed)
     model = Model(case.regions, SolverSetup())
     found = best_status(model)
     objective, schedules = dispatch(model, found.on)
@@ -73,24 +64,23 @@ def is_feasible(program):
     return milp(0 * program.cost, constraints=rows, bounds=Bounds(program.lower, program.upper)).success
 
 
-@pytest.mark.parametrize("seed", [1, 4, 7])
-def test_a_price_is_what_more_demand_at_that_bus_would_cost(seed):
-    regions = [
-        replace(r, settings=replace(r.settings, reserve_up=0, reserve_down=0)) for r in awkward_case(seed).regions
-    ]
-    model = Model(regions, SolverSetup())
-    on = best_status(model).on
-    instance = model.dispatch(on)
-    optimum = instance.optimise()
-    cost, prices = optimum.objective, instance.prices(optimum)
-
-    def cost_with(bus, extra):
-        demand = regions[0].demand_mw.copy()
-        demand[bus, 2] += extra
-        return dispatch(Model([replace(regions[0], demand_mw=demand), *regions[1:]], SolverSetup()), on)[0]
-
-    for bus, price in enumerate(prices[0][:, 2]):
-        assert (cost - cost_with(bus, -0.01)) / 0.01 - 0.01 <= price <= (cost_with(bus, 0.01) - cost) / 0.01 + 0.01
+@pytest.mark.parametrize("seed", range(16))
+def test_a_unit_with_outages_and_tiers_runs_in_the_ways_that_the_reader_allows_and_at_their_cost(seed):
+    (region,) = awkward_day(seed, regions=1, periods=5, units=1).regions
+    model, units, lawful = Model([region], SolverSetup()), region.units, 0
+    program = model.program
+    for on in map(np.atleast_2d, itertools.product([False, True], repeat=5)):
+        if (program.lower[model.on] > on).any() or (program.upper[model.on] < on).any():
+            assert (units.status == 1 - on).any() or impasses(replace(units, status=on), 5, region.settings.period_h)
+            continue
+        assert not (units.status == 1 - on).any()
+        feasible = is_feasible(program.with_fixed(model.on, on))
+        assert feasible != bool(impasses(replace(units, status=on), 5, region.settings.period_h))
+        if feasible:
+            lawful += 1
+            _, (schedule,) = dispatch(model, on)
+            assert model.relaxation(1.0 * on).optimise().objective == pytest.approx(schedule.cost)
+    assert lawful
 
 
 def test_unserved_energy_is_put_where_the_demand_is():
