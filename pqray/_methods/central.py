@@ -8,12 +8,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pqray._arrays import Bools, Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Case
 from pqray._dialogue import Score
 from pqray._errors import HaltedError
 from pqray._methods.scale import Scale
+from pqray._model.dive import dive
 from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._options import Options
@@ -50,13 +53,16 @@ class _Pool:
 
     def solve(self) -> None:
         model = self._model
-        relaxed = model.relaxation().optimise()
+        relaxation = model.relaxation()
+        relaxed = relaxation.optimise()
         self._report(lower_bound=relaxed.objective)
         self._report(stage="commit")
+        status = relaxed.values[model.on]
+        self._keep(dive(model, relaxation, status, lambda: self._seconds_left() <= 0))
         enough = relaxed.objective + self._gap * abs(relaxed.objective)
         nearby = Search(self._gap, seconds=_NEARBY_SHARE * self._seconds_left(), nodes=_NEARBY_NODES, target=enough)
         for _ in range(2):
-            if self._finished() or self._search(neighbourhood(relaxed.values[model.on]), nearby):
+            if self._finished() or self._search(neighbourhood(status, self._on), nearby):
                 break
         self._report(stage="improve")
         while not self._finished():
@@ -78,13 +84,18 @@ class _Pool:
         found = model.mip(status).search(replace(search, start=start))
         if status is None:
             self._watch(math.inf, found.bound)
-        if found.on is not None:
-            dispatch = model.dispatch(found.on, haltable=False)
-            cost = sum(schedule.cost for schedule in dispatch.schedules(dispatch.optimise()))
-            if self.score.cost is None or cost < self.score.cost:
-                self._dispatch, self._on = dispatch, found.on
-                self._report(cost=cost)
+        self._keep(found.on)
         return found.exact
+
+    def _keep(self, on: Bools | None) -> None:
+        """Dispatch a status, and keep it if it is the best."""
+        if on is None or (self._on is not None and np.array_equal(on, self._on)):
+            return
+        dispatch = self._model.dispatch(on, haltable=False)
+        cost = sum(schedule.cost for schedule in dispatch.schedules(dispatch.optimise()))
+        if self.score.cost is None or cost < self.score.cost:
+            self._dispatch, self._on = dispatch, on
+            self._report(cost=cost)
 
     def _watch(self, estimate: float, bound: float) -> None:
         assert self.score.lower_bound is not None

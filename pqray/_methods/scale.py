@@ -16,6 +16,8 @@ from pqray._model.ceilings import usable_mw
 # unlimited too, no more than so many MW of theirs count.
 _UNLIMITED = 10.0
 _MOST_EXPORTS_MW = 5000.0
+# The mean price of the units counts for no more than this many times their geometric mean.
+_MOST_SKEW = 4.0
 # Where nothing has a cost, the typical price is this share of the penalty for unserved energy.
 _SHARE_OF_PENALTY = 0.003
 # Within the range of the secure sum, however many unlimited loads a region has.
@@ -25,15 +27,17 @@ _LARGEST_TERM_MW = 1e10
 class _Sizes(NamedTuple):
     """What adds up over regions. Money is for one period.
 
-    The `others` are the priced sources whose size says nothing: unlimited units, renewables and stores. Their prices
-    add up as logarithms, since one of them often stands for shedding load.
+    The `others` are the priced sources whose size says nothing: unlimited units, renewables and stores. Prices add up
+    as logarithms too, since one source often stands for shedding load.
     """
 
     units: float
     capacity_mw: float
     full_load_cost: float
+    priced_units: float
+    unit_log_prices: float
     others: float
-    log_prices: float
+    other_log_prices: float
     peak_mw: float
     usable_mw: float
     regions: float
@@ -62,8 +66,10 @@ class Scale:
         """Other sources count for as much of the peak as the units leave."""
         sizes = _Sizes(*sums.tolist())
         count, capacity, cost = sizes.units, sizes.capacity_mw, sizes.full_load_cost
+        if round(sizes.priced_units):
+            cost = min(cost, _MOST_SKEW * math.exp(sizes.unit_log_prices / sizes.priced_units) * capacity)
         if round(sizes.others):
-            price = math.exp(sizes.log_prices / sizes.others)
+            price = math.exp(sizes.other_log_prices / sizes.others)
             if sizes.peak_mw > capacity:
                 count, capacity, cost = count + sizes.others, sizes.peak_mw, cost + price * (sizes.peak_mw - capacity)
         else:
@@ -86,13 +92,17 @@ def own_sizes(region: Region) -> Floats:
     size_mw = np.minimum(units.max_mw, np.maximum(units.min_mw, largest_mw))
     cost = np.abs([np.interp(mw, curve.mw, curve.cost) for mw, curve in zip(size_mw, units.curve, strict=True)])
     limited = size_mw == units.max_mw
+    priced = (cost > 0) & (size_mw > 0)
+    unit_prices = cost[priced & limited] / size_mw[priced & limited]
     prices = np.abs(np.r_[cost[~limited] / size_mw[~limited], region.renewables.cost, region.storage.cost])
     sizes = _Sizes(
         units=limited.sum(),
         capacity_mw=size_mw[limited].sum(),
         full_load_cost=period_h * cost[limited].sum(),
+        priced_units=len(unit_prices),
+        unit_log_prices=np.log(period_h * unit_prices).sum(),
         others=(prices > 0).sum(),
-        log_prices=np.log(period_h * prices[prices > 0]).sum(),
+        other_log_prices=np.log(period_h * prices[prices > 0]).sum(),
         peak_mw=peak_mw,
         usable_mw=min(usable_mw(region, np.zeros(1))[0], _LARGEST_TERM_MW),
         regions=1,

@@ -21,7 +21,7 @@ from pqray._model.program import Program
 from pqray._model.solution import read_schedule
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 
-_WHOLE = 1e-6
+WHOLE = 1e-6
 # Solvers' tolerances suit prices of this size. Others are brought to the middle one, as far as penalties leave room.
 _USUAL_PRICES = (1.0, 32.0, 1000.0)
 _LARGEST_COST = 1e9
@@ -157,5 +157,5 @@ class Instance:
 def neighbourhood(relaxed: Floats, on: Bools | None = None) -> Floats:
     """A status for a quick search, which frees only the units that a relaxation splits or runs otherwise than `on`."""
     whole = np.round(relaxed) if on is None else on
-    clear = (np.abs(relaxed - whole) < _WHOLE).all(axis=1, keepdims=True)
+    clear = (np.abs(relaxed - whole) < WHOLE).all(axis=1, keepdims=True)
     return np.where(clear, whole, np.nan)
