@@ -18,12 +18,16 @@ from pqray._errors import HaltedError
 from pqray._methods.scale import Scale
 from pqray._model.dive import dive
 from pqray._model.model import Instance, Model, neighbourhood
-from pqray._model.solvers.base import Search, SolverSetup
+from pqray._model.solvers.base import Optimum, Search, SolverSetup
+from pqray._model.unit_by_unit import is_large_fleet, relax_unit_by_unit
 from pqray._options import Options
 
 # The search near the relaxation, which gives the full search its start, gets this much of the time and of the tree.
 _NEARBY_SHARE = 0.5
 _NEARBY_NODES = 500
+# A relaxation that is solved in rounds may leave this share of the gap, and take this share of the time.
+_RELAXING_GAP_SHARE = 0.2
+_RELAXING_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,12 @@ class _Pool:
 
     def solve(self) -> None:
         model = self._model
-        relaxation = model.relaxation()
-        relaxed = relaxation.optimise()
-        self._report(lower_bound=relaxed.objective)
+        relaxation, relaxed = self._relax()
         self._report(stage="commit")
         status = relaxed.values[model.on]
         self._keep(dive(model, relaxation, status, lambda: self._seconds_left() <= 0))
-        enough = relaxed.objective + self._gap * abs(relaxed.objective)
+        assert self.score.lower_bound is not None
+        enough = self.score.lower_bound + self._gap * abs(self.score.lower_bound)
         nearby = Search(self._gap, seconds=_NEARBY_SHARE * self._seconds_left(), nodes=_NEARBY_NODES, target=enough)
         for _ in range(2):
             if self._finished() or self._search(neighbourhood(status, self._on), nearby):
@@ -76,6 +79,20 @@ class _Pool:
         optimum = self._dispatch.optimise()
         pairs = zip(self._dispatch.schedules(optimum), self._dispatch.prices(optimum), strict=True)
         return tuple(replace(schedule, price=price) for schedule, price in pairs)
+
+    def _relax(self) -> tuple[Instance, Optimum]:
+        if not is_large_fleet(self._model):
+            relaxation = self._model.relaxation()
+            relaxed = relaxation.optimise()
+            self._report(lower_bound=relaxed.objective)
+            return relaxation, relaxed
+        spare, best = (1 - _RELAXING_SHARE) * self._seconds_left(), -math.inf
+        for relaxation, relaxed, bound in relax_unit_by_unit(self._model):  # noqa: B007 (the last is returned)
+            best = max(best, bound)
+            self._report(lower_bound=best)
+            if relaxed.objective - best <= _RELAXING_GAP_SHARE * self._gap * abs(best) or self._seconds_left() < spare:
+                break
+        return relaxation, relaxed
 
     def _search(self, status: Floats | None, search: Search) -> bool:
         """Keep what a search finds, and say whether it had every line limit that it needed."""

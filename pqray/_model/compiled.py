@@ -47,6 +47,7 @@ class Layout:
     unserved: Ints
     surplus: Ints
     balance_rows: Ints
+    reserve_rows: Ints
     sources: Ints
     mw: sparse.csr_array
     flow: sparse.csr_array
@@ -115,6 +116,7 @@ class _Index:
             unserved=places(block.unserved),
             surplus=places(block.surplus),
             balance_rows=places(block.balance),
+            reserve_rows=places(block.enough_reserve).ravel(),
             sources=np.array(list(block.injection), dtype=np.int64),
             mw=self._matrix(unit.mw for unit in units),
             flow=self._matrix(block.flow),

@@ -1,11 +1,22 @@
 """What a schedule costs, from its own numbers and not from a solver's objective."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region, Units
 from pqray._model.startups import EARLIER, start_costs
+
+
+class CostByKind(NamedTuple):
+    """`production` takes in renewables and stores, and `startup` shut-downs."""
+
+    production: float
+    startup: float
+    reserve: float
+    penalties: float
 
 
 def switches(units: Units, on: Bools) -> tuple[Bools, Bools]:
@@ -33,26 +44,28 @@ def startup_costs(units: Units, on: Bools, period_h: float) -> Floats:
 
 
 def schedule_cost(region: Region, schedule: Schedule) -> float:
-    units, settings = region.units, region.settings
+    return sum(cost_by_kind(region, schedule))
+
+
+def cost_by_kind(region: Region, schedule: Schedule) -> CostByKind:
+    units, settings, period_h = region.units, region.settings, region.settings.period_h
     production = sum(
         np.interp(mw[on], curve.mw, curve.cost).sum()
         for mw, on, curve in zip(schedule.mw, schedule.on, units.curve, strict=True)
     )
-    hourly = (
-        production
-        + region.renewables.cost @ schedule.renewable_mw.sum(axis=1)
-        + region.storage.cost @ schedule.discharge_mw.sum(axis=1)
-        + units.reserve_up_cost @ schedule.reserve_up_mw.sum(axis=1)
-        + units.reserve_down_cost @ schedule.reserve_down_mw.sum(axis=1)
-        + settings.energy_penalty * (schedule.unserved_mw.sum() + schedule.surplus_mw.sum())
-        + settings.reserve_penalty * _reserve_shortfall(region, schedule).sum()
-    )
-    starting = startup_costs(units, schedule.on, settings.period_h).sum()
-    stopping = units.shutdown_cost @ switches(units, schedule.on)[1].sum(axis=1)
-    return float(settings.period_h * hourly + starting + stopping)
+    production += region.renewables.cost @ schedule.renewable_mw.sum(axis=1)
+    production += region.storage.cost @ schedule.discharge_mw.sum(axis=1)
+    startup = startup_costs(units, schedule.on, period_h).sum()
+    startup += units.shutdown_cost @ switches(units, schedule.on)[1].sum(axis=1)
+    reserve = units.reserve_up_cost @ schedule.reserve_up_mw.sum(axis=1)
+    reserve += units.reserve_down_cost @ schedule.reserve_down_mw.sum(axis=1)
+    penalties = settings.energy_penalty * (schedule.unserved_mw.sum() + schedule.surplus_mw.sum())
+    penalties += settings.reserve_penalty * reserve_shortfall_mw(region, schedule).sum()
+    return CostByKind(*map(float, (period_h * production, startup, period_h * reserve, period_h * penalties)))
 
 
-def _reserve_shortfall(region: Region, schedule: Schedule) -> Floats:
+def reserve_shortfall_mw(region: Region, schedule: Schedule) -> Floats:
+    """A row for up and a row for down, by period."""
     shared = region.settings.sharing * (region.ties.limit_mw[:, None] - np.abs(schedule.tie_mw)).sum(axis=0)
     held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
     return np.asarray(np.maximum(region.required_reserve_mw - shared - held, 0))

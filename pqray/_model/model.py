@@ -100,14 +100,20 @@ class Model:
 
 
 class Instance:
-    """One of a model's problems, loaded in a solver. An LP's solutions obey every line limit."""
+    """One of a model's problems, loaded in a solver. An LP's solutions obey every line limit.
 
-    def __init__(self, model: Model, program: Program, *, haltable: bool = True) -> None:
+    The solver is spared rows that cannot bind or that only bound one column, except balances and `priced_rows`.
+    """
+
+    def __init__(
+        self, model: Model, program: Program, *, haltable: bool = True, priced_rows: Ints | None = None
+    ) -> None:
         self.model = model
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
-        self.problem = Problem(program, solver, keep_columns=slack, keep_rows=balance, money=model.money)
+        kept = balance if priced_rows is None else np.r_[balance, priced_rows]
+        self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
         self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
         if len(model.layouts) > 1:
             join_angles(self.problem, model.layouts, self._limits)

@@ -1,21 +1,23 @@
+import csv
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import pytest
 
 from pqray import InputError
-from pqray._case.load import load_case
-from pqray._methods.central import solve_pooled
+from pqray._case.load import case_folder, load_case
 from pqray._model import solvers
-from pqray._options import Options
 from tests.methods.driver import SMALL, check, optimum
+from tests.model.solving import cost_of, solve
+
+with (case_folder("small-1").parent / "physical.csv").open() as file:
+    PHYSICAL = {row["case"]: float(row["best"]) for row in csv.DictReader(file) if row["case"] in SMALL}
+# The others are too big for the licence that comes with gurobipy.
+FOR_GUROBI = SMALL[:7]
 
 
-def solve(case, halt=None, on_score=lambda score: None, **options):
-    return solve_pooled(case, Options(method="central", **options), halt=halt or threading.Event(), on_score=on_score)
-
-
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize(("name", "solver"), [*product(SMALL, ["highs"]), *product(FOR_GUROBI, ["gurobi"])])
 def test_the_known_optimum(name, solver, tmp_path):
     case = load_case(name)
     pooled = solve(case, gap=0, solver=solver)
@@ -23,6 +25,26 @@ def test_the_known_optimum(name, solver, tmp_path):
     assert verdict.violations == ()
     assert verdict.cost == pytest.approx(optimum(name), abs=0.01)
     assert pooled.lower_bound == pytest.approx(optimum(name), abs=0.01)
+
+
+@pytest.mark.parametrize("name", PHYSICAL)
+def test_the_known_optimum_under_physical_flows(name, tmp_path):
+    case = load_case(name).with_flows("physical")
+    verdict = check(case, solve(case, gap=0, solver="gurobi" if name == "small-1" else "highs").schedules, tmp_path)
+    assert verdict.violations == ()
+    assert verdict.cost == pytest.approx(PHYSICAL[name], abs=0.01)
+
+
+def test_gurobi_has_one_environment_for_all_threads(monkeypatch):
+    import gurobipy
+
+    case, real, opened = load_case("small-5"), gurobipy.Env, []
+    solve(case, solver="gurobi")
+    monkeypatch.setattr(gurobipy, "Env", lambda **given: opened.append(given) or real(**given))
+    with ThreadPoolExecutor(3) as threads:
+        costs = list(threads.map(lambda _: cost_of(solve(case, gap=0, solver="gurobi")), range(3)))
+    assert costs == pytest.approx([optimum("small-5")] * 3, abs=0.01)
+    assert not opened
 
 
 def test_a_halt_leaves_the_best_schedule_so_far(tmp_path):

@@ -62,7 +62,10 @@ def _outages_and_tiers(random, units, periods, period_h):
     tiers = [
         Startups(period_h * np.sort(random.choice([0, 2, 2.5, 4, 7, 99], size, replace=False)), cost + rises[:size])
         for size, cost, rises in zip(
-            random.integers(4, size=count), units.startup_cost, random.uniform(0, 200, (count, 3)).cumsum(1), strict=True
+            random.integers(4, size=count),
+            units.startup_cost,
+            random.uniform(0, 200, (count, 3)).cumsum(1),
+            strict=True,
         )
     ]
     times = {name: period_h * getattr(units, name) for name in ("min_up_h", "min_down_h", "initial_h")}

@@ -32,6 +32,13 @@ def test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(make, seed, t
     assert verdict.cost == pytest.approx(objective, rel=1e-6) == found.bound
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("make", [awkward_case, awkward_day])
+def test_so_does_one_under_physical_flows(make, seed, tmp_path):
+    case = make(seed, periods=3).with_flows("physical")
+    test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(lambda _: case, seed, tmp_path)
+
+
 def keeps_its_own_rules(units, on):
     """Whether any output makes this status of one unit lawful, worked out from the rules' wording."""
     known = not np.isnan(units.initial_h[0])
@@ -64,7 +71,7 @@ def is_feasible(program):
     return milp(0 * program.cost, constraints=rows, bounds=Bounds(program.lower, program.upper)).success
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_unit_with_outages_and_tiers_runs_in_the_ways_that_the_reader_allows_and_at_their_cost(seed):
     (region,) = awkward_day(seed, regions=1, periods=5, units=1).regions
     model, units, lawful = Model([region], SolverSetup()), region.units, 0

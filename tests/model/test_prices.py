@@ -65,15 +65,16 @@ def exact_prices(regions, solver="highs"):
 
 def test_round_cases_against_finite_differences():
     wrong_duals = 0
-    for seed in range(8):
-        regions = round_case(seed).regions
-        on, prices, duals = exact_prices(regions, ("highs", "gurobi")[seed // 6])
+    for seed in range(4):
+        regions = round_case(seed).with_flows(("scheduled", "physical")[seed // 2]).regions
+        on, prices, duals = exact_prices(regions, ("highs", "gurobi")[seed // 3])
         np.testing.assert_allclose(prices, differences(regions, on, STEP_MW), atol=0.01, err_msg=f"seed {seed}")
         wrong_duals += np.count_nonzero(np.abs(duals - prices) > 1)
     assert wrong_duals, "no case is degenerate"
 
 
-def test_a_day_with_every_addition_against_finite_differences():
-    regions = awkward_day(3, regions=2, periods=3, units=4).regions
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_a_day_with_every_addition_against_finite_differences(flows):
+    regions = awkward_day(3, regions=2, periods=3, units=4).with_flows(flows).regions
     on, prices, _ = exact_prices(regions)
     np.testing.assert_allclose(prices, differences(regions, on, STEP_MW), atol=0.01)

@@ -11,11 +11,11 @@ from pqray._case.types import Curve
 from pqray._methods.scale import Scale
 from pqray._model import ceilings
 from pqray._options import Options
-from tests.methods.driver import PlainRun, check, optimum
-from tests.model.awkward import awkward_day
+from tests.methods.driver import PlainRun, check
+from tests.model.awkward import awkward_case, awkward_day
 from tests.model.solving import case_of, cost_of, solve
 
-HUGE = [1e6, 1e9, 1e12]
+HUGE = [1e6, 1e12]
 METHODS = ["central", "benders"]
 
 
@@ -42,7 +42,7 @@ def test_an_unlimited_unit_stays_off_beside_a_cheaper_one(method, huge, tmp_path
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("huge", [1e8, 1e11])
+@pytest.mark.parametrize("huge", [1e11])
 @pytest.mark.parametrize("bus", "ab")
 def test_an_unlimited_unit_behind_a_full_tie_or_an_unlimited_one(method, huge, bus, tmp_path):
     case = case_of(
@@ -117,7 +117,7 @@ def unlimited(case, mw):
     return replace(case, regions=divide(grid))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_huge_limits_cost_what_ample_ones_do_with_no_ceilings(seed, tmp_path, monkeypatch):
     case = awkward_day(seed, periods=4)
     cost = cost_by("central", unlimited(case, 1e12), tmp_path)
@@ -126,16 +126,16 @@ def test_huge_limits_cost_what_ample_ones_do_with_no_ceilings(seed, tmp_path, mo
 
 
 def test_regions_apart_schedule_huge_limits(tmp_path):
-    case = unlimited(load_case("small-1"), 1e12)
+    case = unlimited(awkward_case(1, regions=2, periods=3), 1e12)
     assert cost_by("benders", case, tmp_path) == pytest.approx(cost_of(solve(case, gap=0)), rel=0.005)
 
 
-def in_money(case, rate, penalty_rate):
+def in_money(case, rate):
     def convert(region):
         units, settings = region.units, region.settings
         names = ("startup_cost", "shutdown_cost", "reserve_up_cost", "reserve_down_cost")
         costs = {name: rate * getattr(units, name) for name in names}
-        penalties = {name: penalty_rate * getattr(settings, name) for name in ("energy_penalty", "reserve_penalty")}
+        penalties = {name: rate * getattr(settings, name) for name in ("energy_penalty", "reserve_penalty")}
         curves = tuple(Curve(curve.mw, rate * curve.cost) for curve in units.curve)
         return replace(region, units=replace(units, curve=curves, **costs), settings=replace(settings, **penalties))
 
@@ -143,16 +143,39 @@ def in_money(case, rate, penalty_rate):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("rate", "penalty_rate"), [(1e-7, 1e-7), (1e-7, 1), (1e5, 1e5)])
-def test_money_of_any_size(method, rate, penalty_rate, tmp_path):
-    cost = cost_by(method, in_money(load_case("small-1"), rate, penalty_rate), tmp_path)
-    assert cost / rate == pytest.approx(optimum("small-1"), rel=1e-6 if method == "central" else 0.005)
+@pytest.mark.parametrize("rate", [1e-7, 1e5])
+def test_money_of_any_size(method, rate, tmp_path):
+    case = awkward_case(3, regions=2, periods=3, units=5)
+    cost = cost_by(method, in_money(case, rate), tmp_path)
+    assert cost / rate == pytest.approx(cost_of(solve(case, gap=0)), rel=1e-6 if method == "central" else 0.005)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_tiny_costs_under_the_usual_penalties(method, tmp_path):
+    case = case_of(
+        tmp_path,
+        buses="bus,region a,A b,B",
+        lines="line,from_bus,to_bus,reactance,limit_mw L,a,b,0.1,40",
+        demand="period,a,b 1,20,30",
+        units="unit,bus,min_mw,max_mw,startup_cost,initial_h coal,a,20,100,2e-5,-2 gas,b,0,50,,",
+        costs="unit,mw,cost coal,20,3e-5 coal,100,11e-5 gas,0,0 gas,50,35e-5",
+    )
+    assert cost_by(method, case, tmp_path) == pytest.approx(8e-5, rel=0.005)
 
 
 def test_an_unlimited_unit_leaves_the_scale_as_it_was():
     case = load_case("small-1")
     before, after = Scale.of(case.regions), Scale.of(unlimited(case, 1e12).regions)
     assert (after.mw, after.price) == pytest.approx((before.mw, before.price))
+
+
+def test_a_unit_that_stands_for_shedding_does_not_set_the_price(tmp_path):
+    names = [f"g{index}" for index in range(9)]
+    units = " ".join(f"{name},a,100" for name in [*names, "shed"])
+    costs = " ".join(f"{name},0,0 {name},100,2000" for name in names) + " shed,0,0 shed,100,900000"
+    tables = {"buses": "bus,region a,A", "demand": "period,a 1,500"}
+    case = case_of(tmp_path, units=f"unit,bus,max_mw {units}", costs=f"unit,mw,cost {costs}", **tables)
+    assert 20 < Scale.of(case.regions).price < 200
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,53 @@
+"""The short ways to the relaxation and to a first status, against the plain ones."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pqray._case.load import load_case
+from pqray._model import unit_by_unit
+from pqray._model.dive import dive
+from pqray._model.model import Model
+from pqray._model.solvers.base import SolverSetup
+from tests.methods.driver import check
+from tests.model.awkward import awkward_day
+from tests.model.solving import cost_of, dispatch, solve
+
+
+def without_line_limits(case):
+    def free(lines):
+        return replace(lines, limit_mw=np.where(np.isnan(lines.reactance), lines.limit_mw, np.inf))
+
+    return replace(case, regions=tuple(replace(region, lines=free(region.lines)) for region in case.regions))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_unit_by_unit_closes_on_the_relaxation_from_both_sides(seed):
+    model = Model(without_line_limits(awkward_day(seed, regions=1 + seed % 3, units=9)).regions, SolverSetup())
+    truth = model.relaxation().optimise().objective
+    rounding = 1e-6 * abs(truth)
+    for _, optimum, bound in unit_by_unit.relax_unit_by_unit(model):
+        assert bound - rounding <= truth <= optimum.objective + rounding
+    assert bound == pytest.approx(truth, rel=1e-4)
+
+
+def test_central_finds_the_same_optimum_unit_by_unit(monkeypatch):
+    limited = awkward_day(1)
+    case = without_line_limits(limited)
+    plain = cost_of(solve(case, gap=0))
+    monkeypatch.setattr(unit_by_unit, "_LARGE", 0)
+    assert unit_by_unit.is_large_fleet(Model(case.regions, SolverSetup()))
+    assert not unit_by_unit.is_large_fleet(Model(limited.regions, SolverSetup()))
+    assert cost_of(solve(case, gap=0)) == pytest.approx(plain)
+
+
+@pytest.mark.parametrize("name", ["small-1", "small-9"])
+def test_a_dive_ends_at_a_lawful_status(name, tmp_path):
+    case = load_case(name)
+    model = Model(case.regions, SolverSetup())
+    relaxation = model.relaxation()
+    status = relaxation.optimise().values[model.on]
+    assert dive(model, relaxation, status, late=lambda: True) is None
+    on = dive(model, relaxation, status, late=lambda: False)
+    assert check(case, dispatch(model, on)[1], tmp_path).violations == ()
