@@ -9,7 +9,7 @@ import numpy as np
 from pqray._adversary.injections import Injections, Injector
 from pqray._arrays import Floats
 from pqray._methods.benders.questions import Relax
-from pqray._methods.questions import KeepBound, KeepSchedule, LowerBound, Sizes
+from pqray._methods.questions import AveragePrices, KeepBound, KeepSchedule, LowerBound, Sizes
 from pqray._protocol.effects import Receive, Script, Send, gather
 from pqray._protocol.messages import Ask, Contribution, Offer, Posed, Stamp, Vouchers
 from pqray._protocol.record import Endorsement
@@ -81,7 +81,7 @@ class CheatingCoordinator(Injector, CoordinatorRole):
         keeps = item.questions and item.questions[-1].kind == KeepSchedule.kind
         if keeps and self._can_split and self._fires_next("split-keep"):
             # The regions then have both a bound and a schedule that they could keep.
-            yield from self._ask(self.agenda.draw_up([LowerBound()]))
+            yield from self._ask(self.agenda.draw_up([AveragePrices(), LowerBound()]))
             self._splits_keep = True
         yield from super().hold(item)
 

@@ -1,6 +1,5 @@
 """`reserve.csv`."""
 
-
 import numpy as np
 
 from pqray._case.faults import Faults

@@ -1,6 +1,5 @@
 """`units.csv` and `costs.csv`."""
 
-
 import numpy as np
 
 from pqray._arrays import Floats

@@ -1,5 +1,7 @@
 """What a party makes of a failed check, whether it is its own or another's."""
 
+from dataclasses import dataclass
+
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import AbortNotice, Evidence
 from pqray._protocol.reports import Aborted
@@ -8,28 +10,43 @@ from pqray._protocol.secure_sum.checks import check_contribution, check_pairs
 from pqray._protocol.session import Session
 from pqray._protocol.transcript import check_no_split
 
+DISPUTE_SECONDS = 3.0  # For another region to show that it was asked something else.
 
-def verdict_on(error: ProtocolError, round: int) -> Aborted:
+
+@dataclass(frozen=True)
+class Ruling:
+    """`notice` is for all the others. A `disputed` verdict stands only if nobody proves more in time."""
+
+    verdict: Aborted
+    notice: AbortNotice | None
+    disputed: bool = False
+
+
+def on_own(error: ProtocolError, round: int) -> Ruling:
     """A proof is checked while the next round is solved, so its fault may belong to an earlier one than `round`."""
     if error.evidence and error.evidence.contribution:
         round = error.evidence.contribution.stamp.round
-    return Aborted(error.check, error.parties, round)
+    notice = AbortNotice(error.check, error.parties, error.evidence)
+    return Ruling(Aborted(error.check, error.parties, round), notice, _is_disputed(error.evidence))
 
 
-def hearsay(roster: Roster, sender: str, notice: AbortNotice, round: int) -> Aborted:
+def on_notice(session: Session | None, roster: Roster, sender: str, notice: AbortNotice) -> Ruling:
+    """The sender has told all that it can reach, so only a proof that it lacked is passed on."""
+    round, disputed = session.round if session else 0, _is_disputed(notice.evidence)
+    if session and notice.evidence and (proven := _weigh(session, notice.evidence)):
+        ruling = on_own(proven, round)
+        return ruling if disputed else Ruling(ruling.verdict, None)
     parties = {sender, *notice.parties} & roster.keys.keys()
-    return Aborted(notice.check, tuple(sorted(parties)), round, hearsay=True)
+    return Ruling(Aborted(notice.check, tuple(sorted(parties)), round, hearsay=True), None, disputed)
 
 
-def is_disputed(evidence: Evidence | None) -> bool:
+def _is_disputed(evidence: Evidence | None) -> bool:
     """One stamp proves nothing, but a region that was asked something else can answer it with its own."""
     return evidence is not None and len(evidence.stamps) == 1
 
 
-def weigh(session: Session | None, notice: AbortNotice) -> ProtocolError | None:
-    """What another party's abort proves, if anything."""
-    if session is None or (evidence := notice.evidence) is None:
-        return None
+def _weigh(session: Session, evidence: Evidence) -> ProtocolError | None:
+    """What the evidence proves, if anything."""
     try:
         check_no_split(session.roster, [session.stamp, *evidence.stamps])
         if session.stamp:

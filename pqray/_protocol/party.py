@@ -23,7 +23,6 @@ from pqray._questions import RefusedError
 
 # In seconds. Once the run is to stop, there is only time for a party that is already on its way back.
 PATIENCE_WHEN_STOPPING = 10.0
-_DISPUTE_SECONDS = 3.0  # For another region to show that it was asked something else.
 _TIMINGS_INTERVAL = 2.0
 
 
@@ -111,7 +110,7 @@ class Party:
             elif effect:
                 yield effect
             elif self._notices and not self.outcome and not self._may_see_why(*self._notices[0]):
-                self._accept_abort(*self._notices.popleft())
+                self._follow(aborts.on_notice(self._session, self.roster, *self._notices.popleft()))
             elif not self._reports and not self._links.outbox:
                 return
 
@@ -188,7 +187,8 @@ class Party:
         except RefusedError:
             self._abort(ProtocolError("question", [COORDINATOR]))
         except PqrayError as error:
-            self._end(Failed(error), AbortNotice("failure", (self._me,), None))
+            self._send(Send(self.roster.others(self._me), AbortNotice("failure", (self._me,), None)))
+            self._end(Failed(error))
         return None
 
     def _send(self, send: Send) -> None:
@@ -209,36 +209,26 @@ class Party:
             raise ProtocolError("timeout", self._runner.awaited)
 
     def _abort(self, error: ProtocolError) -> None:
-        if self.outcome or self._dispute:
-            return
-        verdict, notice = aborts.verdict_on(error, self.round), AbortNotice(error.check, error.parties, error.evidence)
-        if aborts.is_disputed(error.evidence):
-            self._send(Send(self.roster.others(self._me), notice))
-            self._await_proof(verdict)
-        else:
-            self._end(verdict, notice)
+        if not (self.outcome or self._dispute):
+            self._follow(aborts.on_own(error, self.round))
 
     def _may_see_why(self, sender: str, abort: AbortNotice) -> bool:
         """A peer that failed on the terms had every greeting. Ours are then on their way, and will say on what."""
         greeting = self._session is not None and not self._session.greeted
         return greeting and abort.check == "failure" and bool(self._runner and sender not in self._runner.awaited)
 
-    def _accept_abort(self, sender: str, notice: AbortNotice) -> None:
-        """The sender has told all that it can reach, so only a proof that it lacked is passed on."""
-        disputed = aborts.is_disputed(notice.evidence)
-        if proven := aborts.weigh(self._session, notice):
-            proof = AbortNotice(proven.check, proven.parties, proven.evidence)
-            self._end(aborts.verdict_on(proven, self.round), proof if disputed else None)
-        elif not self._dispute:
-            (self._await_proof if disputed else self._end)(aborts.hearsay(self.roster, sender, notice, self.round))
+    def _follow(self, ruling: aborts.Ruling) -> None:
+        if self._dispute and ruling.verdict.hearsay:
+            return
+        if ruling.notice:
+            self._send(Send(self.roster.others(self._me), ruling.notice))
+        if ruling.disputed:
+            self.close()
+            self._dispute = ruling.verdict, self._clock() + aborts.DISPUTE_SECONDS
+        else:
+            self._end(ruling.verdict)
 
-    def _await_proof(self, verdict: Aborted) -> None:
-        self.close()
-        self._dispute = verdict, self._clock() + _DISPUTE_SECONDS
-
-    def _end(self, outcome: Finished | Aborted | Failed, farewell: AbortNotice | None = None) -> None:
+    def _end(self, outcome: Finished | Aborted | Failed) -> None:
         self.close()
         self.outcome = outcome
-        if farewell:
-            self._send(Send(self.roster.others(self._me), farewell))
         self._reports += [self._watch.read(), outcome]
