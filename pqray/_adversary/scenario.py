@@ -90,13 +90,15 @@ def _read_case(name: object, home: Path, faults: Faults) -> str | Path:
         faults.add("setting case", 'the file must name a case at its top, such as case = "small-1"')
         return ""
     try:
-        if (home / name).is_dir():
+        if (home / name).is_dir() or (name.lower().endswith(".xlsx") and (home / name).is_file()):
             return home / name
     except OSError:
         pass
     if name not in builtin_names():
         hint = _hint(name, builtin_names(), faults)
-        faults.add("setting case", f"{name!r} is neither a folder, from this file, nor a built-in case{hint}")
+        faults.add(
+            "setting case", f"{name!r} is neither a folder or workbook, from this file, nor a built-in case{hint}"
+        )
     return BUILTIN_FOLDER / name  # Not the bare name, which a folder in the working directory could take.
 
 

@@ -38,6 +38,8 @@ def test_options_may_be_spelt_as_flags_are(tmp_path):
 def test_a_path_counts_from_the_file(tmp_path):
     (tmp_path / "small-1").mkdir()
     assert open_scenario(written(tmp_path, GOOD)).case == tmp_path / "small-1"
+    (tmp_path / "day.XLSX").touch()
+    assert open_scenario(written(tmp_path, GOOD.replace("small-1", "day.XLSX"))).case == tmp_path / "day.XLSX"
 
 
 @pytest.mark.parametrize(
