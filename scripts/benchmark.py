@@ -1,6 +1,6 @@
 """Measures what docs/performance.md reports, and prints its tables. Run it on a quiet machine.
 
-    python scripts/benchmark.py               everything: about an hour on two cores
+    python scripts/benchmark.py               everything: about three hours on two cores
     python scripts/benchmark.py proof large   only these
 
 Runs are on Ray with privacy on, unless a table says otherwise, and every schedule is verified. Stop it at any time:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,21 +41,26 @@ class Bench:
         write_grid(folder, grid)
         return folder
 
-    def run(self, name: str, case: str | Path, rounds: int | None = None, **options: Any) -> Measured:
-        """With `rounds`, stop after that many of the relaxation."""
+    def imported(self, name: str, source: Path, **options: Any) -> Path:
+        folder = self._home / "cases" / name
+        shutil.rmtree(folder, ignore_errors=True)
+        pqray.import_case(source, folder, **options)
+        return folder
+
+    def run(
+        self, name: str, case: str | Path, until: Callable[[pqray.Round], bool] | None = None, **options: Any
+    ) -> Measured:
+        """Stop early, as Ctrl-C would, after a round for which `until` holds."""
         folder, memory = self._home / name, self._home / f"{name}.json"
         if not memory.exists():
             shutil.rmtree(folder, ignore_errors=True)
-            seen = 0
 
-            def count(row: pqray.Round) -> None:
-                nonlocal seen
-                seen += row.stage == "relax"
-                if seen == rounds:
+            def watch(row: pqray.Round) -> None:
+                if until and until(row):
                     raise KeyboardInterrupt
 
             with _PeakMemory() as peak:
-                result = pqray.run(case, out=folder, on_round=count, **options)
+                result = pqray.run(case, out=folder, on_round=watch, **options)
             if result.summary.abort or (result.cost is not None and not pqray.verify(case, result)):
                 raise SystemExit(f"{folder} is not a valid result")
             memory.write_text(json.dumps({"gigabytes": peak.gigabytes}))

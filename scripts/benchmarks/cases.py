@@ -6,10 +6,11 @@ import numpy as np
 
 from pqray._case.grid import Grid, join, stack
 from pqray._case.load import load_case
-from pqray._case.types import Lines
+from pqray._case.types import NO_RESERVES, NO_STORAGE, Lines, Storage
 from pqray._importing.partition import partition
 
 _LINK_MW = 200.0
+_STORE_SHARE, _STORE_HOURS, _EFFICIENCY = 0.05, 4, 0.93
 
 
 def built_in(name: str) -> Grid:
@@ -17,10 +18,41 @@ def built_in(name: str) -> Grid:
 
 
 def with_periods(grid: Grid, periods: int) -> Grid:
-    """The same day again and again."""
+    """The same day again and again, for a grid without stores."""
     hours = np.arange(periods) % grid.demand_mw.shape[1]
-    renewables = replace(grid.renewables, available_mw=grid.renewables.available_mw[:, hours])
-    return replace(grid, demand_mw=grid.demand_mw[:, hours], renewables=renewables)
+    units, renewables = grid.units, grid.renewables
+    return replace(
+        grid,
+        demand_mw=grid.demand_mw[:, hours],
+        units=replace(units, status=units.status[:, hours], available_mw=units.available_mw[:, hours]),
+        renewables=replace(
+            renewables, available_mw=renewables.available_mw[:, hours], minimum_mw=renewables.minimum_mw[:, hours]
+        ),
+        storage=NO_STORAGE,
+        reserves=NO_RESERVES,
+    )
+
+
+def in_quarter_hours(grid: Grid) -> Grid:
+    """Demand runs straight between the hours. Each region's largest load gets a battery for a twentieth of its peak."""
+    hours = np.arange(grid.demand_mw.shape[1])
+    quarters = (np.arange(4 * len(hours)) - 1.5) / 4
+    demand = np.array([np.interp(quarters, hours, row) for row in grid.demand_mw])
+    names = sorted(set(grid.region))
+    own = [np.flatnonzero(np.array(grid.region) == name) for name in names]
+    power = np.array([round(_STORE_SHARE * demand[buses].sum(axis=0).max()) for buses in own], dtype=float)
+    efficiency = np.full(len(names), _EFFICIENCY)
+    storage = Storage(
+        name=tuple(f"battery-{name}" for name in names),
+        bus=np.array([buses[demand[buses].sum(axis=1).argmax()] for buses in own]),
+        charge_mw=power,
+        discharge_mw=power,
+        max_mwh=_STORE_HOURS * power,
+        charge_efficiency=efficiency,
+        discharge_efficiency=efficiency,
+    )
+    longer = with_periods(grid, len(quarters))
+    return replace(longer, settings=replace(grid.settings, minutes=15), demand_mw=demand, storage=storage)
 
 
 def chained(grid: Grid, copies: int) -> Grid:

@@ -4,17 +4,20 @@ import csv
 import itertools
 import statistics
 from collections.abc import Callable, Iterator
+from importlib.resources import files
+from pathlib import Path
 from typing import TypeAlias
 
 import pqray
 from pqray._case.load import case_folder
 from scripts.benchmarks import cases
-from scripts.benchmarks.bench import Bench, Measured
+from scripts.benchmarks.bench import Bench
 
 Table: TypeAlias = Iterator[tuple[str, ...]]
 
 _SYSTEMS = ("ieee118", "ieee300", "activsg500", "rts-gmlc", "activsg500-noload")
 _TIGHT = 0.0001
+_REAL_DAY_TARGET = 0.001
 _RATIO_TRIALS = 3
 _SCALING_ROUNDS = 40
 
@@ -23,10 +26,9 @@ def cost(bench: Bench) -> Table:
     yield "Case", "Above the optimum", "Proved gap", "First schedule", "Best found", "Ended", "Rounds", "Unserved MWh"
     for name, best in _optima("best").items():
         if name in _SYSTEMS or name.startswith("small"):
-            result = _long_run(bench, name).result
-            scheduled = [row for row in result.history() if row.cost is not None]
-            found = next(row for row in scheduled if row.cost == scheduled[-1].cost)
-            times = (f"{at:.0f} s" for at in (scheduled[0].seconds, found.seconds, result.summary.seconds.total))
+            result = bench.run(f"cost-{name}", name, gap=_TIGHT, time_limit=_limit(name)).result
+            earliest, found = next(filter(_has_schedule, result.history())), _best_found(result)
+            times = (f"{at:.0f} s" for at in (earliest.seconds, found.seconds, result.summary.seconds.total))
             yield f"`{name}`", _above(result, best), _gap(result), *times, f"{result.summary.rounds:,}", _slack(result)
 
 
@@ -38,40 +40,62 @@ def proof(bench: Bench) -> Table:
         yield str(seed), *times, f"{runs[0].seconds / runs[1].seconds:.2f}"
 
 
-def privacy(bench: Bench) -> Table:
-    yield "Case", "Rounds", "Privacy on", "Privacy off", "Ratio", "Privacy's critical path in the median round"
-    for name in _SYSTEMS[:3]:
-        on = _long_run(bench, name)
-        off = bench.run(f"privacy-off-{name}", name, privacy=False, gap=_TIGHT, time_limit=45)
-        rounds = min(on.result.summary.rounds, off.result.summary.rounds) - 1
-        times = [run.result.history()[rounds - 1].seconds - run.result.summary.seconds.startup for run in (on, off)]
-        each = statistics.median(row.privacy_seconds for row in on.result.history())
-        ratio = f"{times[0] / times[1]:.2f}"
-        yield f"`{name}`", f"{rounds:,}", *(f"{time:.1f} s" for time in times), ratio, f"{1000 * each:.1f} ms"
+def physical(bench: Bench) -> Table:
+    yield "Case", "Above the best known", "Proved gap", "Best found", "Rounds", "Unserved MWh"
+    for name, best in _optima("best", "physical.csv").items():
+        result = bench.run(f"physical-{name}", name, flows="physical", gap=_TIGHT, time_limit=_limit(name)).result
+        found = f"{_best_found(result).seconds:.0f} s"
+        yield f"`{name}`", _above(result, best), _gap(result), found, f"{result.summary.rounds:,}", _slack(result)
+
+
+def first(bench: Bench) -> Table:
+    yield "Case", "Scheduled", "Physical", "Ratio"
+    for name in _SYSTEMS:
+        runs = [
+            bench.run(f"first-{flows}-{name}", name, _has_schedule, flows=flows, gap=_TIGHT, time_limit=_limit(name))
+            for flows in ("scheduled", "physical")
+        ]
+        times = [next(filter(_has_schedule, run.result.history())).seconds for run in runs]
+        yield f"`{name}`", *(f"{time:.1f} s" for time in times), f"{times[1] / times[0]:.2f}"
+
+
+def real_day(bench: Bench) -> Table:
+    yield "Case", "Above `central`", "`central`'s own gap", "Ended", "Unserved MWh"
+    source = Path(str(files("dispatches_data.packages.rts_gmlc")))
+    days = {
+        "RTS-GMLC": (bench.imported("rts-whole", source, date="2020-07-15"), 300),
+        "Quarter hours": (bench.case("quarter-hours", cases.in_quarter_hours(cases.built_in("ieee118"))), 900),
+    }
+    for name, (case, seconds) in days.items():
+        pooled = bench.run(f"{case.name}-central", case, method="central", time_limit=seconds).result
+        assert pooled.cost is not None
+        result = bench.run(case.name, case, _within(_REAL_DAY_TARGET, pooled.cost), time_limit=seconds).result
+        yield name, _above(result, pooled.cost), _gap(pooled), f"{result.summary.seconds.total:.0f} s", _slack(result)
 
 
 def large(bench: Bench) -> Table:
-    yield "Case", "Proved gap", "Above the relaxation", "Time", "Rounds", "Memory", "Unserved MWh"
-    run = bench.run("large", "activsg2000", gap=0.01, time_limit=1800)
-    result, relaxation = run.result, _optima("relaxation")["activsg2000"]
-    used = f"{result.summary.seconds.total:.0f} s", f"{result.summary.rounds:,}", f"{run.gigabytes:.1f} GB"
-    yield "`activsg2000`", _gap(result), _above(result, relaxation), *used, _slack(result)
+    yield "Flows", "Proved gap", "Above the scheduled relaxation", "Time", "Rounds", "Memory", "Unserved MWh"
+    for flows, gap in (("scheduled", 0.01), ("physical", 0.03)):
+        run = bench.run(f"large-{flows}", "activsg2000", flows=flows, gap=gap, time_limit=1800)
+        result, relaxation = run.result, _optima("relaxation")["activsg2000"]
+        used = f"{result.summary.seconds.total:.0f} s", f"{result.summary.rounds:,}", f"{run.gigabytes:.1f} GB"
+        yield flows, _gap(result), _above(result, relaxation), *used, _slack(result)
 
 
 def scaling(bench: Bench) -> Table:
     yield "Regions", "Periods", "Size", "Median round", "Of which privacy", "Growth", "Memory", "Growth"
-    base, first = cases.built_in("ieee118"), None
+    base, smallest = cases.built_in("ieee118"), None
     for copies, periods in ((1, 24), (1, 72), (1, 240), (3, 24), (10, 24)):
         name = f"scaling-{copies}x{periods}"
         case = bench.case(name, cases.with_periods(cases.chained(base, copies), periods))
-        run = bench.run(name, case, rounds=_SCALING_ROUNDS, patience=300)
+        run = bench.run(name, case, _after_relaxing(_SCALING_ROUNDS), patience=300)
         rows = [row for row in run.result.history() if row.stage == "relax"]
         each = statistics.median(after.seconds - before.seconds for before, after in itertools.pairwise(rows))
         private = statistics.median(row.privacy_seconds for row in rows)
-        first = first or (each, run.gigabytes)
+        smallest = smallest or (each, run.gigabytes)
         size = str(3 * copies), str(periods), f"{copies * periods / 24:.0f}"
-        time = f"{1000 * each:.0f} ms", f"{1000 * private:.0f} ms", f"{each / first[0]:.1f}"
-        yield *size, *time, f"{run.gigabytes:.1f} GB", f"{run.gigabytes / first[1]:.1f}"
+        time = f"{1000 * each:.0f} ms", f"{1000 * private:.0f} ms", f"{each / smallest[0]:.1f}"
+        yield *size, *time, f"{run.gigabytes:.1f} GB", f"{run.gigabytes / smallest[1]:.1f}"
 
 
 def variations(bench: Bench) -> Table:
@@ -87,16 +111,33 @@ def variations(bench: Bench) -> Table:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (cost, proof, privacy, large, scaling, variations)
+    table.__name__: table for table in (cost, physical, first, real_day, proof, large, scaling, variations)
 }
 
 
-def _long_run(bench: Bench, name: str) -> Measured:
-    return bench.run(f"cost-{name}", name, gap=_TIGHT, time_limit=300 if name in _SYSTEMS else 60)
+def _limit(name: str) -> float:
+    return 300 if name in _SYSTEMS else 60
 
 
-def _optima(column: str) -> dict[str, float]:
-    with (case_folder("small-1").parent / "optima.csv").open(encoding="utf-8") as file:
+def _has_schedule(row: pqray.Round) -> bool:
+    return row.cost is not None
+
+
+def _within(share: float, cost: float) -> Callable[[pqray.Round], bool]:
+    return lambda row: row.cost is not None and row.cost <= cost + share * abs(cost)
+
+
+def _after_relaxing(rounds: int) -> Callable[[pqray.Round], bool]:
+    seen = itertools.count(1)
+    return lambda row: row.stage == "relax" and next(seen) == rounds
+
+
+def _best_found(result: pqray.Result) -> pqray.Round:
+    return min(filter(_has_schedule, result.history()), key=lambda row: row.cost or 0)
+
+
+def _optima(column: str, table: str = "optima.csv") -> dict[str, float]:
+    with (case_folder("small-1").parent / table).open(encoding="utf-8") as file:
         return {row["case"]: float(row[column]) for row in csv.DictReader(file) if row[column]}
 
 
@@ -109,4 +150,4 @@ def _gap(result: pqray.Result) -> str:
 
 
 def _slack(result: pqray.Result) -> str:
-    return f"{sum(item.mw for item in result.unserved()):.3g}"
+    return f"{sum(item.mwh for item in result.unserved()):.3g}"
