@@ -14,6 +14,7 @@ from pqray._methods.bounding import Bounder
 from pqray._methods.ranges import Ranges
 from pqray._methods.scale import SIZES, Scale, own_sizes
 from pqray._methods.settling import Settler, loop_flow_budget
+from pqray._model.border import Border
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._questions import Answer, AtPoint, Question, RefusedError
@@ -96,6 +97,9 @@ class Half:
                 return self._cost_schedule()
             case questions.KeepSchedule():
                 self._keep_schedule()
+            case questions.KeepPrices():
+                assert self.incumbent.schedule is not None
+                self._keep_priced(self.incumbent.schedule, self._bounder.price)
             case questions.AveragePrices():
                 self._bounder.price = (self.price - heard) / 2
             case questions.BalancePrices():
@@ -119,7 +123,13 @@ class Half:
     def _keep_schedule(self) -> None:
         if self._schedule is None:
             raise RefusedError("a schedule is to be kept that the grid could not carry")
-        schedule = replace(self._schedule, price=self.settler.prices())
+        self._keep_priced(self._schedule, self.settler.price)
+
+    def _keep_priced(self, schedule: Schedule, border_price: Floats) -> None:
+        """With a fixed border, bus prices can be anything. With it free at the agreed prices, they are joint ones."""
+        dispatch = self.model.dispatch(schedule.on)
+        Border.free(dispatch).charge(border_price, np.zeros(1))
+        schedule = replace(schedule, price=dispatch.prices(dispatch.optimise())[0])
         self.incumbent = replace(self.incumbent, serial=self.incumbent.serial + 1, schedule=schedule)
 
     def _share_of_bound(self, question: questions.LowerBound) -> Answer:

@@ -127,4 +127,14 @@ class KeepBound(Question):
     decisive = keeps = True
 
 
-COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, AveragePrices, BalancePrices, LowerBound, KeepBound)
+@dataclass(frozen=True, eq=False)
+class KeepPrices(Question):
+    """Work out the kept schedule's bus prices again, from the border prices that have just been averaged."""
+
+    kind = "keep_prices"
+    needs = (Held.SCHEDULE, Fact.BORDER_PRICES)
+    most = 1
+    decisive = keeps = True
+
+
+COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, AveragePrices, BalancePrices, LowerBound, KeepBound, KeepPrices)

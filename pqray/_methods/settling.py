@@ -42,11 +42,11 @@ class Settler:
 
     def __init__(self, model: Model, on: Bools, aim: Floats, price: Floats, scale: Scale, budget_mw: float) -> None:
         (layout,) = model.layouts
-        self._model, self._on, self._budget_mw = model, on, budget_mw
+        self._model, self._budget_mw = model, budget_mw
         self._ties, unlimited = len(layout.region.ties.name), np.full(len(layout.angles), np.inf)
         self._lowest = np.r_[np.maximum(layout.region.ties.min_mw, -layout.ceilings.tie_mw), -unlimited][:, None]
         self._highest = np.r_[layout.ceilings.tie_mw, unlimited][:, None]
-        self.aim, self._price = np.clip(aim, self._lowest, self._highest), price
+        self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
         self._offer = self.aim
         self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
         self._instance = model.dispatch(on)
@@ -55,7 +55,7 @@ class Settler:
 
     def offer(self) -> Floats:
         self._border.aim(self.aim)
-        self._border.charge(self._price, self._reluctance[:, None])
+        self._border.charge(self.price, self._reluctance[:, None])
         miss = self._border.miss(self._instance.optimise().values)
         miss[self._ties :, self._loop_flows(miss) <= self._budget_mw / 2] = 0
         self._offer = self.aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
@@ -77,19 +77,12 @@ class Settler:
         self._border.allow(np.r_[np.zeros(len(flows)), np.full(len(angles), np.inf)][None])
         forced = np.full(1, _FORCED_ANGLE * settings.period_h * settings.energy_penalty)
         for reluctance in (self._reluctance[:, None], forced):
-            self._border.charge(self._price, reluctance)
+            self._border.charge(self.price, reluctance)
             optimum = self._instance.optimise()
             if (self._loop_flows(self._border.miss(optimum.values)) <= self._budget_mw).all():
                 (schedule,) = self._instance.schedules(optimum)
                 return replace(schedule, tie_mw=flows, angle_mw=angles)
         return None
-
-    def prices(self) -> Floats:
-        """With a fixed border, prices can be anything. With it free at the agreed ones, they are the joint ones."""
-        instance = self._model.dispatch(self._on)
-        Border.free(instance).charge(self._price, np.zeros(1))
-        (price,) = instance.prices(instance.optimise())
-        return price
 
     def _loop_flows(self, miss: Floats) -> Floats:
         """By period, the size of the imports that would make up for the missed angles."""

@@ -10,6 +10,7 @@ from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import Mend, ProposalRules, Propose, Recall, Relax, Resume, Save, Slot, Turn
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Cut, Dispatch
+from pqray._methods.dispatch.steps import find_prices
 from pqray._methods.steps import agree_on_scale, ask, certify
 
 # Angles take as many rounds again to get digits beyond this accuracy, which only the bound needs.
@@ -40,6 +41,10 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     if setup.score.cost is not None:
         setup.score.stage = "improve"
         yield from Improver(state, relaxed).run()
+    if setup.score.cost is not None and setup.rows:
+        setup.score.stage = "price"
+        yield Recall(Slot.BEST)
+        yield from find_prices(setup, state.scale, state.best.point)
 
 
 def _relax(state: MasterState) -> Asking[Dispatch]:

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 from msgspec import Meta
 
 from pqray._dialogue import Held
-from pqray._methods.dispatch.questions import Evaluate, Reprice
+from pqray._methods.dispatch.questions import Evaluate, RaiseDemand, Reprice
 from pqray._methods.questions import COMMON, Fact
 from pqray._questions import Amount, AnswerShape, Fraction, Order, Question, require
 
@@ -185,7 +185,7 @@ class Recall(Question):
         _note_status(order, {region for region in range(order.regions) if (self.slot, region) in order.facts})
 
 
-QUESTIONS = (*COMMON, Relax, Drop, Resume, Evaluate, Reprice, Turn, Propose, Learn, Mend, Save, Recall)
+QUESTIONS = (*COMMON, Relax, Drop, Resume, Evaluate, Reprice, Turn, Propose, Learn, Mend, Save, Recall, RaiseDemand)
 
 
 def _with_status(order: Order) -> set[int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._dialogue import RegionSetup
-from pqray._methods.dispatch.questions import MOST_STEPS, Evaluate, Hold, Reprice
+from pqray._methods.dispatch.questions import EXTRA_DEMAND, MOST_STEPS, Evaluate, Hold, RaiseDemand, Reprice
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
 from pqray._methods.half import Half
 from pqray._questions import Answer, Question
@@ -34,6 +34,11 @@ class DispatchHalf(Half):
             case Hold():
                 self._origin = (self.aim + heard) / 2
                 self.follow(Subproblem(self.model, self.on, self.scale))
+                return Answer()
+            case RaiseDemand():
+                extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
+                has_room = np.r_[ties.limit_mw - ties.lowest_mw > 2 * extra_mw, np.zeros(len(self.aim) - self.ties)]
+                self._origin = self._origin - extra_mw * has_room[:, None] * self.imports
                 return Answer()
         return super().work_out(question, heard)
 

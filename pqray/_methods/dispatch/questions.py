@@ -10,6 +10,8 @@ from pqray._questions import AnswerShape, AtPoint, Order, Question, require
 
 # A region remembers its slopes for so many cuts.
 MOST_STEPS = 15
+# In mean unit sizes.
+EXTRA_DEMAND = 3e-4
 
 PenaltyFactor: TypeAlias = Annotated[float, Meta(ge=0.01, le=1e7)]
 
@@ -50,3 +52,12 @@ class Hold(Question):
     needs = (Fact.STATUS,)
     gives = (Fact.SUBPROBLEM,)
     exchange = True
+
+
+@dataclass(frozen=True, eq=False)
+class RaiseDemand(Question):
+    """From now on each end of a tie sends `EXTRA_DEMAND` more than it is asked to, as if to a load at the mid-point."""
+
+    kind = "raise_demand"
+    needs = (Fact.EVALUATION,)
+    most = 1
