@@ -37,10 +37,18 @@ class Pooled:
     solver_seconds: float
 
 
-def solve_pooled(case: Case, options: Options, *, halt: threading.Event, on_score: Callable[[Score], None]) -> Pooled:
+def solve_pooled(
+    case: Case,
+    options: Options,
+    *,
+    halt: threading.Event,
+    on_score: Callable[[Score], None],
+    threads: int | None = None,
+) -> Pooled:
     """Solve to the gap, the time limit or `halt`, whichever comes first."""
     started = time.monotonic()
-    solver, scale = SolverSetup(options.solver, os.cpu_count() or 1, options.seed, halt), Scale.of(case.regions)
+    solver = SolverSetup(options.solver, threads or os.cpu_count() or 1, options.seed, halt)
+    scale = Scale.of(case.regions)
     model = Model(case.regions, solver, scale.reach_mw, scale.price)
     pool = _Pool(model, options.gap, started + options.time_limit, on_score)
     with suppress(HaltedError):

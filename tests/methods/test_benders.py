@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pqray._case.grid import Grid, divide, join
 from pqray._case.load import load_case
+from pqray._case.types import Case, Curve, Renewables
 from pqray._dialogue import Score
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.dispatch.master import Master
@@ -12,6 +14,7 @@ from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
 from tests.methods.driver import SMALL, PlainRun, check, optimum
 from tests.methods.test_central import solve
+from tests.methods.test_physical import grid_case
 from tests.model.awkward import awkward_case
 
 # Which schedules a search comes upon differs between processors. Every path gets this near long before it runs out.
@@ -45,7 +48,7 @@ def test_the_stages_come_in_order_and_a_run_that_stops_improving_stops():
     """No border prices can prove this gap, since the bound stays 0.75% below the optimum."""
     run = PlainRun(load_case("small-1"), Options(gap=0.007)).run(most_rounds=20_000)
     stages = list(dict.fromkeys(stage for stage, _ in run.asked))
-    assert stages == ["start", "relax", "commit", "settle", "certify", "improve"]
+    assert stages == ["start", "relax", "commit", "settle", "certify", "improve", "price"]
     assert run.score.gap > 0.007
     assert len(run.asked) < 20_000
     assert run.score.lower_bound > Model(run.case.regions, SolverSetup()).relaxation().optimise().objective + 100
@@ -68,10 +71,22 @@ def test_both_ends_keep_the_same_flows_and_prices():
 
 
 def test_prices_are_those_of_the_joint_dispatch():
-    run = PlainRun(load_case("small-3"), Options(gap=1e-4)).run(until=within(NEAR, optimum("small-3")))
+    run = PlainRun(load_case("small-1"), Options(gap=0.05)).run()
     pooled = Model(run.case.regions, SolverSetup()).dispatch(np.vstack([schedule.on for schedule in run.schedules]))
     errors = np.vstack([schedule.price for schedule in run.schedules]) - np.vstack(pooled.prices(pooled.optimise()))
-    assert np.abs(errors).mean() < 0.5
+    assert np.abs(errors).mean() < 0.1
+
+
+def test_prices_are_the_cost_of_one_more_mwh_where_a_neighbours_unit_sits_on_a_limit():
+    """The cheap unit, across the tie, is at its minimum, within its range and at its maximum. Then both are full."""
+    grid = join(grid_case([("a0", "b0", 0.1, 500)]).with_flows("scheduled").regions)
+    curves = (Curve(np.array([50.0, 100]), np.array([500.0, 1000])), grid.units.curve[1])
+    units = replace(grid.units, min_mw=np.array([50.0, 0]), curve=curves, status=np.ones((2, 4)), available_mw=None)
+    demand = np.array([[0, 0, 0, 0], [50, 70, 100, 200.0]])
+    none = Renewables((), np.zeros(0, dtype=np.int64), np.zeros((0, 4)))
+    case = Case("limits", divide(Grid(grid.settings, grid.buses, grid.region, demand, grid.lines, units, none)))
+    for schedule in PlainRun(case, Options()).run().schedules:
+        assert schedule.price[0] == pytest.approx([10, 10, 50, 10_000], rel=0.01)
 
 
 def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):

@@ -29,6 +29,9 @@ _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03)
 # The MIPs of the bound get about as long as the relaxation took, within these seconds and this share of the time left.
 _LEAST_BOUND_SECONDS = 3
 _BOUND_SHARE = 0.1
+# The search leaves the prices this many times as long as the relaxation took, within this share of the time.
+_PRICING_RELAXATIONS = 2
+_PRICING_SHARE = 0.04
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
@@ -40,7 +43,8 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     relaxed = yield from _certify(state, relaxation, max(relax_seconds, _LEAST_BOUND_SECONDS))
     if setup.score.cost is not None:
         setup.score.stage = "improve"
-        yield from Improver(state, relaxed).run()
+        for_prices = min(_PRICING_RELAXATIONS * relax_seconds, _PRICING_SHARE * began)
+        yield from Improver(state, relaxed, for_prices).run()
     if setup.score.cost is not None and setup.rows:
         setup.score.stage = "price"
         yield Recall(Slot.BEST)

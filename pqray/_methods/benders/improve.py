@@ -47,8 +47,10 @@ _PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (20, 3, 1))
 
 
 class Improver:
-    def __init__(self, state: MasterState, relaxed: Cut) -> None:
-        self._state, self._relaxed = state, relaxed
+    """It leaves `spare_seconds` of the time limit unused."""
+
+    def __init__(self, state: MasterState, relaxed: Cut, spare_seconds: float) -> None:
+        self._state, self._relaxed, self._spare_seconds = state, relaxed, spare_seconds
         self._random = np.random.default_rng(state.setup.options.seed)
         self._tried: Counter[tuple[int, ...]] = Counter()
 
@@ -64,8 +66,11 @@ class Improver:
                     if region != order[-1] or state.best.cost == before:
                         yield from self._trial((region,))
             fruitless = 0 if state.best.cost < before - state.tolerance else fruitless + 1
-            if state.proved or fruitless >= patience:
+            if self._over() or fruitless >= patience:
                 return
+
+    def _over(self) -> bool:
+        return self._state.proved or self._state.setup.seconds_left() < self._spare_seconds
 
     def _plans(self) -> Iterator[tuple[tuple[int, ...], int | None]]:
         """Each order. If it gains nothing, its first region then drops an interval, and the others make up for it."""
@@ -95,7 +100,7 @@ class Improver:
         neighbours for more than whole units can give.
         """
         state = self._state
-        if state.proved:
+        if self._over():
             return
         penalty_factor = math.exp(self._random.uniform(*np.log(_PENALTY_FACTOR)))
         perturbation = self._random.uniform(0, _PERTURBATION) if self._tried[order] else 0
@@ -104,7 +109,7 @@ class Improver:
 
         cut: Cut | None = yield from self._free(order, dropping)
         for region in order:
-            if cut is None or (cut is not state.best and cut.cost > state.best.cost - state.tolerance):
+            if cut is None or self._over() or (cut is not state.best and cut.cost > state.best.cost - state.tolerance):
                 return
             tolerance = max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - cut.cost))
             rules = ProposalRules(penalty_factor, 0, tolerance, state.setup.share_of_time(_MIP_SHARE), nodes)
@@ -152,7 +157,7 @@ class Improver:
                 chosen = dispatch.here
                 yield Save(Slot.TURN)
             letdown = dispatch.here.cost - expected
-            if state.proved or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
+            if self._over() or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
                 break
             yield Learn((region,), dispatch.here.cost - base.cost)
         if chosen:
