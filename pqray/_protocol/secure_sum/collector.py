@@ -51,11 +51,12 @@ class Collector:
             yield from self.relay(offers, stamp, plan)
             masks = {region: offer.mask for region, offer in offers.items()} if plan.proved else masks
 
-        session.watch.begin(session.round, Leg.OPEN)
         place = Stamp(stamp.origin, stamp.round, stamp.head)
         taken: dict[str, tuple[Contribution, Endorsement]] = {}
         while waiting := [region for region in regions if region not in taken]:
             region, message = yield Receive(waiting)
+            if len(waiting) == 1:  # Until now, some region was still at work.
+                session.watch.begin(session.round, Leg.OPEN)
             contribution = Contribution(region, place, masks[region], expect(message, Reveal, region))
             taken[region] = contribution, self._check_form(contribution, plan)
         contributions = tuple(taken[region][0] for region in regions)

@@ -118,7 +118,6 @@ class Contributor:
         self._last_reveal = endorsement.masked
         yield Send([COORDINATOR], replace(reveal, signature=signature))
         if plan.proved:
-            session.watch.begin(session.round + 1, Leg.ASK)
             with session.watch.timing("proofs"):
                 self._stock.refill(blocks_for(plan.count))
 
