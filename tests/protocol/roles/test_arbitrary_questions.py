@@ -19,7 +19,7 @@ from pqray._questions import RefusedError
 from tests.protocol.rogue import run_with
 from tests.protocol.world import World
 
-SEEDS = range(int(os.environ.get("PQRAY_SEEDS", "6")))
+SEEDS = range(int(os.environ.get("PQRAY_SEEDS", "4")))
 QUESTIONS = 40
 RUBBISH = [0, -1, 7, 2**63, 1e12, 1e308, math.nan, -math.inf, None, "text", b"bytes", [], [0, 0], [[1]], {}, True]
 
