@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from pqray._api import audit, report, run, verify
     from pqray._audit.findings import Audit
     from pqray._importing.convert import import_case
-    from pqray._results.summary import Abort, Imbalance, Result, Round, Seconds, Summary
+    from pqray._results.account import Account
+    from pqray._results.history import Round
+    from pqray._results.result import Imbalance, Result
+    from pqray._results.summary import Abort, Seconds, Summary
     from pqray._results.verify import Loading, Verification, Violation
 
 __all__ = [
     "Abort",
+    "Account",
     "Audit",
     "Imbalance",
     "InputError",
@@ -42,7 +46,10 @@ _HOMES = {
     "pqray._api": ("audit", "report", "run", "verify"),
     "pqray._audit.findings": ("Audit",),
     "pqray._importing.convert": ("import_case",),
-    "pqray._results.summary": ("Abort", "Imbalance", "Result", "Round", "Seconds", "Summary"),
+    "pqray._results.account": ("Account",),
+    "pqray._results.history": ("Round",),
+    "pqray._results.result": ("Imbalance", "Result"),
+    "pqray._results.summary": ("Abort", "Seconds", "Summary"),
     "pqray._results.verify": ("Loading", "Verification", "Violation"),
 }
 

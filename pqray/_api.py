@@ -16,7 +16,9 @@ from pqray._options import Flows, MethodName, Options, Proofs, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder, save_result
-from pqray._results.summary import Result, Round, write_summary
+from pqray._results.history import Round
+from pqray._results.result import Result
+from pqray._results.summary import write_summary
 from pqray._runtime.deployment import Deployment, RuntimeName, resolve_options
 from pqray._runtime.interrupts import noting_interrupts
 from pqray._runtime.publish import history_row, summarise, write_rounds, write_schedules

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _EXAMPLES = """\
   pqray run small-1 --out first
   pqray verify small-1 first
+  pqray verify north day-north     one region's own folder, with any result that holds that region
 """
 _MOST_LISTED = 50
 
@@ -23,19 +24,22 @@ _MOST_LISTED = 50
 def register(commands: Commands) -> None:
     summary = "check a result against its case, and recompute its cost"
     parser = add_command(commands, "verify", execute, summary=summary, examples=_EXAMPLES)
-    parser.add_argument("case", metavar="CASE", help="a case folder, the name of a built-in case, or a scenario file")
+    parser.add_argument("case", metavar="CASE", help="a case as for `run`, or one region's folder or workbook")
     parser.add_argument("result", metavar="RESULT", help="the folder that a run wrote")
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
     found = pqray.verify(arguments.case, arguments.result)
-    say(*_verdict(found), *_figures(found))
+    say(*_verdict(found), *_figures(found), *_unchecked(found))
     return Exit.DONE if found.ok else Exit.VIOLATION
 
 
 def _verdict(found: "Verification") -> Iterator[str]:
     if found.ok:
-        yield "Valid: the schedule keeps every rule, and costs what the summary says."
+        if found.region is None:
+            yield "Valid: the schedule keeps every rule, and costs what the result says."
+        else:
+            yield f"Valid for {found.region}: its schedule keeps every rule that its own data can show."
         return
     yield f"Not valid: {count(len(found.violations), 'violation')}."
     yield from (f"  {violation}" for violation in found.violations[:_MOST_LISTED])
@@ -46,7 +50,7 @@ def _verdict(found: "Verification") -> Iterator[str]:
 def _figures(found: "Verification") -> Iterator[str]:
     if found.cost is None:
         return
-    yield field("Cost", dollars(found.cost))
+    yield field("Cost" if found.region is None else "Own cost", dollars(found.cost))
     yield field("Unserved", f"{found.unserved_mwh:z,.3f} MWh")
     yield field("Surplus", f"{found.surplus_mwh:z,.3f} MWh")
     yield field("Reserve", f"{found.reserve_shortfall_mwh:z,.3f} MWh short")
@@ -55,3 +59,9 @@ def _figures(found: "Verification") -> Iterator[str]:
         yield field("Loop flows", f"with them counted, the worst loading is {loading_text(worst, found.minutes)}")
         if found.ok and found.flows == "scheduled" and is_overload(worst):
             yield f"Note: ties are scheduled, so this overload breaks no rule. {CURE}"
+
+
+def _unchecked(found: "Verification") -> Iterator[str]:
+    if found.unchecked:
+        yield "Not checked:"
+        yield from (f"  {what}" for what in found.unchecked)

@@ -1,73 +1,43 @@
-"""What a page says, as plain text and charts. The template escapes all of it."""
+"""What the page of one result says, and the page that compares several."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
-from pqray._report import network_charts, run_charts, schedule_charts
+from pqray._report import answer, network_charts, run_charts, schedule_charts
 from pqray._report.notices import Notice, absent_regions, events, imbalances
+from pqray._report.page import NOTHING, Fold, Page, Section, Table, Tile, money_cell, percent_cell
 from pqray._report.source import Plan, Source
-from pqray._report.style import Chart
-from pqray._results.summary import NEGLIGIBLE_MW, Summary
-from pqray._results.wording import dollars
+from pqray._results.endings import ending_text
+from pqray._results.savings import gain_text, is_whole
+from pqray._results.summary import Summary
 
-_NONE = "\N{EN DASH}"
-_STATUS = {
-    "converged": "The gap that was asked for is proved.",
-    "stopped": "The schedule is valid. Time or progress ran out before the gap that was asked for was proved.",
-    "no-schedule": "The run ended before it had a schedule.",
-    "aborted": "A check failed, so the run was ended and no schedule was written.",
+_BADGES = {
+    "converged": ("valid schedule", "good"),
+    "stopped": ("valid schedule", "good"),
+    "no-schedule": ("no schedule", "bad"),
+    "aborted": ("aborted", "bad"),
 }
 _FLOWS = {
     "scheduled": "Flows as scheduled, without loop flows.",
     "physical": "Flows as the whole grid's physics sends them.",
     None: "Flows as recorded.",
 }
-
-
-@dataclass(frozen=True)
-class Section:
-    """`size` is that of its charts: "small", "medium" or "large"."""
-
-    title: str
-    size: str
-    charts: Sequence[Chart]
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Page:
-    """A tile is a label, a figure and a remark. The first row of `table` is its header."""
-
-    title: str
-    subtitle: str
-    status: str = ""
-    tiles: Sequence[tuple[str, str, str]] = ()
-    notices: Sequence[Notice] = ()
-    table: Sequence[Sequence[str]] = ()
-    sections: Sequence[Section] = ()
-    options: dict[str, object] = field(default_factory=dict)
+_COMPARED = ("Result", "Cost", "Above cheapest", "By cooperating", "Unserved", "Gap", "Time", "Rounds", "Ended", "How")
 
 
 def single(source: Source) -> Page:
     summary, plans = source.summary, source.plans
-    sections = [
-        Section("Convergence", "large", list(run_charts.convergence(source.history))),
-        *_schedule(plans, summary),
-    ]
-    notices = [*imbalances(plans)]
+    tiles, sections = [*answer.tiles(source)], [*answer.sections(source), *_schedule(plans, summary)]
     if summary is None:
         title = ", ".join(plan.name for plan in plans)
-        subtitle = "Regional files alone. Cost, bound and history belong to the whole run, and are not among them."
-        return Page(title, subtitle, tiles=[*_demand_tiles(plans)], notices=notices, sections=sections)
-    time = [run_charts.time_spent([(source.label, summary.seconds)])]
-    time += [run_charts.privacy_spent(summary.seconds)] if any(summary.seconds.privacy_parts.values()) else []
+        subtitle = "Regional files alone. The whole run's cost, bound and history are not among them."
+        return Page(title, subtitle, tiles=tiles, notices=[*imbalances(plans)], sections=sections)
     return Page(
         title=summary.case or source.label,
-        subtitle=f"{_how(summary)}. {_STATUS[summary.status]}",
-        status=summary.status,
-        tiles=[*_run_tiles(summary), *_demand_tiles(plans)],
-        notices=[*events(summary), *notices, *absent_regions(plans)],
-        sections=[*sections, Section("Time", "large", time)],
+        subtitle=ending_text(summary),
+        badge=_BADGES[summary.status],
+        tiles=tiles,
+        notices=[*events(summary), *imbalances(plans), *absent_regions(plans)],
+        sections=[*sections, _solver(source, summary)],
         options=dict(summary.options),
     )
 
@@ -81,7 +51,11 @@ def comparison(sources: Sequence[Source]) -> Page:
     cases = sorted({summary.case for summary in summaries})
     same_problem = len({(summary.case, summary.sharing, summary.flows) for summary in summaries}) == 1
 
-    sections, notices = [], [notice for label, summary, _ in runs for notice in events(summary, f"{label}: ")]
+    cheapest = min(costs) if costs and len(cases) == 1 else None
+    sections = [Section("Results", table=_side_by_side([_row(label, source, cheapest) for label, source in named]))]
+    for label, source in named:
+        sections.append(Section(f"Output in {label}", "medium", [*map(schedule_charts.output, source.plans)]))
+    notices = [notice for label, summary, _ in runs for notice in events(summary, f"{label}: ")]
     if len(cases) > 1:
         notices.append(Notice("note", "These are results of different cases, so their costs are not compared."))
     elif costs:
@@ -90,33 +64,17 @@ def comparison(sources: Sequence[Source]) -> Page:
         sections.append(Section("Convergence", "large", list(run_charts.race(histories, *reference))))
     if runs:
         sections.append(Section("Time", "large", [run_charts.time_spent([(run[0], run[1].seconds) for run in runs])]))
-    for label, source in named:
-        sections.append(Section(f"Output in {label}", "medium", [*map(schedule_charts.output, source.plans)]))
-
-    header = (
-        "Result",
-        "Method",
-        "Status",
-        "Flows",
-        "Sharing",
-        "Cost",
-        "Above cheapest",
-        "Lower bound",
-        "Gap",
-        "Unserved",
-    )
-    cheapest = min(costs) if costs and len(cases) == 1 else None
-    table = [(*header, "Time", "Rounds"), *(_row(label, source, cheapest) for label, source in named)]
     title = ", ".join(filter(None, cases)) or "Results"
-    return Page(title, f"{len(sources)} results side by side.", notices=notices, table=table, sections=sections)
+    return Page(title, f"{len(sources)} results side by side.", notices=notices, sections=sections)
 
 
 def _schedule(plans: Sequence[Plan], summary: Summary | None) -> Iterator[Section]:
     if not plans:
         return
     yield Section("Output", "medium", [*map(schedule_charts.output, plans)], "What meets each region's demand.")
-    units = [schedule_charts.units(plan) for plan in plans if plan.units]
-    yield Section("Units", "medium", units, "A row for each unit, coloured while it is on. Point at one for its name.")
+    units = [schedule_charts.units(plan) for plan in plans if plan.on.any()]
+    note = "A row for each unit that runs, coloured while it is on."
+    yield Section("Units", "medium", units, note, folds=[*_idle_units(plans)])
     yield Section("Stores", "medium", [*schedule_charts.stores(plans)], "The level is that at the end of each period.")
     flows = _FLOWS[summary.flows if summary else None]
     yield Section("Ties", "small", [*network_charts.ties(plans)], flows)
@@ -125,30 +83,52 @@ def _schedule(plans: Sequence[Plan], summary: Summary | None) -> Iterator[Sectio
     yield Section("Prices", "large", [schedule_charts.prices(plans)])
 
 
-def _run_tiles(summary: Summary) -> Iterator[tuple[str, str, str]]:
-    yield "Cost", _dollars(summary.cost), "no schedule" if summary.cost is None else "all regions, with penalties"
-    bound = "none proved" if summary.lower_bound is None else "proved: nothing is cheaper"
-    yield "Lower bound", _dollars(summary.lower_bound), bound
-    yield "Gap", _percent(summary.gap), "" if summary.gap is None else "the most that could be saved"
-    yield "Time", f"{summary.seconds.total:,.1f} s", f"{summary.rounds:,} rounds" if summary.rounds else ""
+def _idle_units(plans: Sequence[Plan]) -> Iterator[Fold]:
+    for plan in plans:
+        if idle := [name for name, on in zip(plan.units, plan.on, strict=True) if not on.any()]:
+            how_many = "1 unit never runs" if len(idle) == 1 else f"{len(idle):,} units never run"
+            yield Fold(f"In {plan.name}, {how_many}", ", ".join(idle))
 
 
-def _demand_tiles(plans: Sequence[Plan]) -> Iterator[tuple[str, str, str]]:
-    if plans:
-        demand, unserved = sum(plan.mwh(plan.demand_mw) for plan in plans), _unserved_mwh(plans)
-        served = f"{unserved:,.3f} MWh not served" if unserved > NEGLIGIBLE_MW else "all of it served"
-        yield f"Demand in {len(plans[0].periods) * plans[0].minutes / 60:.4g} h", f"{demand:,.0f} MWh", served
+def _solver(source: Source, summary: Summary) -> Section:
+    seconds, tiles = summary.seconds, []
+    if summary.lower_bound is not None:
+        tiles.append(Tile("Lower bound", money_cell(summary.lower_bound), "proved: no schedule is cheaper"))
+    if summary.gap is not None:
+        tiles.append(Tile("Gap", percent_cell(summary.gap), "the most that a better schedule could save"))
+    if seconds.first_schedule is not None:
+        tiles.append(Tile("First schedule", f"{seconds.first_schedule:,.1f} s"))
+    tiles.append(Tile("Time", f"{seconds.total:,.1f} s", f"{summary.rounds:,} rounds" if summary.rounds else ""))
+    charts = [*run_charts.convergence(source.history), run_charts.time_spent([(source.label, seconds)])]
+    if any(seconds.privacy_parts.values()) and not summary.abort:
+        charts.append(run_charts.privacy_spent(seconds))
+    return Section("Solver", "large", charts, f"{_how(summary)}.", tiles)
 
 
-def _row(label: str, source: Source, cheapest: float | None) -> tuple[str, ...]:
-    unserved = f"{_unserved_mwh(source.plans):z,.1f} MWh" if source.plans else _NONE
+def _row(label: str, source: Source, cheapest: float | None) -> dict[str, str]:
+    row = {"Result": label}
+    if source.plans:
+        row["Unserved"] = f"{answer.unserved_mwh(source.plans):z,.1f} MWh"
     if (summary := source.summary) is None:
-        return (label, *[_NONE] * 8, unserved, _NONE, _NONE)
+        return row
     above = None if summary.cost is None or cheapest is None else run_charts.share_above(summary.cost, cheapest)
-    sharing = _NONE if summary.sharing is None else f"{summary.sharing:g}"
-    money = (_dollars(summary.cost), _percent(above), _dollars(summary.lower_bound), _percent(summary.gap))
-    effort = (f"{summary.seconds.total:,.1f} s", f"{summary.rounds:,}")
-    return (label, _how(summary), summary.status, summary.flows or _NONE, sharing, *money, unserved, *effort)
+    terms = [f"{summary.flows} flows"] if summary.flows else []
+    terms += [] if summary.sharing is None else [f"sharing {summary.sharing:g}"]
+    return row | {
+        "Cost": money_cell(summary.cost),
+        "Above cheapest": percent_cell(above),
+        "By cooperating": gain_text(source.accounts, brief=True) if is_whole(source.accounts, summary.cost) else "",
+        "Gap": percent_cell(summary.gap),
+        "Time": f"{summary.seconds.total:,.1f} s",
+        "Rounds": f"{summary.rounds:,}",
+        "Ended": (summary.ended or summary.status).replace("-", " "),
+        "How": ", ".join([_how(summary), *terms]),
+    }
+
+
+def _side_by_side(rows: Sequence[dict[str, str]]) -> Table:
+    header = [column for column in _COMPARED if any(row.get(column) for row in rows)]
+    return Table(header, [[row.get(column) or NOTHING for column in header] for row in rows])
 
 
 def _how(summary: Summary) -> str:
@@ -158,15 +138,3 @@ def _how(summary: Summary) -> str:
 
 def _distinct(labels: Sequence[str]) -> list[str]:
     return [f"{label} ({number})" if labels.count(label) > 1 else label for number, label in enumerate(labels, 1)]
-
-
-def _unserved_mwh(plans: Sequence[Plan]) -> float:
-    return sum(plan.mwh(plan.unserved_mw) for plan in plans)
-
-
-def _dollars(value: float | None) -> str:
-    return _NONE if value is None else dollars(value, brief=True)
-
-
-def _percent(fraction: float | None) -> str:
-    return _NONE if fraction is None else f"{fraction:.3%}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqray._report.source import Plan
+from pqray._results.endings import abort_text
 from pqray._results.loading import CURE, is_overload, loading_text
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
@@ -25,9 +26,11 @@ class Notice:
 
 def events(summary: Summary, prefix: str = "") -> Iterator[Notice]:
     if abort := summary.abort:
-        lines = [f"What happened: {abort.detail}."] if abort.detail else []
-        lines.append(f"The evidence points to: {', '.join(abort.party) or 'nobody'}.")
-        yield Notice("bad", f"{prefix}Caught by the {abort.check} check in round {abort.round}", lines)
+        happened, remedy = abort_text(abort)
+        found = f"The {abort.check} check in round {abort.round} points to: {', '.join(abort.party) or 'nobody'}."
+        yield Notice("bad", f"{prefix}{happened}", [found, f"What to do next: {remedy}"])
+    if summary.status == "no-schedule" and summary.ended == "time-limit":
+        yield Notice("bad", f"{prefix}There is no schedule", ["What to do next: run again with a longer --time-limit."])
     if summary.flows == "scheduled" and (worst := summary.worst_loading) and is_overload(worst):
         loading = f"With loop flows counted, the worst loading is {loading_text(worst, summary.minutes)}."
         yield Notice("bad", f"{prefix}The real grid could not carry this schedule", [loading, CURE])

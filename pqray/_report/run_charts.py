@@ -1,5 +1,6 @@
 """Charts of how runs went: convergence and time."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -8,13 +9,16 @@ import plotly.graph_objects as go
 
 from pqray._report import style
 from pqray._report.style import Chart, text
-from pqray._results.summary import Round, Seconds, time_parts
+from pqray._results.history import Round
+from pqray._results.summary import Seconds, time_parts
 
 _MOST_ESTIMATES = 1_500
 _NAMED_STAGE = 0.06  # A stage that takes this share of an axis has room for its name.
 # Early schedules can cost many times the last. The axis reaches so many final gaps above it, or this share.
 _GAPS_SHOWN, _SHARE_SHOWN = 6, 0.01
 _LEAST_PERCENT = 1e-4
+_MOST_TICKS = 9
+_LOG_MARGIN = 0.4  # In decades, above and below. It gives even a flat line two ticks.
 
 
 def convergence(history: Sequence[Round]) -> Iterator[Chart]:
@@ -39,22 +43,22 @@ def convergence(history: Sequence[Round]) -> Iterator[Chart]:
     yield Chart("Cost and bound", _with_stages(figure, history, "seconds"))
 
     if any(row.gap is not None for row in history):
-        figure = style.figure("Round", "% of cost", 320, showlegend=True, yaxis=_log_percent())
         steps = _steps(history, "round", "gap", style.VIOLET)
-        figure.add_scatter(name="Proved gap", **steps | {"y": [_percent(gap) for gap in steps["y"]]})
-        if len(set(steps["y"])) == 1:
-            figure.update_yaxes(dtick="D2")  # Left to itself, the axis of a flat line labels every digit.
+        gaps = [_percent(gap) for gap in steps["y"]]
+        figure = style.figure("Round", "% of cost", 320, showlegend=True, yaxis=_log_percent(gaps))
+        figure.add_scatter(name="Proved gap", **steps | {"y": gaps})
         yield Chart("Gap", _with_stages(figure, history, "round"))
 
 
 def race(histories: Sequence[tuple[str, Sequence[Round]]], reference: float, name: str) -> Iterator[Chart]:
     """Each run's best cost, as a share above the `reference`."""
     for axis, title in (("seconds", "Seconds"), ("round", "Round")):
-        figure = style.figure(title, f"% above {name}", 360, showlegend=True, yaxis=_log_percent(), hovermode="closest")
+        figure = style.figure(title, f"% above {name}", 360, showlegend=True, hovermode="closest")
         for number, (label, history) in enumerate(histories):
             steps = _steps(history, axis, "cost", style.colour(number))
             above = [_percent(share_above(cost, reference)) for cost in steps["y"]]
             figure.add_scatter(name=text(label), **steps | {"y": above})
+        figure.update_layout(yaxis=_log_percent([percent for trace in figure.data for percent in trace.y]))
         yield Chart(f"By {'time' if axis == 'seconds' else 'round'}", figure)
 
 
@@ -107,8 +111,14 @@ def _with_stages(figure: go.Figure, history: Sequence[Round], axis: str) -> go.F
     return figure.update_layout(shapes=shapes, annotations=names, xaxis_range=[first, first + 1.01 * length])
 
 
-def _log_percent() -> dict[str, Any]:
-    return {"type": "log", "hoverformat": ".4f", "tickformat": "~g", "nticks": 8, "minorloglabels": "complete"}
+def _log_percent(values: Sequence[float]) -> dict[str, Any]:
+    """The ticks are chosen here, since Plotly's own crowd together on a logarithmic axis with a short range."""
+    low, high = math.log10(min(values, default=1)) - _LOG_MARGIN, math.log10(max(values, default=1)) + _LOG_MARGIN
+    digits = (1, 2, 5) if high - low <= _MOST_TICKS / 3 else (1,)
+    powers = range(math.floor(low), math.ceil(high), math.ceil((high - low) / _MOST_TICKS))
+    ticks = [tick for power in powers for digit in digits if low <= math.log10(tick := digit * 10.0**power) <= high]
+    labels = [f"{tick:,.{max(-math.floor(math.log10(tick) + 1e-9), 0)}f}" for tick in ticks]
+    return {"type": "log", "range": [low, high], "tickvals": ticks, "ticktext": labels, "hoverformat": ".4f"}
 
 
 def _percent(fraction: float) -> float:

@@ -40,12 +40,13 @@ def output(plan: Plan) -> Chart:
 
 def units(plan: Plan) -> Chart:
     order = np.lexsort((-plan.mw.sum(axis=1), -plan.on.sum(axis=1)))
+    used = np.count_nonzero(plan.on.any(axis=1))
+    order = order[:used]
     mw = np.where(plan.on, plan.mw, np.nan)[order]
     figure = style.heatmap(
         [plan.units[row] for row in order], mw, plan.minutes, "MW", ["#a9cdea", style.BLUE, "#10304f"], None
     )
     starts = np.count_nonzero(plan.on[:, 1:] & ~plan.on[:, :-1])
-    used = np.count_nonzero(plan.on.any(axis=1))
     return Chart(
         plan.name, figure, f"{used:,} of {len(plan.units):,} used; starts after {during([1], plan.minutes)}: {starts:,}"
     )

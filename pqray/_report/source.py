@@ -1,5 +1,6 @@
 """Reads what there is in a folder: a whole result, an aborted one, or the files of one region."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -12,8 +13,10 @@ import pyarrow.compute as pc
 from pqray._arrays import Bools, Floats
 from pqray._case.names import from_system, region_name
 from pqray._errors import InputError
+from pqray._results.account import Account, read_account
+from pqray._results.history import Round, read_history
 from pqray._results.region import TableName, minutes_of, predates_later_tables, read_table, region_folders
-from pqray._results.summary import Round, Summary, read_history, read_summary
+from pqray._results.summary import Summary, read_summary
 
 _T = TypeVar("_T", Summary, Round)
 
@@ -38,7 +41,7 @@ class Branches:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A region's schedule, as items by periods."""
+    """A region's schedule, as items by periods. `tie_ends` has the regions that a tie runs from and to, if known."""
 
     name: str
     minutes: int
@@ -56,6 +59,7 @@ class Plan:
     unserved_mw: Floats
     surplus_mw: Floats
     price: Floats
+    tie_ends: Mapping[str, tuple[str, str]]
 
     @property
     def periods(self) -> list[int]:
@@ -66,7 +70,7 @@ class Plan:
 
     @property
     def net_import_mw(self) -> Floats:
-        """The files do not say which way a tie points, but the balance does."""
+        """From the balance, since release 0.1.0 did not write which way a tie points."""
         taken = (self.demand_mw - self.unserved_mw + self.surplus_mw).sum(axis=0)
         taken += (self.stores.charge_mw - self.stores.discharge_mw).sum(axis=0)
         return np.asarray(taken - self.mw.sum(axis=0) - self.renewable_mw.sum(axis=0))
@@ -78,6 +82,7 @@ class Source:
     summary: Summary | None
     history: tuple[Round, ...]
     plans: tuple[Plan, ...]
+    accounts: tuple[Account, ...]
 
 
 def read_source(folder: Path) -> Source:
@@ -92,7 +97,9 @@ def read_source(folder: Path) -> Source:
     plans = tuple(_read_plan(name, path, summary) for name, path in regions.items())
     if len({(len(plan.periods), plan.minutes) for plan in plans}) > 1:
         raise InputError(f"{folder}: the regions have different numbers or lengths of periods")
-    return Source(from_system(label), summary, tuple(_typed(row, folder / "history.parquet") for row in history), plans)
+    rounds = tuple(_typed(row, folder / "history.parquet") for row in history)
+    accounts = tuple(account for name, path in regions.items() if (account := read_account(path, name)))
+    return Source(from_system(label), summary, rounds, plans, accounts)
 
 
 def _typed(record: _T, path: Path) -> _T:
@@ -118,7 +125,17 @@ def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:
     links, (link_mw,) = _pivot(folder, "links", "line", periods, "mw")
     lines = Branches([], link_mw[:0], link_mw[:0]) if predates_later_tables(folder) else branches("lines")
     network = (branches("ties"), lines, links, link_mw)
-    return Plan(name, minutes, units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store), *network, buses, *by_bus)
+    supply = (units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store))
+    demand_mw, unserved_mw, surplus_mw, price = by_bus
+    return Plan(name, minutes, *supply, *network, buses, demand_mw, unserved_mw, surplus_mw, price, _tie_ends(folder))
+
+
+def _tie_ends(folder: Path) -> dict[str, tuple[str, str]]:
+    table, columns = read_table(folder, "ties"), ("line", "from_region", "to_region")
+    if not set(columns) <= set(table.column_names):
+        return {}
+    rows = zip(*(map(str, table[column].to_pylist()) for column in columns), strict=True)
+    return {name: (source, target) for name, source, target in rows if source != target}
 
 
 def _pivot(

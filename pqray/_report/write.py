@@ -18,6 +18,7 @@ from plotly.utils import PlotlyJSONEncoder
 from pqray._case.names import printable
 from pqray._errors import InputError
 from pqray._report import content
+from pqray._report.page import Page
 from pqray._report.source import read_source
 
 _FIRST_LINES = b"<!DOCTYPE html>\n<!-- pqray report -->\n"
@@ -43,8 +44,8 @@ def write_report(folders: Sequence[Path], out: Path | None) -> Path:
     return out
 
 
-def render(page: content.Page) -> str:
-    sections = [section for section in page.sections if section.charts]
+def render(page: Page) -> str:
+    sections = [section for section in page.sections if section]
     figures = [chart.figure.to_dict() for section in sections for chart in section.charts]
     scripts = [get_plotlyjs(), _asset("page.js")]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, finalize=_one_line)

@@ -15,8 +15,10 @@ from pqray._case.staging import staged
 from pqray._case.text import read_text
 from pqray._errors import InputError
 from pqray._results.account import ACCOUNT_FILE, read_account
+from pqray._results.history import write_history
 from pqray._results.region import LATER_TABLES, TableName, predates_later_tables, read_parquet, region_folders
-from pqray._results.summary import Result, write_history, write_summary
+from pqray._results.result import Result
+from pqray._results.summary import write_summary
 
 FORMAT = 1
 PROVENANCE_FILE = "party.json"

@@ -1,5 +1,7 @@
 """A region's own files in a result: tables with a row per item and period."""
 
+import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -33,10 +35,14 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule, tie_pr
     folder = result_folder / "regions" / folder_name(region.name)
     folder.mkdir(parents=True, exist_ok=True)
     metadata = {_MINUTES_KEY: str(region.settings.minutes)}  # So that the tables can be read without the summary.
+    hours = [None if math.isnan(each) else each for each in region.units.initial_h.tolist()]
+    past = {b"initial_h": json.dumps(dict(zip(region.units.name, hours, strict=True)))}  # For the next day's case.
 
     def write(table: TableName, key: str, names: Sequence[str], **series: _Series) -> None:
         rows = _table(key, names, region.periods, series)
-        write_parquet(folder / f"{table}.parquet", rows.replace_schema_metadata(metadata))
+        write_parquet(
+            folder / f"{table}.parquet", rows.replace_schema_metadata(metadata | (past if table == "units" else {}))
+        )
 
     write(
         "units",

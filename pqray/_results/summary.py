@@ -1,22 +1,17 @@
-"""What a run says about itself, in `summary.json` and `history.parquet`, and the result that callers get."""
+"""What a run says about itself, in `summary.json`."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias, get_args
-
-import pyarrow as pa
-import pyarrow.compute as pc
+from typing import Any, Literal, TypeAlias
 
 from pqray._case.text import read_text
 from pqray._errors import InputError
 from pqray._gap import relative_gap
 from pqray._options import Flows
-from pqray._results.account import Account, accounts_table, read_account
 from pqray._results.loading import Loading
-from pqray._results.region import TableName, minutes_of, read_parquet, read_table, region_folders, write_parquet
 
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
@@ -51,28 +46,6 @@ class Abort:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Round:
-    """A row of the history. `seconds` count from the start of the run; the three parts are this round's alone.
-
-    `cost` and `lower_bound` are the best so far, and `estimate` is what the stage is minimising.
-    """
-
-    round: int
-    stage: str
-    seconds: float
-    cost: float | None = None
-    lower_bound: float | None = None
-    estimate: float | None = None
-    solver_seconds: float = 0.0
-    master_seconds: float = 0.0
-    privacy_seconds: float = 0.0
-
-    @property
-    def gap(self) -> float | None:
-        return _gap(self.cost, self.lower_bound)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Summary:
     """The contents of `summary.json`. Of a scenario's faults, `injected` fired and `not_fired` never did.
 
@@ -102,89 +75,7 @@ class Summary:
 
     @property
     def gap(self) -> float | None:
-        return _gap(self.cost, self.lower_bound)
-
-
-@dataclass(frozen=True)
-class Imbalance:
-    """Demand that was not served, or surplus that could not be avoided, at one bus in one period."""
-
-    region: str
-    bus: str
-    period: int
-    mw: float
-    minutes: int = 60
-
-    @property
-    def mwh(self) -> float:
-        return self.mw * self.minutes / 60
-
-
-@dataclass(frozen=True)
-class Result:
-    """A finished run. Tables are read from `folder` when they are asked for."""
-
-    folder: Path
-    summary: Summary
-
-    @classmethod
-    def open(cls, folder: str | Path) -> Self:
-        """The result that an earlier run left in `folder`."""
-        return cls(Path(folder), read_summary(Path(folder)))
-
-    @property
-    def status(self) -> Status:
-        return self.summary.status
-
-    @property
-    def cost(self) -> float | None:
-        """In $, penalties included. None if there is no schedule."""
-        return self.summary.cost
-
-    @property
-    def lower_bound(self) -> float | None:
-        """No schedule for the whole case costs less. None if the method proved nothing."""
-        return self.summary.lower_bound
-
-    @property
-    def gap(self) -> float | None:
-        return self.summary.gap
-
-    def history(self) -> tuple[Round, ...]:
-        return read_history(self.folder)
-
-    def accounts(self) -> tuple[Account, ...]:
-        """Of each region whose account is in the folder. `pandas.DataFrame` takes them as they are."""
-        found = (read_account(folder, region) for region, folder in region_folders(self.folder).items())
-        return tuple(account for account in found if account)
-
-    def table(self, name: TableName | Literal["accounts"]) -> pa.Table:
-        """One of the schedule's tables, for all regions, with a `region` column in front. A tie is there twice."""
-        if name == "accounts":
-            return accounts_table(self.accounts())
-        if name not in get_args(TableName):
-            raise InputError(f"the tables are {', '.join(get_args(TableName))} and accounts, not {name!r}")
-        parts = []
-        for region, folder in region_folders(self.folder).items():
-            part = read_table(folder, name)
-            parts.append(part.add_column(0, "region", pa.repeat(region, len(part))))
-        if not parts:
-            raise InputError(f"{self.folder} holds no schedule")
-        return pa.concat_tables(parts, promote_options="default")
-
-    def unserved(self) -> tuple[Imbalance, ...]:
-        return self._imbalances("unserved_mw")
-
-    def surplus(self) -> tuple[Imbalance, ...]:
-        return self._imbalances("surplus_mw")
-
-    def _imbalances(self, column: str) -> tuple[Imbalance, ...]:
-        if not region_folders(self.folder):
-            return ()
-        buses = self.table("buses")
-        rows = buses.filter(pc.greater(buses[column], NEGLIGIBLE_MW)).to_pylist()
-        minutes = minutes_of(buses) or self.summary.minutes or 60
-        return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column], minutes) for row in rows)
+        return stated_gap(self.cost, self.lower_bound)
 
 
 def time_parts(seconds: Seconds) -> dict[str, float]:
@@ -225,36 +116,23 @@ def read_summary_document(folder: Path) -> dict[str, Any]:
 
 def read_summary(folder: Path) -> Summary:
     try:
-        values = _known(Summary, read_summary_document(folder))
-        values["seconds"] = Seconds(**_known(Seconds, values["seconds"]))
+        values = known_fields(Summary, read_summary_document(folder))
+        values["seconds"] = Seconds(**known_fields(Seconds, values["seconds"]))
         for key, kind in (("abort", Abort), ("worst_loading", Loading)):
             if values.get(key) is not None:
-                values[key] = kind(**_known(kind, values[key]))
+                values[key] = kind(**known_fields(kind, values[key]))
         return Summary(**values)
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"{folder / 'summary.json'} is incomplete or damaged") from None
 
 
-def write_history(folder: Path, rounds: Iterable[Round]) -> None:
-    types = {"round": pa.int64(), "stage": pa.string()}
-    schema = pa.schema([(column.name, types.get(column.name, pa.float64())) for column in fields(Round)])
-    write_parquet(folder / "history.parquet", pa.Table.from_pylist([asdict(row) for row in rounds], schema))
-
-
-def read_history(folder: Path) -> tuple[Round, ...]:
-    try:
-        return tuple(Round(**_known(Round, row)) for row in read_parquet(folder / "history.parquet").to_pylist())
-    except TypeError:
-        raise InputError(f"{folder / 'history.parquet'} lacks a column") from None
-
-
-def _known(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+def known_fields(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of `kind` among those stored. Others may come from a later release."""
     names = {known.name for known in fields(kind)}
     return {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items() if key in names}
 
 
-def _gap(cost: float | None, bound: float | None) -> float | None:
+def stated_gap(cost: float | None, bound: float | None) -> float | None:
     if cost is None or bound is None or not math.isfinite(cost - bound):
         return None
     return relative_gap(cost, bound)

@@ -11,8 +11,9 @@ from pqray._options import Options
 from pqray._protocol.errors import MEANINGS
 from pqray._protocol.reports import Progress
 from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
+from pqray._results.history import Round, write_history
 from pqray._results.region import write_region
-from pqray._results.summary import Abort, Round, Seconds, Status, Summary, write_history
+from pqray._results.summary import Abort, Seconds, Status, Summary
 from pqray._runtime.trace import RunTrace
 
 

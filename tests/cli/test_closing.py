@@ -4,7 +4,7 @@ from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._cli.closing import closing_lines
 from pqray._results.loading import Loading
-from pqray._results.summary import Result
+from pqray._results.result import Result
 from tests.case import full_day
 from tests.case.sample import write_case
 from tests.results.written import write_result

@@ -8,7 +8,9 @@ from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._cli.progress import LogLines
 from pqray._errors import SolverError, TerminatedError
-from pqray._results.summary import Abort, Result, Round, write_summary
+from pqray._results.history import Round
+from pqray._results.result import Result
+from pqray._results.summary import Abort, write_summary
 from tests.case.sample import schedules, write_case
 from tests.results.written import summary, write_result
 

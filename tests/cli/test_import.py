@@ -3,7 +3,7 @@ import pytest
 from pqray._case.load import load_case
 from pqray._case.types import Settings
 from pqray._cli import main
-from pqray._results.summary import Result
+from pqray._results.result import Result
 from tests.importing.sources import MATPOWER, m_file
 
 

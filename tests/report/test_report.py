@@ -14,9 +14,10 @@ from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._report import content
 from pqray._report.source import read_source
+from pqray._results.history import Round, write_history
 from pqray._results.loading import Loading
 from pqray._results.region import write_region
-from pqray._results.summary import Abort, Round, Seconds, write_history, write_summary
+from pqray._results.summary import Abort, Seconds, write_summary
 from tests.case import full_day
 from tests.case.sample import COST, schedules, write_case
 from tests.results.written import summary, write_result

@@ -5,8 +5,10 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._errors import InputError
-from pqray._results.folder import result_folder
-from pqray._results.summary import Abort, Imbalance, Result, Round, write_history, write_summary
+from pqray._results.folder import result_folder, save_result
+from pqray._results.history import Round, write_history
+from pqray._results.result import Imbalance, Result
+from pqray._results.summary import Abort, write_summary
 from pqray._results.verify import verify
 from tests.case.sample import schedules, write_case
 from tests.results.written import summary, write_result
@@ -76,37 +78,40 @@ def test_a_result_appears_only_when_it_is_whole(tmp_path, monkeypatch, state):
     if state != "new":
         out.mkdir(parents=True, mode=0o700)
     monkeypatch.chdir(out if state == "current" else tmp_path)
-    with result_folder(out, "case") as stage:
-        (stage.path / "summary.json").touch()
+
+    def write(path):
+        (path / "summary.json").touch()
         assert not (out / "summary.json").exists()
+
+    save_result(result_folder(out, "case"), write)
     assert sorted(out.parent.rglob("*")) == [out, out / "summary.json"]
     assert Path.cwd().exists()
     assert state == "new" or out.stat().st_mode & 0o777 == 0o700
 
 
 def test_a_failure_leaves_nothing(tmp_path):
-    def fail():
-        with result_folder(tmp_path / "out", "case") as stage:
-            (stage.path / "half").touch()
-            raise KeyboardInterrupt
+    def fail(path):
+        (path / "half").touch()
+        raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        fail()
+        save_result(result_folder(tmp_path / "out", "case"), fail)
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("out", "said"), [(".", "not empty"), ("file", "is a file"), ("file/below", "cannot write")])
 def test_nothing_is_overwritten(tmp_path, out, said):
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match=said), result_folder(tmp_path / out, "case"):
-        pass
+    with pytest.raises(InputError, match=said):
+        result_folder(tmp_path / out, "case")
 
 
 def test_two_runs_that_want_one_folder_both_keep_their_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with result_folder(None, "../my case") as first, result_folder(first.final, "") as second:
-        (first.path / "first").touch()
-        (second.path / "second").touch()
-    assert (first.final / "first").exists()
-    assert (second.final / "second").exists()
-    assert first.final.parent == tmp_path / "results"
+    wanted = result_folder(None, "../my case")
+    assert result_folder(wanted, "") == wanted
+    first = save_result(wanted, lambda path: (path / "first").touch())
+    second = save_result(wanted, lambda path: (path / "second").touch())
+    assert (first / "first").exists()
+    assert (second / "second").exists()
+    assert first.parent == tmp_path / "results"

@@ -7,7 +7,7 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._errors import InputError
-from pqray._results.summary import Result
+from pqray._results.result import Result
 from pqray._results.verify import verify, worst_loading
 from tests.case import sample
 from tests.case.full_day import COST, schedules, write_case

@@ -1,7 +1,7 @@
 """Reads a region's tables back into arrays, trusting nothing about them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,10 @@ _LARGEST_VALUE = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """What a region's files say, in the order of the region's tables. An early result has no flows on lines."""
+    """What a region's files say, in the order of the region's tables.
+
+    A result of release 0.1.0 has no flows on lines, and no prices on ties.
+    """
 
     on: Floats
     mw: Floats
@@ -39,6 +42,7 @@ class Written:
     link_mw: Floats
     line_mw: Floats | None = None
     line_limit_mw: Floats | None = None
+    tie_price: Floats | None = None
 
 
 def read_written(folder: Path, region: Region, violations: list[Violation]) -> Written | None:
@@ -62,7 +66,11 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
     ]
     if not predates_later_tables(folder):
         arrays += read("lines", "line", [lines.name[row] for row in lines.rated], "mw", "limit_mw")
-    return Written(*arrays) if len(violations) == before else None
+    if len(violations) > before:
+        return None
+    priced = not region.ties.name or "price" in read_parquet(folder / "ties.parquet").column_names
+    prices = read("ties", "line", region.ties.name, "price") if priced else [None]
+    return replace(Written(*arrays), tie_price=prices[0]) if prices else None
 
 
 def _arrays(path: Path, key: str, names: Sequence[str], columns: Sequence[str], periods: int) -> list[Floats]:

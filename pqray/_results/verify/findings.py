@@ -30,7 +30,8 @@ class Violation:
 class Verification:
     """The figures are recomputed from the schedule, and are None if its files are incomplete.
 
-    `flows` is the rule that the ties were held to.
+    `flows` is the rule that the ties were held to. If one `region` was checked with its own data alone, the
+    figures are its own. `unchecked` lists what the files that were given could not show.
     """
 
     violations: tuple[Violation, ...]
@@ -41,6 +42,8 @@ class Verification:
     worst_loading: Loading | None = None
     flows: Flows | None = None
     minutes: int | None = None
+    region: str | None = None
+    unchecked: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:

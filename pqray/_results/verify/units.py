@@ -81,20 +81,27 @@ def check_minimum_times(region: Region, written: Written) -> Iterator[Violation]
             yield Violation(check, message, period)
 
 
-def unit_costs(region: Region, written: Written) -> list[float]:
-    units = region.units
-    production = [
-        np.interp(mw[running], curve.mw, curve.cost).sum()
-        for curve, mw, running in zip(units.curve, written.mw, written.on > 0.5, strict=True)
+def production_costs(region: Region, written: Written) -> list[float]:
+    return [
+        region.settings.period_h * float(np.interp(mw[running], curve.mw, curve.cost).sum())
+        for curve, mw, running in zip(region.units.curve, written.mw, written.on > 0.5, strict=True)
     ]
-    reserve = units.reserve_up_cost * written.reserve_up_mw.sum(axis=1)
-    reserve += units.reserve_down_cost * written.reserve_down_mw.sum(axis=1)
-    costs = region.settings.period_h * (np.array(production) + reserve)
+
+
+def reserve_costs(region: Region, written: Written) -> list[float]:
+    hourly = region.units.reserve_up_cost * written.reserve_up_mw.sum(axis=1)
+    hourly += region.units.reserve_down_cost * written.reserve_down_mw.sum(axis=1)
+    return [region.settings.period_h * float(cost) for cost in hourly]
+
+
+def switching_costs(region: Region, written: Written) -> list[float]:
+    """Of each start and stop."""
+    units, costs = region.units, []
     for unit, _, starts, hours in _switches(region, written):
         tiers = units.startups[unit]
         reached = [units.startup_cost[unit], *tiers.cost[tiers.off_h <= hours + _TIME_TOLERANCE_H]]
-        costs[unit] += reached[-1] if starts else units.shutdown_cost[unit]
-    return [float(cost) for cost in costs]
+        costs.append(float(reached[-1] if starts else units.shutdown_cost[unit]))
+    return costs
 
 
 def _switches(region: Region, written: Written) -> Iterator[tuple[int, int, bool, float]]:

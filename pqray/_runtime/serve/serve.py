@@ -20,7 +20,9 @@ from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._results.folder import save_result
 from pqray._results.gather import Provenance, write_provenance
-from pqray._results.summary import Result, write_history, write_summary
+from pqray._results.history import write_history
+from pqray._results.result import Result
+from pqray._results.summary import write_summary
 from pqray._runtime.deployment import check_patience
 from pqray._runtime.interrupts import in_background, noting_interrupts
 from pqray._runtime.keys import Credentials, read_key, read_roster

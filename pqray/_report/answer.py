@@ -1,0 +1,132 @@
+"""What a page opens with: the cost, the saving, the accounts, what is met, and which lines bind."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pqray._report.branches import Branch, all_ties, own_lines
+from pqray._report.diagram import draw, energy_text, exchanges
+from pqray._report.page import Section, Table, Tile, money_cell
+from pqray._report.source import Plan, Source
+from pqray._results.account import Account
+from pqray._results.savings import gain_text, is_whole, net_figures, remarks, total_saving
+from pqray._results.summary import NEGLIGIBLE_MW, Summary
+from pqray._results.wording import during
+
+_MOST_LINES_LISTED = 8
+
+
+def tiles(source: Source) -> Iterator[Tile]:
+    summary, plans, accounts = source.summary, source.plans, source.accounts
+    if summary and summary.cost is not None:
+        yield _cost(summary, accounts)
+    elif accounts:
+        yield Tile("Net cost", money_cell(net_figures(accounts)[2]), "own cost and payments")
+    if not plans:
+        return
+    if accounts:
+        yield _saving(accounts, whole=is_whole(accounts, summary.cost if summary else None))
+    demand, unserved = sum(plan.mwh(plan.demand_mw) for plan in plans), unserved_mwh(plans)
+    horizon = f"{demand:,.0f} MWh in {len(plans[0].periods) * plans[0].minutes / 60:.4g} h"
+    if unserved > NEGLIGIBLE_MW:
+        yield Tile("Demand", "Not met", f"{unserved:,.3f} MWh short, of {horizon}", "bad")
+    else:
+        yield Tile("Demand", "Met", horizon, "good")
+    if short := [each for each in accounts if each.reserve_shortfall_mwh > NEGLIGIBLE_MW]:
+        mwh, names = sum(each.reserve_shortfall_mwh for each in short), ", ".join(each.region for each in short)
+        yield Tile("Reserve", "Not met", f"{mwh:,.3f} MWh short, in {names}", "bad")
+    elif len(accounts) == len(plans):
+        yield Tile("Reserve", "Met", "up and down, in every period", "good")
+    else:
+        yield Tile("Reserve", "Not known", "pqray verify works it out")
+    if branches := _branches(plans):
+        full = sum(bool(each.full.any()) for each in branches)
+        kinds = "limited lines and ties" if any(plan.lines.names for plan in plans) else "ties"
+        yield Tile("Lines that bind", f"{full:,}" if full else "None", f"of {len(branches):,} {kinds}")
+
+
+def sections(source: Source) -> Iterator[Section]:
+    if source.accounts:
+        yield _accounts(source.accounts, source.summary.cost if source.summary else None)
+    if binding := [each for each in _branches(source.plans) if each.full.any()]:
+        yield _binding(binding, source.plans[0].minutes)
+    if flows := exchanges(source.plans):
+        rows = [
+            (f"{each.source} to {each.target}", *map(energy_text, (each.sent_mwh, each.returned_mwh, each.net_mwh)))
+            for each in flows
+        ]
+        table, note = Table(("Between", "Sent", "Sent back", "Net"), rows), "An arrow is the net energy that passes."
+        yield Section("Exchanges", note=note, diagram=draw(source.plans, flows), table=table)
+
+
+def unserved_mwh(plans: Sequence[Plan]) -> float:
+    return sum(plan.mwh(plan.unserved_mw) for plan in plans)
+
+
+def _cost(summary: Summary, accounts: Sequence[Account]) -> Tile:
+    penalties = sum(each.penalties for each in accounts)
+    if is_whole(accounts, summary.cost) and _is_fined(accounts):
+        return Tile("Cost", money_cell(summary.cost), f"of which {money_cell(penalties)} is penalties")
+    proved = "" if summary.gap is None else f", within {summary.gap:.3%} of the least"
+    return Tile("Cost", money_cell(summary.cost), f"all regions{proved}")
+
+
+def _saving(accounts: Sequence[Account], *, whole: bool) -> Tile:
+    label = "By cooperating" if whole else f"By cooperating, {', '.join(each.region for each in accounts)}"
+    if not (gain := gain_text(accounts, brief=True)):
+        return Tile(label, "Not measured", "run with --alone to see the saving")
+    if total_saving(accounts) is None:
+        return Tile(label, "No figure", gain if len(accounts) == 1 else "see the notes on the accounts")
+    alone = money_cell(net_figures(accounts)[3])
+    return Tile(label, gain[0].upper() + gain[1:], f"against {alone} alone", _tone(gain))
+
+
+def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
+    alone = any(each.alone_search for each in accounts)
+    kinds = {"Production": "production", "Starts and stops": "startup", "Reserve": "reserve"}
+    kinds |= {"Penalties": "penalties"} if _is_fined(accounts) else {}
+    groups: list[tuple[str, Sequence[Account]]] = [(each.region, [each]) for each in accounts]
+    groups += [("All regions", accounts)] if len(accounts) > 1 and is_whole(accounts, cost) else []
+    header = ("Region", *kinds, "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating")
+    rows = []
+    for name, group in groups:
+        amounts = (*(sum(getattr(each, kind) for each in group) for kind in kinds.values()), *net_figures(group))
+        rows.append((name, *map(money_cell, amounts), gain_text(group, brief=True)))
+    shown = slice(None if alone else -2)
+    table = Table(
+        header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], [_tone(row[-1]) for row in rows]
+    )
+    note = "Payments are for imports less exports, at the ties' prices. A negative payment is income."
+    return Section("Accounts", note=note, table=table)
+
+
+def _binding(binding: Sequence[Branch], minutes: int) -> Section:
+    listed = sorted(binding, key=lambda each: -each.full.sum())[:_MOST_LINES_LISTED]
+    rows = [
+        (each.name, _place(each), f"{each.limit_mw:,g} MW", during((np.flatnonzero(each.full) + 1).tolist(), minutes))
+        for each in listed
+    ]
+    more = [f"{len(binding) - len(listed):,} more bind, and none for longer."] if len(binding) > len(listed) else []
+    table = Table(("Line", "Where", "Limit", "At its limit in"), rows, more)
+    return Section("Lines that bind", note="Those that are full for longest come first.", table=table)
+
+
+def _place(branch: Branch) -> str:
+    if branch.ends is None:
+        return " and ".join(branch.regions)
+    source, target = branch.ends
+    if (forward := branch.mw[branch.full] > 0).all():
+        return f"{source} to {target}"
+    return f"{source} and {target}, both ways" if forward.any() else f"{target} to {source}"
+
+
+def _branches(plans: Sequence[Plan]) -> list[Branch]:
+    return [*all_ties(plans), *(line for plan in plans for line in own_lines(plan))]
+
+
+def _is_fined(accounts: Sequence[Account]) -> bool:
+    return any(each.penalties for each in accounts)
+
+
+def _tone(gain: str) -> str:
+    return "bad" if gain.startswith("loses") else "good" if gain.startswith("saves $") else ""

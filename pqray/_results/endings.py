@@ -1,0 +1,58 @@
+"""Why a run ended, in plain words."""
+
+from pqray._results.summary import Abort, Summary
+
+_CAUSES = {
+    "no-progress": "the method could make no more progress",
+    "time-limit": "its time ran out",
+    "interrupted": "it was interrupted",
+}
+_LINE = "See that the party named is running and can reach the coordinator, then run again."
+_SUSPECT = (
+    "Do not use anything from this run. Ask the parties named to check their software, keys and machines, "
+    "and run again once the cause is known."
+)
+_ABORTS = {
+    "identity": (
+        "Somebody used a party's name without the key that the roster has for it.",
+        "Compare the roster's fingerprints with each operator by telephone, then run again.",
+    ),
+    "timeout": ("A party was silent for too long.", f"{_LINE} On a slow line, raise --patience."),
+    "restarts": ("A party made everybody start over too often.", _LINE),
+    "message": ("A party sent a message that made no sense at that point of the run.", _SUSPECT),
+    "question": ("The regions were asked something that the method does not allow.", _SUSPECT),
+    "signature": ("A question or an answer did not carry its sender's signature.", _SUSPECT),
+    "transcript": ("The regions could not confirm that they were all asked the same questions.", _SUSPECT),
+    "pair": ("Two regions hid their answers with masks that would not have cancelled in the sum.", _SUSPECT),
+    "opening": ("A region could not prove that its answer was the one that it had sealed beforehand.", _SUSPECT),
+    "announcement": ("A total that was announced to the regions was not the sum of their answers.", _SUSPECT),
+    "frame": ("The regions' shares of the map that hides the ties did not fit together.", _SUSPECT),
+    "certificate": ("The final flows, prices or totals were not those that the regions held.", _SUSPECT),
+    "failure": (
+        "A party stopped on a fault in its own input or solver.",
+        "Ask that party's operator for the error that it was shown, and run again once that is mended.",
+    ),
+}
+
+
+def ending_text(summary: Summary) -> str:
+    if summary.status == "aborted":
+        return "The run ended because a check between the parties failed, and no schedule was written."
+    gap = summary.options.get("gap")
+    aim = f"{100 * gap:g}%" if isinstance(gap, int | float) else "the gap that was asked for"
+    if summary.status == "converged":
+        return f"The run ended because its cost was proved to be within {aim} of the least possible."
+    cause = _CAUSES.get(summary.ended or "", "time or progress ran out")
+    if summary.cost is None:
+        return f"The run ended because {cause}, before there was a schedule."
+    if summary.gap is None:
+        return f"The run ended because {cause}. Nothing is proved of how near its cost is to the least possible."
+    proved = f"Its cost is proved to be within {summary.gap:.3%} of the least possible"
+    return f"The run ended because {cause}. {proved}; the aim was {aim}."
+
+
+def abort_text(abort: Abort) -> tuple[str, str]:
+    """What happened, and what to do next."""
+    if abort.check in _ABORTS:
+        return _ABORTS[abort.check]
+    return f"The {abort.check} check failed{f': {abort.detail}' if abort.detail else ''}.", _SUSPECT

@@ -1,0 +1,87 @@
+"""What the accounts say of cooperating, in the words of the closing lines and the report."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from pqray._results.account import Account
+from pqray._results.summary import NEGLIGIBLE_MW
+from pqray._results.wording import dollars
+
+_ROUNDING = 1e-6  # Of the cost. Two solves of one problem differ by this much.
+
+
+def is_whole(accounts: Sequence[Account], cost: float | None) -> bool:
+    """Whether these are the accounts of all that make up the run's cost."""
+    found = math.fsum(account.cost for account in accounts)
+    return bool(accounts) and cost is not None and math.isclose(found, cost, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
+
+
+def net_figures(accounts: Sequence[Account]) -> tuple[float, float, float, float | None]:
+    """Own cost, payments, net cost and cost alone. A cost alone that stands for unserved demand is left out."""
+    cost, payments = math.fsum(each.cost for each in accounts), math.fsum(each.payments for each in accounts)
+    if abs(payments) <= _ROUNDING * math.fsum(abs(each.payments) for each in accounts):
+        payments = 0.0
+    alone = [each.alone_cost for each in accounts if each.alone_cost is not None and each.saving is not None]
+    return cost, payments, cost + payments, math.fsum(alone) if len(alone) == len(accounts) else None
+
+
+def total_saving(accounts: Sequence[Account]) -> tuple[float, float] | None:
+    """The saving and the least that it can be, if every region has one."""
+    pairs = [(each.saving, each.least_saving) for each in accounts]
+    known = [(saving, least) for saving, least in pairs if saving is not None and least is not None]
+    if not pairs or len(known) < len(pairs):
+        return None
+    return math.fsum(saving for saving, _ in known), math.fsum(least for _, least in known)
+
+
+def gain_text(accounts: Sequence[Account], *, brief: bool = False) -> str:
+    """What one region, or several together, gain by cooperating. Empty if none scheduled itself alone."""
+    if not any(each.alone_search for each in accounts):
+        return ""
+    proved = all(each.alone_search == "proved" for each in accounts)
+    if (total := total_saving(accounts)) is None:
+        short = [each for each in accounts if _is_short(each.alone_unserved_mwh) and each.alone_search == "proved"]
+        return "cannot serve its demand alone" if len(accounts) == len(short) == 1 else "not known"
+    saving, least = total
+    if proved and abs(saving) <= _ROUNDING * sum(abs(each.cost) for each in accounts):
+        return "breaks even"
+    amount = dollars(abs(saving), brief=brief)
+    if saving < 0:  # A cheaper schedule alone would only make the loss greater.
+        return f"loses {amount}" if proved else f"loses at least {amount}"
+    if least <= 0:
+        return f"saves at most {amount}"
+    return f"saves {amount}" if proved else f"saves {dollars(least, brief=brief)} to {amount}"
+
+
+def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str]:
+    """What a reader must know to take the figures rightly."""
+    for each in (each for each in accounts if each.alone_search):
+        name, proved = each.region, each.alone_search == "proved"
+        if each.alone_cost is None:
+            yield f"The search for a schedule of {name} alone ended before it had one."
+        elif _is_short(each.alone_unserved_mwh):
+            claim = f"{name} cannot serve its demand alone" if proved else f"No schedule was found for {name} alone"
+            yield f"{claim}: {each.alone_unserved_mwh:,.3f} MWh would go unserved. No saving is stated for it."
+        else:
+            lacks = [
+                f"{mwh:,.3f} MWh {what}"
+                for mwh, what in (
+                    (each.alone_reserve_shortfall_mwh, "too little reserve"),
+                    (each.alone_surplus_mwh, "of surplus"),
+                )
+                if _is_short(mwh)
+            ]
+            if lacks:
+                penalties = dollars(each.alone_penalties or 0.0, brief=brief)
+                yield (
+                    f"Alone, {name} would have {' and '.join(lacks)}. "
+                    f"Its cost alone has {penalties} of penalties, and avoiding them counts as no saving."
+                )
+            if not proved:
+                yield f"The search for a schedule of {name} alone was cut short, so a cheaper one may exist."
+    if any(each.penalties > _ROUNDING * abs(each.cost) and each.payments for each in accounts):
+        yield "The schedule has penalties. They can set the prices at the ties, and so the payments."
+
+
+def _is_short(mwh: float | None) -> bool:
+    return mwh is not None and mwh > NEGLIGIBLE_MW
