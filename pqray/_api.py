@@ -3,15 +3,16 @@
 import logging
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from pqray._adversary.factory import AdversaryFactory
-from pqray._adversary.scenario import open_scenario
+from pqray._adversary.scenario import Scenario, open_scenario
 from pqray._audit.findings import Audit
-from pqray._case.load import load_case
+from pqray._case.load import CaseSource, load_case, load_part
+from pqray._case.tables import CaseTables
 from pqray._options import Flows, MethodName, Options, Proofs, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
@@ -29,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 def run(
-    case: str | Path,
+    case: CaseSource,
     *,
     out: str | Path | None = None,
     method: MethodName | None = None,
@@ -46,9 +47,12 @@ def run(
     address: str | None = None,
     patience: float | None = None,
     record: bool | None = None,
+    alone: bool | None = None,
     on_round: Callable[[Round], None] | None = None,
 ) -> Result:
-    """Find a schedule for a case folder, a built-in case or a scenario file, and write it to a new folder.
+    """Find a schedule for a case, and write it to a new folder.
+
+    The case is a folder, a workbook, the name of a built-in case, a scenario file or `CaseTables`.
 
     An option left at None takes the scenario's value, or else its default.
 
@@ -68,6 +72,7 @@ def run(
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
         patience: Seconds that a party may stay silent before the run is aborted. By default 40, or 120 at an address.
         record: Write a record of the run into the result, for `audit`. It needs privacy on. By default False.
+        alone: Have each region also schedule itself with its ties open, to show its saving. By default False.
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
 
     Returns:
@@ -81,12 +86,10 @@ def run(
     began = time.perf_counter()
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
-    given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record}
-    scenario = open_scenario(case)
-    options, deployment = resolve_options(
-        {**scenario.run, **{name: value for name, value in given.items() if value is not None}}
-    )
-    loaded = load_case(scenario.case, options.flows).with_sharing(options.sharing)
+    given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record, "alone": alone}
+    scenario, source = _open(case)
+    options, deployment = resolve_run(scenario, given)
+    loaded = load_case(source, options.flows).with_sharing(options.sharing)
     factory = AdversaryFactory(scenario.injections_for(loaded))
 
     def clock() -> float:
@@ -103,7 +106,7 @@ def run(
     with noting_interrupts() as interrupts, _drafting(options, deployment) as draft:
         launch = Launch(loaded, options, clock, interrupts.halt, on_progress)
         if options.method == "central":
-            trace, options = launch.pooled(), replace(options, privacy=False)
+            trace, options = launch.pooled(alone=deployment.alone), replace(options, privacy=False)
         else:
             from pqray._methods.registry import METHODS  # The model is slow to import, and `verify` must not need it.
 
@@ -124,14 +127,24 @@ def run(
         return Result.open(save_result(folder, write))
 
 
-def verify(case: str | Path, result: Result | str | Path) -> verification.Verification:
-    """Check a result against its case, with none of the code that made it. `case` is as for `run`.
+def resolve_run(scenario: Scenario, given: Mapping[str, object]) -> tuple[Options, Deployment]:
+    """What is given, or else the scenario's value, or else the default."""
+    return resolve_options({**scenario.run, **{name: value for name, value in given.items() if value is not None}})
+
+
+def verify(case: CaseSource, result: Result | str | Path) -> verification.Verification:
+    """Check a result against its case, with none of the code that made it.
+
+    `case` is as for `run`, or one region's own part of a case. That region is then checked in any result that holds it,
+    and `unchecked` says what takes the others' data.
 
     Raises:
         InputError: The case cannot be read, or `result` is not a result at all.
     """
-    folder = result.folder if isinstance(result, Result) else result
-    return verification.verify(load_case(open_scenario(case).case), folder)
+    folder = result.folder if isinstance(result, Result) else Path(result)
+    if (folder / "buses.parquet").exists():  # A region's own files, within a result.
+        folder = folder.resolve().parent.parent
+    return verification.verify(load_part(_open(case)[1], verification.flows_of(folder)), folder)
 
 
 def audit(result: Result | str | Path, *regions: Result | str | Path, roster: str | Path | None = None) -> Audit:
@@ -167,6 +180,14 @@ def report(*results: Result | str | Path, out: str | Path | None = None) -> Path
 
     folders = [result.folder if isinstance(result, Result) else Path(result) for result in results]
     return write_report(folders, None if out is None else Path(out))
+
+
+def _open(case: CaseSource) -> tuple[Scenario, CaseSource]:
+    """The scenario, and where its case is. Tables in memory are a scenario in which nothing goes wrong."""
+    if isinstance(case, CaseTables):
+        return Scenario(""), case
+    scenario = open_scenario(case)
+    return scenario, scenario.case
 
 
 @contextmanager

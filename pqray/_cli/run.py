@@ -12,6 +12,7 @@ from pqray._options import Flows, MethodName, Options, Proofs, SolverName
 _EXAMPLES = """\
   pqray run ieee118                       three regions and a coordinator, on Ray
   pqray run ieee118 --method central      the pooled problem, for comparison
+  pqray run example --alone               what each region gains by cooperating
   pqray run my-case --out monday --gap 0.0001 --time-limit 300
   pqray run scenarios/alter-reveal.toml   watch a cheat get caught
 
@@ -21,7 +22,9 @@ Ctrl-C or SIGTERM ends a run with the best schedule so far.
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", execute, summary="find a schedule for a case", examples=_EXAMPLES)
-    parser.add_argument("case", metavar="CASE", help="a case folder, the name of a built-in case, or a scenario file")
+    parser.add_argument(
+        "case", metavar="CASE", help="a case folder or .xlsx workbook, a built-in case, or a scenario file"
+    )
     parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under results/)")
     add_options(parser)
     parser.add_argument(
@@ -30,6 +33,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--address", metavar="RAY_ADDRESS", help="a Ray cluster to run on (default: this machine)")
     parser.add_argument("--patience", type=float, metavar="SECONDS", help="abort if a party is silent for this long")
     parser.add_argument("--record", action="store_true", default=None, help="write a record for `pqray audit`")
+    parser.add_argument(
+        "--alone", action="store_true", default=None, help="also schedule each region by itself, to show what it saves"
+    )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -60,11 +66,14 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._adversary.scenario import open_scenario
+    from pqray._api import resolve_run
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import progress
 
-    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience", "record")}
-    with progress() as show:
-        result = pqray.run(arguments.case, on_round=show, **where, **given_options(arguments))
+    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience", "record", "alone")}
+    given = given_options(arguments)
+    with progress(resolve_run(open_scenario(arguments.case), given)[0]) as show:
+        result = pqray.run(arguments.case, on_round=show, **where, **given)
     say(*closing_lines(result))
     return Exit.of_status(result.status)

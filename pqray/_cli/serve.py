@@ -28,7 +28,13 @@ def register(commands: Commands) -> None:
     summary = "run one region, or the coordinator, with the others elsewhere"
     parser = add_command(commands, "serve", execute, summary=summary, examples=_EXAMPLES)
     add = parser.add_argument
-    add("folder", type=Path, nargs="?", metavar="FOLDER", help="the region's own data; the coordinator has none")
+    add(
+        "folder",
+        type=Path,
+        nargs="?",
+        metavar="FOLDER",
+        help="the region's own folder or workbook; the coordinator has none",
+    )
     add("--key", type=Path, required=True, metavar="FILE", help="this party's secret key")
     add("--roster", type=Path, required=True, metavar="PATH", help="a file or a folder with every party's entry")
     add("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder for this party's results")
@@ -38,6 +44,8 @@ def register(commands: Commands) -> None:
     add("--patience", type=float, default=_PATIENCE, metavar="SECONDS", help="for a silent one (default: %(default)g)")
     add("--checkpoint", type=Path, metavar="FILE", help="what to come back from (default: DIR.checkpoint)")
     add("--threads", type=int, metavar="N", help="for a region's solver (default: one for each core)")
+    add("--alone", action="store_true", help="also schedule this region by itself; no other party need do so")
+    add("--record", action="store_true", help="changes nothing: with privacy on, the coordinator always records")
     add_options(parser)
 
 
@@ -51,13 +59,14 @@ def execute(arguments: argparse.Namespace) -> Exit:
 
     if (arguments.listen if arguments.folder else arguments.connect) is not None:
         raise InputError("a region names its folder and takes --connect; the coordinator has none, and takes --listen")
-    own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads")
+    own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads", "alone")
     address = Address.parse(arguments.listen or arguments.connect or "")
     config = ServeConfig(address=address, **{name: getattr(arguments, name) for name in own})
-    lines = LogLines()
+    options = Options(**given_options(arguments))
+    lines = LogLines(options)
     observer = Observer(tell, lambda progress: lines.show(history_row(progress)))
     try:
-        result = serve(config, Options(**given_options(arguments)), observer)
+        result = serve(config, options, observer)
     except AbsenceError as error:
         tell(f"pqray: error: {error}")
         return Exit.ABORTED

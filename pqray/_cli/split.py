@@ -14,7 +14,7 @@ _EXAMPLES = """\
 def register(commands: Commands) -> None:
     summary = "write a folder for each region, with nothing of the others in it"
     add = add_command(commands, "split", execute, summary=summary, examples=_EXAMPLES).add_argument
-    add("case", metavar="CASE", help="a case folder, or the name of a built-in case")
+    add("case", metavar="CASE", help="a case folder or .xlsx workbook, or the name of a built-in case")
     add("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
 
 

@@ -41,7 +41,7 @@ def solve_alone(region: Region, options: Options, threads: int, halt: threading.
         return Alone()
     case = Case(region.name, (isolated(region),))
     try:
-        found = solve_pooled(case, options, halt=halt, on_score=lambda _: None)
+        found = solve_pooled(case, options, halt=halt, on_score=lambda _: None, threads=threads)
     except HaltedError:
         return Alone()
     if not found.schedules or found.lower_bound is None:

@@ -27,6 +27,8 @@ Check: TypeAlias = Literal[
     "failure",
 ]
 
+HaltCause: TypeAlias = Literal["no-progress", "time-limit", "interrupted"]
+
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**53)]
 Text: TypeAlias = Annotated[str, Meta(max_length=1000)]
 Digest: TypeAlias = Annotated[bytes, Meta(max_length=64)]
@@ -220,6 +222,8 @@ class Announcement(Wire, frozen=True):
 
 class Halt(Wire, frozen=True):
     """From the coordinator, the end of the method's questions. From a region, that it answers no more of them."""
+
+    cause: HaltCause = "no-progress"
 
 
 class Done(Wire, frozen=True):

@@ -11,7 +11,7 @@ from pqray._protocol.channels.handshake import Handshake, NewEpochError
 from pqray._protocol.channels.links import Links
 from pqray._protocol.effects import Job, Output, Send
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import AbortNotice, Halt, Hello, Message, Sealed
+from pqray._protocol.messages import AbortNotice, Halt, HaltCause, Hello, Message, Sealed
 from pqray._protocol.reports import Aborted, Failed, Finished, Heard, Report
 from pqray._protocol.restarts import Restarts
 from pqray._protocol.roster import COORDINATOR, Roster
@@ -38,6 +38,7 @@ class Party:
         self._session: Session | None = None
         self._runner: ScriptRunner | None = None
         self._stopping_since: float | None = None
+        self._halt_cause: HaltCause = "interrupted"
         self._dispute: tuple[Aborted, float] | None = None  # The verdict if nobody proves more, and until when.
         self._timings_at = clock()
         self._shake_hands(epoch=0)
@@ -87,9 +88,7 @@ class Party:
             self._runner.finish(job, result)
 
     def stop(self) -> None:
-        if self._stopping_since is None:
-            self._stopping_since = self._clock()
-            self._press_halt()
+        self._stop("time-limit" if self._clock() >= self._config.deadline else "interrupted")
 
     def close(self) -> None:
         if self._runner:
@@ -148,12 +147,13 @@ class Party:
         if isinstance(message, AbortNotice):
             self._notices.append((sender, message))
         elif isinstance(message, Halt) and self._me == COORDINATOR:
-            self.stop()
+            self._stop(message.cause)
         else:
             self._inbox.put(sender, message)
             if isinstance(message, Halt) and sender == COORDINATOR and self._session:
                 self._session.halt.set()
-                self._stopping_since = self._stopping_since or self._clock()
+                if self._stopping_since is None:
+                    self._stopping_since, self._halt_cause = self._clock(), message.cause
 
     def _begin_session(self) -> None:
         handshake = self._links.handshake
@@ -172,12 +172,18 @@ class Party:
         if self._stopping_since is not None:
             self._press_halt()
 
+    def _stop(self, cause: HaltCause) -> None:
+        if self._stopping_since is None:
+            self._stopping_since, self._halt_cause = self._clock(), cause
+            self._press_halt()
+
     def _press_halt(self) -> None:
         """A region needs nobody's leave: from here on it answers the certificate and nothing else."""
         if self._session and self._runner:
+            self._session.halt_cause = self._halt_cause
             self._session.halt.set()
             if self._me != COORDINATOR:
-                self._send(Send([COORDINATOR], Halt()))
+                self._send(Send([COORDINATOR], Halt(self._halt_cause)))
 
     def _step(self) -> Send | Job | Report | None:
         try:

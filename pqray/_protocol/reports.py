@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._dialogue import Score
 from pqray._errors import PqrayError
 from pqray._options import Flows
+from pqray._protocol.messages import HaltCause
 
 
 @dataclass(frozen=True)
@@ -73,18 +75,20 @@ class Heard(Report):
 
 @dataclass(frozen=True)
 class Certified(Report):
-    """The schedule that the region is to write. It stands once the region has `Finished`."""
+    """The schedule that the region is to write, and its ties' prices. They stand once the region has `Finished`."""
 
     schedule: Schedule = field(repr=False)
+    tie_price: Floats = field(repr=False)
 
 
 @dataclass(frozen=True)
 class Finished(Report):
-    """Every region has accepted these totals."""
+    """Every region has accepted these totals. `cause` is why the coordinator asked no more, short of a proved gap."""
 
     rounds: int
     cost: float | None
     lower_bound: float | None
+    cause: HaltCause = "no-progress"
 
 
 @dataclass(frozen=True)

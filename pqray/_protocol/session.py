@@ -11,13 +11,16 @@ from pqray._dialogue import Method
 from pqray._options import Options
 from pqray._protocol.channels.handshake import Pairing
 from pqray._protocol.effects import Job, Script
-from pqray._protocol.messages import Stamp
+from pqray._protocol.messages import HaltCause, Stamp
 from pqray._protocol.roster import Roster
 from pqray._protocol.stopwatch import Component, Stopwatch
 from pqray._protocol.transcript import Transcript
 
 # Seconds that a peer may stay silent. It is enough for Ray to replace an actor, and ends a dead run within a minute.
 PATIENCE = 40.0
+
+# A method that stops by itself with less than this share of its time left has seen that another step would not fit.
+_LAST_SHARE = 0.15
 
 _T = TypeVar("_T")
 
@@ -36,6 +39,11 @@ class RunConfig:
     record: bool = False
 
 
+def own_cause(now: float, deadline: float) -> HaltCause:
+    """Why a method has stopped that nobody halted."""
+    return "time-limit" if now >= (1 - _LAST_SHARE) * deadline else "no-progress"
+
+
 @dataclass(eq=False)
 class Session:
     """`transcript` begins when the parties have greeted one another, and `stamp` is its last round's."""
@@ -50,6 +58,7 @@ class Session:
     pairings: Mapping[str, Pairing]
     round: int
     halt: threading.Event = field(default_factory=threading.Event)
+    halt_cause: HaltCause | None = None
     heeds_halt: bool = False
     greeted: bool = False
     stamp: Stamp | None = None

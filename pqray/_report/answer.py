@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pqray._report.branches import Branch, all_ties, own_lines
-from pqray._report.diagram import draw, energy_text, exchanges
+from pqray._report.diagram import draw, energy_figure, exchanges
 from pqray._report.page import Section, Table, Tile, money_cell
 from pqray._report.source import Plan, Source
 from pqray._results.account import Account
-from pqray._results.savings import gain_text, is_whole, net_figures, remarks, total_saving
+from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
 
@@ -52,10 +52,11 @@ def sections(source: Source) -> Iterator[Section]:
         yield _binding(binding, source.plans[0].minutes)
     if flows := exchanges(source.plans):
         rows = [
-            (f"{each.source} to {each.target}", *map(energy_text, (each.sent_mwh, each.returned_mwh, each.net_mwh)))
+            (f"{each.source} to {each.target}", *map(energy_figure, (each.sent_mwh, each.returned_mwh, each.net_mwh)))
             for each in flows
         ]
-        table, note = Table(("Between", "Sent", "Sent back", "Net"), rows), "An arrow is the net energy that passes."
+        table = Table(("Between", "MWh sent", "MWh sent back", "Net MWh"), rows)
+        note = "An arrow is the net energy that passes."
         yield Section("Exchanges", note=note, diagram=draw(source.plans, flows), table=table)
 
 
@@ -65,9 +66,9 @@ def unserved_mwh(plans: Sequence[Plan]) -> float:
 
 def _cost(summary: Summary, accounts: Sequence[Account]) -> Tile:
     penalties = sum(each.penalties for each in accounts)
-    if is_whole(accounts, summary.cost) and _is_fined(accounts):
+    if is_whole(accounts, summary.cost) and has_penalties(accounts):
         return Tile("Cost", money_cell(summary.cost), f"of which {money_cell(penalties)} is penalties")
-    proved = "" if summary.gap is None else f", within {summary.gap:.3%} of the least"
+    proved = "" if summary.gap is None else f"; gap {summary.gap:.3%}"
     return Tile("Cost", money_cell(summary.cost), f"all regions{proved}")
 
 
@@ -83,8 +84,8 @@ def _saving(accounts: Sequence[Account], *, whole: bool) -> Tile:
 
 def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
     alone = any(each.alone_search for each in accounts)
-    kinds = {"Production": "production", "Starts and stops": "startup", "Reserve": "reserve"}
-    kinds |= {"Penalties": "penalties"} if _is_fined(accounts) else {}
+    kinds = {"Production": "production", "Start-up": "startup", "Reserve": "reserve"}
+    kinds |= {"Penalties": "penalties"} if has_penalties(accounts) else {}
     groups: list[tuple[str, Sequence[Account]]] = [(each.region, [each]) for each in accounts]
     groups += [("All regions", accounts)] if len(accounts) > 1 and is_whole(accounts, cost) else []
     header = ("Region", *kinds, "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating")
@@ -122,10 +123,6 @@ def _place(branch: Branch) -> str:
 
 def _branches(plans: Sequence[Plan]) -> list[Branch]:
     return [*all_ties(plans), *(line for plan in plans for line in own_lines(plan))]
-
-
-def _is_fined(accounts: Sequence[Account]) -> bool:
-    return any(each.penalties for each in accounts)
 
 
 def _tone(gain: str) -> str:

@@ -13,7 +13,7 @@ FULL = 0.999
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """`regions` list it. A positive flow on a tie goes from the first of its `ends` to the second, if they are known."""
+    """`regions` list it. A positive flow on a tie goes from the first of its `ends` to the second, if known."""
 
     name: str
     regions: tuple[str, ...]

@@ -12,8 +12,10 @@ from pqray._report.source import Plan
 
 # In the drawing's own units, which are about pixels.
 _BOX = np.array([150.0, 50.0])
-_SPACING, _LEAST_RADIUS, _MARGIN = 215.0, 140.0, 6.0
+_SPACING, _LEAST_RADIUS, _MARGIN = 200.0, 130.0, 6.0
+_STRETCH = 1.3  # Boxes and labels are wider than they are tall.
 _THINNEST, _THICKEST = 2.0, 11.0
+_LEVEL = 0.2  # An arrow with less slope than this has its label above it, which would otherwise hide it.
 _LONGEST_NAME = 15
 _LEAST_MWH = 0.05
 
@@ -84,7 +86,7 @@ def draw(plans: Sequence[Plan], flows: Sequence[Exchange]) -> Diagram:
     count = len(names)
     radius = max(_SPACING / 2 / math.sin(math.pi / max(count, 2)), _LEAST_RADIUS if count > 2 else 0)
     angles = 2 * math.pi * np.arange(count) / count + (math.pi / count if count > 3 else 0)
-    centres = dict(zip(names, radius * np.c_[np.sin(angles), -np.cos(angles)], strict=True))
+    centres = dict(zip(names, radius * np.c_[_STRETCH * np.sin(angles), -np.cos(angles)], strict=True))
     remarks = {plan.name: _balance(plan.mwh(plan.net_import_mw)) for plan in plans}
     boxes = [
         Box(round(x, 1), round(y, 1), name, _shortened(name), remarks.get(name, "")) for name, (x, y) in centres.items()
@@ -99,8 +101,8 @@ def draw(plans: Sequence[Plan], flows: Sequence[Exchange]) -> Diagram:
     return Diagram(tuple(round(value) for value in (*low, *(high - low))), boxes, arrows)
 
 
-def energy_text(mwh: float) -> str:
-    return f"{mwh:,.{0 if mwh >= 10 or mwh < _LEAST_MWH else 1}f} MWh"
+def energy_figure(mwh: float) -> str:
+    return f"{mwh:,.{0 if mwh >= 10 or mwh < _LEAST_MWH else 1}f}"
 
 
 def _ring(own: Sequence[str], flows: Sequence[Exchange]) -> list[str]:
@@ -124,8 +126,10 @@ def _arrow(start: Floats, end: Floats, mwh: float, most: float, *, crosses: bool
     size = 5 + width if mwh >= _LEAST_MWH else 0.0
     neck, across = tip - 1.3 * size * along, 0.9 * size * np.array([-along[1], along[0]])
     x, y = start + (0.3 if crosses else 0.5) * (neck - start)  # Arrows that cross the ring meet in its middle.
+    y -= (width / 2 + 10) * (abs(along[1]) < _LEVEL)
     head = _points(tip, neck + across, neck - across)
-    return Arrow(_points(start, neck + along), head, round(width, 1), round(x, 1), round(y, 1), energy_text(mwh))
+    label = f"{energy_figure(mwh)} MWh"
+    return Arrow(_points(start, neck + along), head, round(width, 1), round(x, 1), round(y, 1), label)
 
 
 def _points(*points: Floats) -> str:
@@ -135,7 +139,7 @@ def _points(*points: Floats) -> str:
 def _balance(import_mwh: float) -> str:
     if abs(import_mwh) < _LEAST_MWH:
         return "in balance"
-    return f"{'imports' if import_mwh > 0 else 'exports'} {energy_text(abs(import_mwh))}"
+    return f"{'imports' if import_mwh > 0 else 'exports'} {energy_figure(abs(import_mwh))} MWh"
 
 
 def _shortened(name: str) -> str:

@@ -39,16 +39,16 @@ def ending_text(summary: Summary) -> str:
     if summary.status == "aborted":
         return "The run ended because a check between the parties failed, and no schedule was written."
     gap = summary.options.get("gap")
-    aim = f"{100 * gap:g}%" if isinstance(gap, int | float) else "the gap that was asked for"
+    aim = f"{100 * gap:g}%" if isinstance(gap, int | float) else ""
     if summary.status == "converged":
-        return f"The run ended because its cost was proved to be within {aim} of the least possible."
+        return f"The run ended because its cost was proved to be within {aim or 'the gap'} of the least possible."
     cause = _CAUSES.get(summary.ended or "", "time or progress ran out")
     if summary.cost is None:
         return f"The run ended because {cause}, before there was a schedule."
     if summary.gap is None:
         return f"The run ended because {cause}. Nothing is proved of how near its cost is to the least possible."
     proved = f"Its cost is proved to be within {summary.gap:.3%} of the least possible"
-    return f"The run ended because {cause}. {proved}; the aim was {aim}."
+    return f"The run ended because {cause}. {proved}{f'; the aim was {aim}' if aim else ''}."
 
 
 def abort_text(abort: Abort) -> tuple[str, str]:

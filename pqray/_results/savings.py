@@ -16,6 +16,10 @@ def is_whole(accounts: Sequence[Account], cost: float | None) -> bool:
     return bool(accounts) and cost is not None and math.isclose(found, cost, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
 
 
+def has_penalties(accounts: Sequence[Account]) -> bool:
+    return any(each.penalties > _ROUNDING * abs(each.cost) for each in accounts)
+
+
 def net_figures(accounts: Sequence[Account]) -> tuple[float, float, float, float | None]:
     """Own cost, payments, net cost and cost alone. A cost alone that stands for unserved demand is left out."""
     cost, payments = math.fsum(each.cost for each in accounts), math.fsum(each.payments for each in accounts)
@@ -40,8 +44,9 @@ def gain_text(accounts: Sequence[Account], *, brief: bool = False) -> str:
         return ""
     proved = all(each.alone_search == "proved" for each in accounts)
     if (total := total_saving(accounts)) is None:
-        short = [each for each in accounts if _is_short(each.alone_unserved_mwh) and each.alone_search == "proved"]
-        return "cannot serve its demand alone" if len(accounts) == len(short) == 1 else "not known"
+        if len(accounts) > 1:
+            return "no figure"
+        return "cannot serve its demand alone" if proved else "not known"
     saving, least = total
     if proved and abs(saving) <= _ROUNDING * sum(abs(each.cost) for each in accounts):
         return "breaks even"
@@ -79,7 +84,7 @@ def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str
                 )
             if not proved:
                 yield f"The search for a schedule of {name} alone was cut short, so a cheaper one may exist."
-    if any(each.penalties > _ROUNDING * abs(each.cost) and each.payments for each in accounts):
+    if has_penalties(accounts) and any(each.payments for each in accounts):
         yield "The schedule has penalties. They can set the prices at the ties, and so the payments."
 
 

@@ -1,4 +1,4 @@
-"""Where a run takes place, and whether it is recorded. Unlike its options, this is no business of the parties."""
+"""Where a run takes place, and what it keeps beside the schedule. Unlike its options, the parties need not share it."""
 
 import math
 from collections.abc import Mapping
@@ -22,14 +22,16 @@ class Deployment:
     address: str | None = None
     patience: float = PATIENCE
     record: bool = False
+    alone: bool = False
 
     def __post_init__(self) -> None:
         if self.runtime not in get_args(RuntimeName):
             raise InputError(f"runtime must be one of {', '.join(get_args(RuntimeName))}, not {self.runtime!r}")
         if self.address is not None and self.runtime != "ray":
             raise InputError(f"an address names a Ray cluster, so it cannot go with the {self.runtime} runtime")
-        if not isinstance(self.record, bool):
-            raise InputError(f"record must be True or False, not {self.record!r}")
+        for name, value in (("record", self.record), ("alone", self.alone)):
+            if not isinstance(value, bool):
+                raise InputError(f"{name} must be True or False, not {value!r}")
         check_patience(self.patience)
 
 

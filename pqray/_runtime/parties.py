@@ -16,12 +16,16 @@ from pqray._protocol.session import Role, RunConfig
 
 @dataclass(frozen=True)
 class PartySpec:
-    """All that is sent to where a party runs. The coordinator's has no `region`."""
+    """All that is sent to where a party runs. The coordinator's has no `region`.
+
+    With `alone`, a region also schedules itself without its neighbours.
+    """
 
     config: RunConfig
     region: Region | None = field(default=None, repr=False)
     threads: int = 1
     checkpoint: bytes | None = field(default=None, repr=False)
+    alone: bool = False
 
     def role(self) -> Role:
         return RegionRole(self.region, self.threads, self.checkpoint) if self.region else CoordinatorRole()

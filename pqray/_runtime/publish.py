@@ -1,20 +1,25 @@
 """From a run's trace to the files of its result."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from pqray._case.names import printable
 from pqray._case.types import Settings
 from pqray._dialogue import Score
 from pqray._options import Options
 from pqray._protocol.errors import MEANINGS
 from pqray._protocol.reports import Progress
 from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
+from pqray._results.account import write_account
 from pqray._results.history import Round, write_history
 from pqray._results.region import write_region
 from pqray._results.summary import Abort, Seconds, Status, Summary
 from pqray._runtime.trace import RunTrace
+
+_log = logging.getLogger(__name__)
 
 
 def history_row(progress: Progress, spent: Mapping[str, float] | None = None, privacy: bool = False) -> Round:
@@ -37,10 +42,12 @@ def summarise(
     for components in trace.seconds.values():
         spent.update(components)
     parts = _privacy_parts(spent, options.privacy)
-    abort = trace.abort
+    abort, status = trace.abort, _status(trace, options)
+    first_schedule = next((row.seconds for row in trace.history if row.score.cost is not None), None)
     return Summary(
         case=case_name,
-        status=_status(trace, options),
+        status=status,
+        ended="aborted" if abort else "proved" if status == "converged" else trace.cause,
         method=options.method,
         privacy=options.privacy,
         rounds=trace.rounds,
@@ -54,6 +61,7 @@ def summarise(
             sum(parts.values(), 0.0),
             startup=trace.startup_seconds,
             privacy_parts=parts,
+            first_schedule=first_schedule,
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),
@@ -63,8 +71,15 @@ def summarise(
 
 
 def write_schedules(folder: Path, trace: RunTrace) -> None:
-    for region, schedule in trace.schedules.items():
-        write_region(folder, region, schedule)
+    """Each region's tables and its account."""
+    from pqray._runtime.accounting import draw_up  # The model is slow to import.
+
+    for region, held in trace.schedules.items():
+        solved = trace.alone.get(region.name)
+        if solved and solved.failure:
+            _log.warning("%s", printable(f"the search for a schedule of {region.name} alone failed: {solved.failure}"))
+        account = draw_up(region, held.schedule, held.tie_price, solved.alone if solved else None)
+        write_account(write_region(folder, region, held.schedule, held.tie_price), account)
 
 
 def write_rounds(folder: Path, trace: RunTrace, privacy: bool) -> None:

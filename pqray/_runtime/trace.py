@@ -4,16 +4,17 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from pqray._case.schedule import Schedule
 from pqray._case.types import Region
-from pqray._protocol.reports import Aborted, Heard, Progress
+from pqray._protocol.messages import HaltCause
+from pqray._protocol.reports import Aborted, Certified, Heard, Progress
+from pqray._runtime.alone_search import SolvedAlone
 
 
 @dataclass
 class RunTrace:
     """`seconds` is the critical path by round and component. `schedules` are those that this process may write.
 
-    `startup_seconds` passed before every party was ready to shake hands. `heard` is by region.
+    `startup_seconds` passed before every party was ready to shake hands. `heard` and `alone` are by region.
     """
 
     history: list[Progress] = field(default_factory=list)
@@ -21,7 +22,9 @@ class RunTrace:
     cost: float | None = None
     lower_bound: float | None = None
     abort: Aborted | None = None
-    schedules: Mapping[Region, Schedule] = field(default_factory=dict, repr=False)
+    schedules: Mapping[Region, Certified] = field(default_factory=dict, repr=False)
     seconds: Mapping[int, Counter[str]] = field(default_factory=dict)
     startup_seconds: float = 0.0
+    cause: HaltCause = "no-progress"
+    alone: dict[str, SolvedAlone] = field(default_factory=dict)
     heard: dict[str, list[Heard]] = field(default_factory=dict)

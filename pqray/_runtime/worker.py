@@ -10,6 +10,7 @@ from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Node
 from pqray._protocol.reports import Report
 from pqray._protocol.roster import Roster
+from pqray._runtime.alone_search import AloneSearch
 from pqray._runtime.host import Host
 from pqray._runtime.parties import PartySpec
 
@@ -42,6 +43,8 @@ class Worker:
         self._peers: Mapping[str, Handle] = {}
         self._node: Node | None = None
         self._running: asyncio.Task[None] | None = None
+        self._alone: AloneSearch | None = None
+        self._awaiting_alone: asyncio.Task[None] | None = None
         self._unsent: list[Report] = []
         self._news, self._urgent = asyncio.Event(), asyncio.Event()
         self._receipt: asyncio.Event | None = None
@@ -60,16 +63,24 @@ class Worker:
         self._node = self._spec.node(self._identity, roster, lambda: time.perf_counter() - origin)
         self._running = asyncio.get_running_loop().create_task(self._host.run(self._node))
         self._running.add_done_callback(lambda _: self._news.set())
+        if (spec := self._spec).alone and spec.region:
+            self._alone = AloneSearch(spec.region, spec.config.options, spec.config.deadline - elapsed, spec.threads)
+            self._awaiting_alone = asyncio.get_running_loop().create_task(self._report_alone(self._alone))
+            self._awaiting_alone.add_done_callback(lambda _: self._news.set())
 
     def deliver(self, packet: bytes) -> None:
         self._host.deliver(packet)
 
     def stop(self) -> None:
         self._host.stop()
+        if self._alone:
+            self._alone.halt()
 
     def close(self) -> None:
-        if self._running:
-            self._running.cancel()
+        if self._alone:
+            self._alone.halt()
+        for task in filter(None, (self._running, self._awaiting_alone)):
+            task.cancel()
 
     async def reports(self) -> list[Report]:
         """Waits for some. Asking again is the receipt for the last ones."""
@@ -80,6 +91,8 @@ class Worker:
             await asyncio.wait_for(self._urgent.wait(), _BATCH_SECONDS)
         if self._running and self._running.done():
             raise WorkerLostError if self._running.cancelled() else self._running.exception() or WorkerLostError
+        if self._awaiting_alone and self._awaiting_alone.done():
+            self._awaiting_alone.result()
         self._news.clear()
         self._urgent.clear()
         batch, self._unsent = self._unsent, []
@@ -88,6 +101,9 @@ class Worker:
 
     def _transmit(self, destination: str, packet: bytes) -> None:
         self._peers[self._relay or destination].tell("deliver", packet)
+
+    async def _report_alone(self, search: AloneSearch) -> None:
+        await self._report(await asyncio.wrap_future(search.outcome))
 
     async def _report(self, report: Report) -> None:
         self._unsent.append(report)

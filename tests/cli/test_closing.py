@@ -3,6 +3,9 @@ import pytest
 from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._cli.closing import closing_lines
+from pqray._cli.progress import LogLines
+from pqray._options import Options
+from pqray._results.history import Round
 from pqray._results.loading import Loading
 from pqray._results.result import Result
 from tests.case import full_day
@@ -43,3 +46,20 @@ def test_energy_is_counted_by_the_length_of_a_period(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "Unserved     3.000 MWh" in printed
     assert "hour" not in printed
+
+
+@pytest.mark.parametrize(
+    ("ended", "words"),
+    [("no-progress", "no more progress"), ("time-limit", "time ran out"), ("interrupted", "was interrupted")],
+)
+def test_the_reason_for_the_end_is_given_with_the_aim(tmp_path, ended, words):
+    said = closing(tmp_path, ended=ended, lower_bound=8500.0, options={"gap": 0.001})
+    assert words in said
+    assert "within 5.007% of the least possible; the aim was 0.1%" in said
+
+
+def test_the_progress_line_has_the_aim_and_the_time_limit(capsys):
+    LogLines(Options(gap=0.005, time_limit=90)).show(Round(round=3, stage="relax", seconds=2, cost=100, lower_bound=99))
+    said = capsys.readouterr().err
+    assert "2.0 of 90 s" in said
+    assert "gap 1.000%, aim 0.5%" in said

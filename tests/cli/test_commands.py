@@ -8,6 +8,7 @@ from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._cli.progress import LogLines
 from pqray._errors import SolverError, TerminatedError
+from pqray._options import Options
 from pqray._results.history import Round
 from pqray._results.result import Result
 from pqray._results.summary import Abort, write_summary
@@ -89,7 +90,8 @@ def test_an_abort_is_explained_as_plain_text(tmp_path, monkeypatch, capsys):
     write_summary(tmp_path, summary(status="aborted", cost=None, abort=abort, not_fired=("drop",)))
     assert run_ending_with(monkeypatch, tmp_path)[0] == 3
     printed = " ".join(capsys.readouterr().out.split())
-    assert r"Check pair Party north, \x1b[2J Round 3" in printed
+    assert "Check pair. Two regions" in printed
+    assert r"Party north, \x1b[2J Round 3 Next Do not use" in printed
     assert "never fired: drop" in printed
 
 
@@ -112,10 +114,10 @@ def test_other_endings_have_no_traceback(monkeypatch, capsys, error, status):
 
 
 def test_a_log_gets_news_soon_and_little_else(capsys):
-    log = LogLines()
+    log = LogLines(Options())
     for tick in range(2000):
         log.show(Round(round=tick, stage="relax" if tick < 1200 else "commit", seconds=tick / 100))
-    assert [line.split()[4] for line in capsys.readouterr().err.splitlines()] == ["0", "1000", "1200"]
+    assert [line.split()[6] for line in capsys.readouterr().err.splitlines()] == ["0", "1000", "1200"]
 
 
 @pytest.mark.parametrize(("flag", "said"), [("--help", "examples:"), ("--version", "pqray 0.")])

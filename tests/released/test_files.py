@@ -139,3 +139,5 @@ def test_all_parties_go_on_from_their_checkpoints_with_the_schedule_in_them(tmp_
     verdict = pqray.verify(OLD / "case", tmp_path / "whole")
     assert verdict.ok, verdict.violations
     assert verdict.cost <= first.cost + 0.01
+    accounts = pqray.Result.open(tmp_path / "whole").accounts()
+    assert sum(each.net for each in accounts) == pytest.approx(verdict.cost)

@@ -12,14 +12,18 @@ import pytest
 import pqray
 from pqray._case.load import load_case
 from pqray._cli import main
-from pqray._report import content
+from pqray._protocol.errors import MEANINGS
+from pqray._report import content, run_charts
 from pqray._report.source import read_source
+from pqray._results.account import Account, write_account
+from pqray._results.endings import abort_text
 from pqray._results.history import Round, write_history
 from pqray._results.loading import Loading
 from pqray._results.region import write_region
 from pqray._results.summary import Abort, Seconds, write_summary
 from tests.case import full_day
 from tests.case.sample import COST, schedules, write_case
+from tests.results import two_regions
 from tests.results.written import summary, write_result
 
 HOSTILE = '</script><a href="x">%{y}&amp;'
@@ -67,7 +71,9 @@ def hostile(tmp_path, case):
     folder, west = tmp_path / "<b>", case.regions[1]
     names = {"units": replace(west.units, name=(HOSTILE,)), "ties": replace(west.ties, name=(HOSTILE, "007"))}
     plan = replace(schedules()["west"], unserved_mw=np.ones((3, 4)))
-    write_region(folder, replace(west, name=HOSTILE, buses=(HOSTILE, "B", "C"), **names), plan)
+    own = write_region(folder, replace(west, name=HOSTILE, buses=(HOSTILE, "B", "C"), **names), plan)
+    amounts = dict.fromkeys(("production", "startup", "reserve", "penalties", "cost", "payments", "net"), 1.0)
+    write_account(own, Account(**amounts, alone_search="unfinished"))
     seconds = Seconds(1, privacy_parts={HOSTILE: 1})
     write_summary(folder, summary(case=HOSTILE, method=HOSTILE, options={HOSTILE: HOSTILE}, seconds=seconds))
     write_history(folder, [replace(row, stage=HOSTILE) for row in HISTORY])
@@ -93,8 +99,8 @@ def test_charts_hold_the_results_numbers(result):
         zip(("BD", "CD"), plan.tie_mw.tolist(), strict=True)
     )
     assert series(sections["Prices"][0])["east"] == pytest.approx(plan.price[0])
-    assert series(sections["Convergence"][0])["Best schedule"] == [9500, COST, COST]
-    assert series(sections["Time"][0]) == {
+    assert series(sections["Solver"][0])["Best schedule"] == [9500, COST, COST]
+    assert series(sections["Solver"][2]) == {
         "Solver 50%": [1],
         "Master 12%": [0.25],
         "Privacy 25%": [0.5],
@@ -107,21 +113,28 @@ def test_the_command_writes_a_page_that_needs_nothing_else(result, tmp_path, mon
     assert main(["report", "monday"]) == main(["report", "monday"]) == 0
     assert capsys.readouterr().out == "Wrote report.html\nWrote report-2.html\n"
     page = Parsed((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert all(words in page.text for words in ("stopped", "$8,948", "$8,500", "5.007%"))
+    assert all(words in page.text for words in ("valid schedule", "$8,948", "$8,500", "5.007%"))
     assert not page.links
 
 
 def test_an_aborted_run_says_what_was_caught(tmp_path):
-    abort = Abort("opening", ("south",), 3, "a reveal was not proved")
+    abort = Abort("opening", ("south",), 3, "a reveal was not proved to be what had been committed to")
     write_summary(tmp_path, summary(status="aborted", cost=None, abort=abort, injected=("alter-reveal",)))
     text = page_of(tmp_path, tmp_path).text
     assert all(words in text for words in ("opening check in round 3", "points to: south", "alter-reveal"))
+    assert "What to do next" in text
+    assert not any("commit" in " ".join(abort_text(Abort(check, (), 1, detail))) for check, detail in MEANINGS.items())
 
 
 def test_one_region_alone(result, tmp_path):
     text = page_of(tmp_path, result / "regions" / "east").text
     assert "east" in text
-    assert "west" not in text
+    assert [
+        chart.title
+        for section in content.single(read_source(result / "regions" / "east")).sections[:2]
+        for chart in section.charts
+    ] == ["east"]
+    assert "west to east" in text
     shutil.rmtree(result / "regions" / "west")
     write_history(result, [])
     assert "the schedule of east only" in page_of(tmp_path, result).text
@@ -200,11 +213,11 @@ def test_stores_links_and_lines_are_drawn_by_the_period(tmp_path):
         sections = {section.title: section.charts for section in page.sections}
         (dam,), (link,), (lines,), output = (*map(sections.get, ("Stores", "Links", "Lines")), sections["Output"][-1])
         assert {trace.name: list(trace.y) for trace in dam.figure.data}["Level"] == [11, 11, 3, 4.5]
-        assert (dam.note, link.note) == ("west; gives 4.0 MWh and takes 1.2 MWh", "west; carries 10.0 MWh")
+        assert (dam.note, link.note[-16:]) == ("west; gives 4.0 MWh and takes 1.2 MWh", "carries 10.0 MWh")
         assert lines.figure.data[0].z[:, 0] == pytest.approx([100 * 38 / 60, 17])
         assert {trace.name: list(trace.y) for trace in output.figure.data}["Export"] == pytest.approx([-10] * 4)
         assert output.note.startswith("140 MWh")
-        assert page.tiles[-1][0] == "Demand in 2 h"
+        assert next(tile for tile in page.tiles if tile.label == "Demand").remark.endswith("MWh in 2 h")
         assert "hour" not in page_of(tmp_path, folder).text.lower()
 
 
@@ -216,4 +229,33 @@ def test_a_real_overload_is_shown_with_its_cure(case, tmp_path, flows, fraction,
     page = content.single(read_source(result))
     lines = " ".join(line for notice in page.notices for line in notice.lines)
     assert ("118.0% on line AC in hour 2" in lines, "--flows physical" in lines) == (said, said)
-    assert page.tiles[0][1] == "$0.0008"
+    assert page.tiles[0].figure == "$0.0008"
+
+
+def test_the_page_opens_with_the_answer_and_ends_with_the_solver(tmp_path):
+    spare = [
+        ("units.csv", "oil,", "spare,B,5,9,1000,-5\noil,"),
+        ("costs.csv", "oil,0", "spare,5,900\nspare,9,1900\noil,0"),
+    ]
+    case = two_regions.write_case(tmp_path / "case", *spare)
+    page = content.single(read_source(pqray.run(case, out=tmp_path / "out", method="central", alone=True).folder))
+    sections = {section.title: section for section in page.sections if section}
+    assert [tile.figure for tile in page.tiles] == ["$2,307", "Saves $1,200", "Met", "Met", "1"]
+    assert list(sections) == ["Accounts", "Lines that bind", "Exchanges", "Output", "Units", "Ties", "Prices", "Solver"]
+    assert sections["Accounts"].table.rows[1][-4:] == ("$900.00", "$2,400", "$3,000", "saves $600.00")
+    assert sections["Lines that bind"].table.rows == [("AB", "cheap to dear", "30 MW", "periods 1-2")]
+    assert sections["Exchanges"].table.rows == [("cheap to dear", "30", "0", "30")]
+    diagram = sections["Exchanges"].diagram
+    tip = [float(value) for value in diagram.arrows[0].head.split()[0].split(",")]
+    assert min(diagram.boxes, key=lambda box: np.hypot(box.x - tip[0], box.y - tip[1])).name == "dear"
+    assert "positive from cheap to dear" in sections["Ties"].charts[0].note
+    assert [fold.text for fold in sections["Units"].folds] == ["spare"]
+    assert sections["Units"].charts[1].figure.layout.yaxis.ticktext == ("oil",)
+
+
+@pytest.mark.parametrize("gaps", [[0.0141], [0.0141, 0.0139], [0.3, 0.002], [40.0, 0.0]])
+def test_the_labels_of_the_gap_keep_apart(gaps):
+    history = [Round(round=n, stage="", seconds=n, cost=1, lower_bound=1 - gap) for n, gap in enumerate(gaps)]
+    axis = list(run_charts.convergence(history))[1].figure.layout.yaxis
+    assert [float(label.replace(",", "")) for label in axis.ticktext] == pytest.approx(axis.tickvals)
+    assert np.diff(np.log10(axis.tickvals)).min() > (axis.range[1] - axis.range[0]) / 12

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.types import Region
 from pqray._dialogue import Bound, Incumbent
 from pqray._protocol.errors import ProtocolError
 
@@ -13,6 +14,7 @@ SHARES = 4
 
 # In MW and $/MWh. The two ends of a tie may have done the same arithmetic on different processors.
 _ROUNDING = 1e-6
+_LARGEST_PRICE = 1e15
 
 
 def shares(incumbent: Incumbent) -> Floats:
@@ -44,6 +46,23 @@ def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str])
     differs = (np.abs(own - heard) > _ROUNDING).any(axis=1)  # What one end lacks is left out of the totals.
     if others := [neighbours[row] for row in np.flatnonzero(differs).tolist()]:
         raise ProtocolError("certificate", [me, *others])
+
+
+def bus_prices(incumbent: Incumbent, region: Region, rows: int) -> Floats:
+    """The price at the region's own end of each tie, with NaN in the other rows and without a schedule."""
+    told = np.full((rows, region.periods), np.nan)
+    if schedule := incumbent.schedule:
+        told[: len(region.ties.name)] = schedule.price[region.ties.bus]
+    return told
+
+
+def tie_prices(own: Floats, heard: Floats, region: Region) -> Floats:
+    """The mean of each tie's two ends, once every region has said that it has a schedule."""
+    ties = region.ties
+    own, heard = own[: len(ties.name)], heard[: len(ties.name)]
+    if (unusable := ~(np.abs(heard) < _LARGEST_PRICE).all(axis=1)).any():
+        raise ProtocolError("certificate", [ties.neighbour[row] for row in np.flatnonzero(unusable).tolist()])
+    return (own + heard) / 2
 
 
 def _bound(incumbent: Incumbent) -> Bound | None:

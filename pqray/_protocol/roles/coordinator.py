@@ -24,7 +24,7 @@ from pqray._protocol.roles.recorder import Recorder
 from pqray._protocol.roles.terms import agree
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.collector import Collector, Sum
-from pqray._protocol.session import Session
+from pqray._protocol.session import Session, own_cause
 from pqray._protocol.stopwatch import Leg
 from pqray._protocol.transcript import stamp_statement
 from pqray._protocol.wire import pack_floats, unpack_floats
@@ -119,7 +119,8 @@ class CoordinatorRole:
 
     def _certify(self) -> Script[None]:
         session = self.session
-        yield Send(self._regions, Halt())
+        cause = session.halt_cause or own_cause(session.clock(), session.config.deadline)
+        yield Send(self._regions, Halt(cause))
         late = Plain | Offer | Itemised | Reveal
         holdings = yield from gather(self._regions, Holding, lambda message: isinstance(message, late))
         if (common := newest_common(holdings.values())) is None:
@@ -135,7 +136,7 @@ class CoordinatorRole:
         self._score.cost, self._score.lower_bound = certificate.totals(announced, len(self._regions))
         yield from self._report_round()
         yield Send(self._regions, Done())
-        yield Finished(session.round, self._score.cost, self._score.lower_bound)
+        yield Finished(session.round, self._score.cost, self._score.lower_bound, cause)
 
     def _ask(self, item: Item) -> Script[Sum]:
         yield from self._report_round()

@@ -41,7 +41,7 @@ class Hearing:
             raise SolverError("a region's answer holds a number that is not finite")
         yield from self._sums.reveal(values)
 
-    def catch_up(self) -> Script[None]:
+    def catch_up(self) -> Script[Halt]:
         """What came before the coordinator's halt goes unanswered, but an ask still belongs in the transcript.
 
         A round needs this region's answer, so an honest coordinator sends nothing twice meanwhile.
@@ -53,6 +53,7 @@ class Hearing:
             passed.add(type(message))
             if isinstance(message, Ask):
                 self._note(message)
+        return message
 
     def _note(self, ask: Ask) -> None:
         session, stamp = self._session, ask.stamp

@@ -15,7 +15,7 @@ from pqray._dialogue import Incumbent, RegionHalf, RegionSetup, first_order
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, receive
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Done, Kept, Stamp
+from pqray._protocol.messages import Done, HaltCause, Kept, Stamp
 from pqray._protocol.reports import Certified, Checkpoint, Finished
 from pqray._protocol.roles import certificate, questions
 from pqray._protocol.roles.affine_map import AffineMap, IndexMap, SecretMap
@@ -56,8 +56,8 @@ class RegionRole:
             with suppress(HaltedError), session.haltable():
                 yield from self._resume(start)
                 yield from self._answer_method()
-            yield from self._hearing.catch_up()
-            yield from self._certify()
+            halt = yield from self._hearing.catch_up()
+            yield from self._certify(halt.cause)
         finally:
             self._last_stamp = session.stamp or self._last_stamp
 
@@ -147,7 +147,7 @@ class RegionRole:
             due.append(partial(half.answer, question, heard))
         return (yield from self.session.work("solver", partial(_after, due[:-1], due[-1])))
 
-    def _certify(self) -> Script[None]:
+    def _certify(self, cause: HaltCause) -> Script[None]:
         session, holding = self.session, self._incumbents.holding(self._oldest)
         yield Send([COORDINATOR], holding)
         (question,) = yield from self._hearing.hear(self._own, [questions.Certify])
@@ -155,17 +155,19 @@ class RegionRole:
         require(any(kept.serial == question.serial for kept in holding.kept), "the certificate is for no incumbent")
         incumbent = self._incumbents.with_serial(question.serial)
         border = certificate.border(incumbent, len(self._rows.name), self._region.periods)
-        heard = yield from exchange(self._rows, self._sums, border)
-        certificate.check_border(border, heard, self.name, self._rows.neighbour)
+        prices = certificate.bus_prices(incumbent, self._region, len(self._rows.name))
+        heard = yield from exchange(self._rows, self._sums, np.c_[border, prices])
+        heard_border, heard_prices = np.hsplit(heard, [border.shape[1]])
+        certificate.check_border(border, heard_border, self.name, self._rows.neighbour)
         yield from self._hearing.give(Answer(self.shares(incumbent)))
 
         announced = yield from self._sums.hear_total("certificate")
         cost, lower_bound = certificate.totals(announced, len(session.roster.regions))
         if cost is not None and incumbent.schedule:
-            yield Certified(incumbent.schedule)
+            yield Certified(incumbent.schedule, certificate.tie_prices(prices, heard_prices, self._region))
         yield Send([COORDINATOR], Done())
         yield from receive(COORDINATOR, Done)
-        yield Finished(session.round, cost, lower_bound)
+        yield Finished(session.round, cost, lower_bound, cause)
 
 
 def _after(steps: Sequence[Callable[[], object]], last: Callable[[], _T]) -> _T:

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pqray._case.names import printable
-from pqray._case.schedule import Schedule
 from pqray._case.types import Case, Region
+from pqray._protocol.messages import HaltCause
 from pqray._protocol.reports import (
     Aborted,
     Certified,
@@ -27,6 +27,7 @@ from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._results.wording import dollars
+from pqray._runtime.alone_search import SolvedAlone
 from pqray._runtime.host import TICK
 from pqray._runtime.parties import PartyFactory, PartySpec
 from pqray._runtime.recording import RecordDraft
@@ -54,12 +55,13 @@ class Driver:
         halt: threading.Event,
         on_progress: Callable[[Progress], None],
         draft: RecordDraft | None = None,
+        alone: bool = False,
     ) -> None:
         self._config, self._transport, self._factory = config, transport, factory
         self._clock, self._halt, self._on_progress, self._draft = clock, halt, on_progress, draft
         threads = max(1, transport.cores // len(case.regions))
         self._specs = {COORDINATOR: PartySpec(config)} | {
-            region.name: PartySpec(config, region, threads) for region in case.regions
+            region.name: PartySpec(config, region, threads, alone=alone) for region in case.regions
         }
         self._parties = tuple(self._specs)
         if factory.relay:
@@ -67,10 +69,11 @@ class Driver:
         self._handles: dict[str, Handle] = {}
         self._keys: dict[str, bytes] = {}
         self._outcomes: dict[str, Finished | Aborted | Failed] = {}
-        self._schedules: dict[Region, Schedule] = {}
+        self._schedules: dict[Region, Certified] = {}
         self._critical_path = CriticalPath()
         self._trace = RunTrace()
         self._introduced = False
+        self._cause: HaltCause | None = None
         self._stopped_at = self._gives_up_at = math.inf
 
     async def run(self) -> RunTrace:
@@ -140,7 +143,10 @@ class Driver:
         elif isinstance(report, Heard):
             self._trace.heard.setdefault(name, []).append(report)
         elif isinstance(report, Certified) and (region := self._specs[name].region):
-            self._schedules[region] = report.schedule
+            self._schedules[region] = report
+        elif isinstance(report, SolvedAlone):
+            self._trace.alone[name], self._specs[name] = report, replace(self._specs[name], alone=False)
+            self._changed.set()
         elif isinstance(report, Finished | Aborted | Failed):
             self._outcomes[name] = report
             self._changed.set()
@@ -151,20 +157,25 @@ class Driver:
         now = self._clock()
         if self._stopped_at == math.inf and (self._halt.is_set() or now >= self._config.deadline):
             self._stopped_at = now
+            if COORDINATOR not in self._outcomes:  # A party's clock may not have reached the deadline yet.
+                self._cause = "interrupted" if self._halt.is_set() else "time-limit"
             # The parties give up on one another sooner than this, unless none of them is left to say so.
             self._gives_up_at = min(self._gives_up_at, now + 3 * self._config.patience if self._introduced else now)
             for handle in self._handles.values():
                 handle.tell("stop")
 
     def _is_over(self) -> bool:
-        return len(self._outcomes) == len(self._parties) or self._clock() >= self._gives_up_at
+        ends = self._outcomes.values()
+        scheduled = all(isinstance(end, Finished) and end.cost is not None for end in ends)
+        searching = scheduled and any(spec.alone for spec in self._specs.values())
+        return (len(ends) == len(self._parties) and not searching) or self._clock() >= self._gives_up_at
 
     def _conclude(self) -> RunTrace:
         trace, outcomes = self._trace, self._outcomes.values()
         trace.seconds = self._critical_path.by_round()
         trace.rounds = max((row.round for row in trace.history), default=0)
         if not self._introduced:
-            trace.startup_seconds = self._clock()
+            trace.startup_seconds, trace.cause = self._clock(), self._cause or "interrupted"
             return trace
         for outcome in outcomes:
             if isinstance(outcome, Failed):
@@ -182,10 +193,12 @@ class Driver:
         """Whoever runs the whole case has every region's schedule, and need not take a region's word for its cost."""
         trace = self._trace
         trace.rounds, trace.cost, trace.lower_bound = finished.rounds, finished.cost, finished.lower_bound
+        trace.cause = self._cause or finished.cause
         if finished.cost is None:
             return
         trace.schedules = self._schedules
-        cost = math.fsum(schedule.cost for schedule in self._schedules.values())
+        trace.alone |= {name: SolvedAlone() for name, spec in self._specs.items() if spec.alone}
+        cost = math.fsum(held.schedule.cost for held in self._schedules.values())
         if not math.isclose(cost, finished.cost, rel_tol=1e-9, abs_tol=1e-6):
             _log.warning(
                 "the regions certified a cost of %s, but their schedules cost %s: one of them has lied, "

@@ -4,17 +4,23 @@ import asyncio
 import sys
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
-from pqray._case.types import Case
+import numpy as np
+
+from pqray._arrays import Floats
+from pqray._case.schedule import Schedule
+from pqray._case.types import Case, Region
 from pqray._dialogue import Method, Score
 from pqray._errors import HaltedError, InputError
 from pqray._options import Options
-from pqray._protocol.reports import Progress
+from pqray._protocol.messages import HaltCause
+from pqray._protocol.reports import Certified, Progress
 from pqray._protocol.roster import COORDINATOR
-from pqray._protocol.session import RunConfig
+from pqray._protocol.session import RunConfig, own_cause
+from pqray._runtime.alone_search import AloneSearch
 from pqray._runtime.deployment import Deployment
 from pqray._runtime.interrupts import in_background
 from pqray._runtime.parties import PartyFactory
@@ -57,7 +63,7 @@ class Launch:
         if not _is_on_cluster(deployment):  # There, it is the nodes that need the solver.
             require_solver(self.options.solver)
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
-            return RunTrace(startup_seconds=self.clock())
+            return RunTrace(startup_seconds=self.clock(), cause=self._cause())
         config = RunConfig(self.options, method, self.deadline, deployment.patience, record=draft is not None)
         with _transport(deployment, self.case, factory) as transport:
             driver = Driver(
@@ -69,10 +75,30 @@ class Launch:
                 halt=self.halt,
                 on_progress=self.on_progress,
                 draft=draft,
+                alone=deployment.alone,
             )
             return in_background(lambda: asyncio.run(driver.run()), driver.give_up)
 
-    def pooled(self) -> RunTrace:
+    def pooled(self, *, alone: bool = False) -> RunTrace:
+        """With `alone`, each region's own search runs beside the pooled one."""
+        from pqray._model.solvers import require_solver  # The model is slow to import.
+
+        require_solver(self.options.solver)
+        seconds, regions = self.deadline - self.clock(), self.case.regions if alone else ()
+        searches = {region.name: AloneSearch(region, self.options, seconds, threads=1) for region in regions}
+        try:
+            trace = self._solve_pooled()
+            if trace.schedules:
+                trace.alone = {name: search.wait(self.halt.is_set) for name, search in searches.items()}
+            return trace
+        finally:
+            for search in searches.values():
+                search.halt()
+
+    def _cause(self) -> HaltCause:
+        return "interrupted" if self.halt.is_set() else own_cause(self.clock(), self.deadline)
+
+    def _solve_pooled(self) -> RunTrace:
         """With nobody to ask, a round is each step that the solver reports."""
         from pqray._methods.central import solve_pooled
 
@@ -96,15 +122,29 @@ class Launch:
                 lambda: solve_pooled(self.case, options, halt=halt, on_score=on_score), halt.set, watch
             )
         except HaltedError:
-            return trace
-        trace.lower_bound = pooled.lower_bound
+            return replace(trace, cause=self._cause())
+        trace.cause, trace.lower_bound = self._cause(), pooled.lower_bound
         if pooled.schedules:
             trace.cost = sum(schedule.cost for schedule in pooled.schedules)
             trace.lower_bound = None if pooled.lower_bound is None else min(pooled.lower_bound, trace.cost)
-            trace.schedules = dict(zip(self.case.regions, pooled.schedules, strict=True))
+            trace.schedules = _with_tie_prices(self.case.regions, pooled.schedules)
         on_score(Score("done", trace.cost, trace.lower_bound))
         trace.seconds = {trace.rounds: Counter({"solver": pooled.solver_seconds})}
         return trace
+
+
+def _with_tie_prices(regions: Sequence[Region], schedules: Sequence[Schedule]) -> dict[Region, Certified]:
+    """Apart, the two ends of a tie tell each other these prices."""
+    ends: dict[str, list[Floats]] = {}
+    for region, schedule in zip(regions, schedules, strict=True):
+        for name, bus in zip(region.ties.name, region.ties.bus, strict=True):
+            ends.setdefault(name, []).append(schedule.price[bus])
+    return {
+        region: Certified(
+            schedule, np.reshape([np.mean(ends[name], axis=0) for name in region.ties.name], schedule.tie_mw.shape)
+        )
+        for region, schedule in zip(regions, schedules, strict=True)
+    }
 
 
 def _is_on_cluster(deployment: Deployment) -> bool:

@@ -18,7 +18,10 @@ _log = logging.getLogger(__name__)
 
 
 class Saved(msgspec.Struct, kw_only=True):
-    """`inputs` has a digest for each thing that must not change. Only a region has `incumbents` and `heard`."""
+    """`inputs` has a digest for each thing that must not change.
+
+    Only a region has `incumbents`, `heard` and the time of its `first_schedule`.
+    """
 
     format: int = FORMAT
     party: str
@@ -27,6 +30,7 @@ class Saved(msgspec.Struct, kw_only=True):
     begun: bool = True  # 0.1.0 saved nothing until everybody had come.
     incumbents: bytes | None = msgspec.field(default=None, name="standings")  # The key in format 1.
     seconds: float = 0.0
+    first_schedule: float | None = None
     history: list[Progress] = msgspec.field(default_factory=list)
     heard: list[Heard] = msgspec.field(default_factory=list)
 

@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -23,6 +25,7 @@ from pqray._results.gather import Provenance, write_provenance
 from pqray._results.history import write_history
 from pqray._results.result import Result
 from pqray._results.summary import write_summary
+from pqray._runtime.alone_search import AloneSearch, SolvedAlone
 from pqray._runtime.deployment import check_patience
 from pqray._runtime.interrupts import in_background, noting_interrupts
 from pqray._runtime.keys import Credentials, read_key, read_roster
@@ -54,6 +57,7 @@ class ServeConfig:
     patience: float
     checkpoint: Path | None = None
     threads: int | None = None
+    alone: bool = False
 
     def __post_init__(self) -> None:
         check_patience(self.patience)
@@ -83,9 +87,9 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
         observer.on_news(f"On the roster: {shown}  {name}")
     deadline = method_deadline(options.time_limit)
     run_config = RunConfig(options, METHODS[options.method], deadline, config.patience, record=True)
-    spec = PartySpec(run_config, region, config.threads or local_cores())
+    spec = PartySpec(run_config, region, config.threads or local_cores(), alone=config.alone)
     served = ServedRun(me, roster, spec, config.address, file, observer)
-    with noting_interrupts() as interrupts, threadpool_limits(1, user_api="blas"):
+    with noting_interrupts() as interrupts, threadpool_limits(1, user_api="blas"), _searching(spec) as search:
         try:
             in_background(lambda: asyncio.run(served.run(config.wait, interrupts)), served.give_up)
         except (KeyboardInterrupt, PqrayError) as error:
@@ -100,13 +104,31 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
         try:
             if isinstance(outcome, Failed):
                 raise outcome.error
-            result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, config.out)
+            alone = None
+            if search and isinstance(outcome, Finished) and outcome.cost is not None:
+                if not search.outcome.done():
+                    observer.on_news(f"The joint run is over. The search for {me.name} alone goes on; Ctrl-C ends it.")
+                alone = search.wait(lambda: interrupts.halt.is_set() or served.clock() >= deadline)
+            result = _publish(served, Provenance(me.name, served.saved.run, roster.regions), spec, alone, config.out)
         finally:
             if served.draft:
                 served.draft.remove()
         if isinstance(outcome, Finished):
             file.remove()
     return result
+
+
+@contextmanager
+def _searching(spec: PartySpec) -> Iterator[AloneSearch | None]:
+    """A region's search alone needs nobody else, so it begins while the others are awaited."""
+    if not (spec.alone and spec.region):
+        yield None
+        return
+    search = AloneSearch(spec.region, spec.config.options, spec.config.deadline, spec.threads)
+    try:
+        yield search
+    finally:
+        search.halt()
 
 
 def _how_to_come_back(party: str, checkpoint: Path) -> str:
@@ -138,16 +160,20 @@ def _warn(options: Options, roster: Roster) -> None:
         _log.warning("with fewer than three regions, the others can work out a region's answers from the sums")
 
 
-def _publish(served: ServedRun, provenance: Provenance, spec: PartySpec, out: Path) -> Result:
+def _publish(
+    served: ServedRun, provenance: Provenance, spec: PartySpec, alone: SolvedAlone | None, out: Path
+) -> Result:
     outcome, region = served.party.outcome, spec.region
     trace = RunTrace(served.saved.history, served.party.round, seconds=served.critical_path.by_round())
     if isinstance(outcome, Finished):
-        trace.cost, trace.lower_bound = outcome.cost, outcome.lower_bound
-        if region and served.schedule and outcome.cost is not None:
-            trace.schedules = {region: served.schedule}
+        trace.cost, trace.lower_bound, trace.cause = outcome.cost, outcome.lower_bound, outcome.cause
+        if region and served.certified and outcome.cost is not None:
+            trace.schedules, trace.alone = {region: served.certified}, {region.name: alone} if alone else {}
     elif isinstance(outcome, Aborted):
         trace.abort = outcome
     summary = summarise(trace, spec.config.options, "", region.settings if region else None, served.clock())
+    if region:
+        summary = replace(summary, seconds=replace(summary.seconds, first_schedule=served.saved.first_schedule))
     if served.agreed:
         summary = replace(summary, flows=served.agreed.flows, minutes=served.agreed.minutes)
 

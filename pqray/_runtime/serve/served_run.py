@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 
-from pqray._case.schedule import Schedule
 from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._protocol.party import Party
 from pqray._protocol.reports import Agreed, Certified, Checkpoint, Finished, Heard, Progress, Recorded, Report, Timings
+from pqray._protocol.roles.incumbents import Incumbents
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.stopwatch import CriticalPath
 from pqray._runtime.host import TICK, Host
@@ -44,7 +44,7 @@ class Observer:
 
 
 class ServedRun:
-    """When `run` has returned, `party.outcome` is set, and `schedule` is the region's if the run found one."""
+    """When `run` has returned, `party.outcome` is set, and `certified` is the region's if the run found one."""
 
     party: Party
     saved: Saved
@@ -59,7 +59,7 @@ class ServedRun:
         file: CheckpointFile,
         observer: Observer,
     ) -> None:
-        self.schedule: Schedule | None = None
+        self.certified: Certified | None = None
         self.agreed: Agreed | None = None
         self.critical_path = CriticalPath()
         self._me, self._roster, self._spec, self._file, self._observer = me, roster, spec, file, observer
@@ -132,6 +132,8 @@ class ServedRun:
         self.saved.begun = True
         if isinstance(self._endpoint, Relay):
             self._endpoint.options = self._options
+        if self.saved.incumbents:  # Release 0.1.0 did not note when it had a schedule.
+            self._note_schedule(self.saved.incumbents)
         await self._save()
         spec = replace(self._spec, checkpoint=self.saved.incumbents)
         self.party = Party(spec.role(), self._me.identity, self._roster, spec.config, self.clock)
@@ -182,6 +184,7 @@ class ServedRun:
     async def _take(self, report: Report) -> None:
         if isinstance(report, Checkpoint):
             self.saved.incumbents = report.data
+            self._note_schedule(report.data)
             await self._save()
         elif isinstance(report, Recorded) and self.draft:
             self.draft.add(report)
@@ -189,7 +192,7 @@ class ServedRun:
             self.saved.heard.append(report)
             await self._save()
         elif isinstance(report, Certified):
-            self.schedule = report.schedule
+            self.certified = report
         elif isinstance(report, Agreed):
             self.agreed = report
         elif isinstance(report, Timings):
@@ -197,6 +200,10 @@ class ServedRun:
         elif isinstance(report, Progress):
             self.saved.history.append(report)
             self._observer.on_progress(report)
+
+    def _note_schedule(self, incumbents: bytes) -> None:
+        if self.saved.first_schedule is None and Incumbents.from_bytes(incumbents).newest.schedule:
+            self.saved.first_schedule = self.clock()
 
     async def _save(self) -> None:
         self.saved.seconds = self.clock()

@@ -56,7 +56,7 @@ def killer():
 
 
 METHODS["benders"] = Method(noting_coordinator, noting_region, toy.QUESTIONS)
-pqray.run("small-2", out=folder / "killed", on_round=killer())
+pqray.run("small-2", out=folder / "killed", on_round=killer(), alone=True)
 
 with local_ray(3):  # As if the caller had started it, so that packets go through Ray.
     METHODS["benders"] = toy.TOY

@@ -14,7 +14,9 @@ import pqray
 from pqray._case.load import BUILTIN_FOLDER
 from pqray._dialogue import Method
 from pqray._methods import registry
+from pqray._methods.alone import Alone
 from pqray._options import Options
+from pqray._protocol.roles import certificate
 from tests.protocol import toy
 from tests.runtime.serve.operators import make_quarter_hourly_with_a_cheap_penalty
 
@@ -83,6 +85,37 @@ def test_ctrl_c_keeps_the_best_so_far(run):
     assert len(result.table("ties")) == 2 * 3 * 6
 
 
+def test_a_method_that_stops_short_of_the_gap_has_made_no_progress(run, monkeypatch):
+    monkeypatch.setattr("pqray._protocol.roles.certificate._bound", lambda _: None)
+    assert run().summary.ended == "no-progress"
+
+
+def test_a_search_alone_may_outlast_the_run_or_fail_without_losing_it(run, monkeypatch, caplog):
+    certified = threading.Event()
+
+    def solve(region, options, threads, halt):
+        assert certified.wait(120)
+        if region.name == "north":
+            raise pqray.SolverError("the solver gave up")
+        return Alone(proved=not halt.wait(0.5))
+
+    monkeypatch.setattr("pqray._runtime.alone_search.solve_alone", solve)
+    result = run(alone=True, on_round=lambda row: row.stage == "certificate" and certified.set())
+    assert [each.alone_search for each in result.accounts()] == ["proved", "unfinished", "proved"]
+    assert "north alone failed: the solver gave up" in caplog.text
+
+
+def test_a_price_that_is_no_number_aborts_and_names_its_sender(run, monkeypatch):
+    honest = certificate.bus_prices
+
+    def told(incumbent, region, rows):
+        return honest(incumbent, region, rows) * (float("nan") if region.name == "south" else 1)
+
+    monkeypatch.setattr(certificate, "bus_prices", told)
+    abort = run().summary.abort
+    assert (abort.check, abort.party) == ("certificate", ("south",))
+
+
 def test_a_solve_is_told_to_halt_and_there_may_be_no_schedule(run, use_up_the_time):
     all_solving, halted = threading.Barrier(3, use_up_the_time), threading.Semaphore(0)
 
@@ -93,6 +126,7 @@ def test_a_solve_is_told_to_halt_and_there_may_be_no_schedule(run, use_up_the_ti
 
     result = run(method=Method(toy.descend, slow_half, toy.QUESTIONS))
     assert (result.status, result.cost) == ("no-schedule", None)
+    assert (result.summary.ended, result.summary.seconds.first_schedule) == ("time-limit", None)
     assert sorted(path.name for path in result.folder.iterdir()) == ["history.parquet", "summary.json"]
     assert all(halted.acquire(timeout=120) for _ in range(3))
 
@@ -114,6 +148,7 @@ def test_an_abort_is_written_down_without_any_schedule(run, tmp_path):
     summary = json.loads((result.folder / "summary.json").read_text())
     assert (summary["status"], summary["cost"], summary["lower_bound"]) == ("aborted", None, None)
     assert summary["abort"].items() >= {"check": "certificate", "party": ["coordinator"], "round": toy.ROUNDS}.items()
+    assert summary["ended"] == "aborted"
     assert (summary["injected"], summary["not_fired"]) == (["alter-sum"], ["drop"])
     assert not (result.folder / "regions").exists()
 

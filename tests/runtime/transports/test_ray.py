@@ -136,6 +136,7 @@ def test_killed_actors_come_back_and_the_adversary_runs_as_an_actor(tmp_path):
     assert resumed[0] is None
     assert resumed[-1] is not None  # It went on from the checkpoints.
     assert killed.cost <= resumed[-1] + 1e-6
+    assert [each.alone_search is not None for each in killed.accounts()] == [True, True]
     assert attacked.summary.injected == ("corrupt", "alter-reveal")
     assert (attacked.summary.abort.check, attacked.summary.abort.party) == ("opening", ("south",))
     errors = json.loads((tmp_path / "errors.json").read_text())
