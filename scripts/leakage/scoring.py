@@ -1,0 +1,110 @@
+"""Sets each guess beside the truth, which is what all regions together saw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from pqray._arrays import Floats, Ints
+from pqray._questions import AtPoint
+from scripts.leakage.inference import energy_prices
+from scripts.leakage.runs import Run
+from scripts.leakage.views import CoordinatorGuess, RegionGuess, RegionView
+
+# What counts as recovered. A unit's cost is its price for energy, or that of any one segment of its curve.
+FLOW_MW = 1.0
+PRICE_SHARE = 0.01
+EXACT_COST = 0.005
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """So many of `total` values were `recovered`. `error` is the median over all of them, in MW or $/MWh."""
+
+    recovered: int
+    total: int
+    error: float
+
+    @classmethod
+    def of(cls, errors: Floats, allowed: Floats | float) -> Self:
+        median = float(np.median(np.abs(errors))) if errors.size else 0.0
+        return cls(int((np.abs(errors) <= allowed).sum()), errors.size, median)
+
+
+@dataclass(frozen=True)
+class Leak:
+    """The observer `stated` so many unit costs."""
+
+    flows: Recovery
+    prices: Recovery
+    unit_costs: Recovery
+    stated: int
+
+
+class Truth:
+    """Of the run's last schedule. `_prices` has each tie's by the end: where a positive flow leaves, and enters."""
+
+    def __init__(self, run: Run) -> None:
+        self._views = run.regions
+        self._ties = sorted({name for view in run.regions for name in view.region.ties.name})
+        self._period_h, periods = run.regions[0].region.settings.period_h, run.regions[0].region.periods
+        asked = np.array([each.point for each, _ in run.coordinator.rounds if isinstance(each, AtPoint)])
+        self._flows_mw, self._prices = np.zeros((len(self._ties), periods)), np.zeros((2, len(self._ties), periods))
+        points = [[s.question.point for s in view.steps if isinstance(s.question, AtPoint)] for view in run.regions]
+        answered = min(len(asked), *map(len, points))
+        meant = np.zeros((answered, *self._flows_mw.shape))
+        for view, own in zip(run.regions, points, strict=True):
+            schedule, (ends, rows) = view.steps[-1].schedule, self._ends(view)
+            assert schedule is not None
+            self._flows_mw[rows], self._prices[ends, rows] = schedule.tie_mw, schedule.price[view.region.ties.bus]
+            meant[:, rows] = own[:answered]
+        # The rotation that takes the coordinator's points to the regions' flows.
+        lengths = np.maximum(np.linalg.norm(asked[:answered], axis=1, keepdims=True), FLOW_MW)
+        left, _, right = np.linalg.svd((meant.reshape(answered, -1) / lengths).T @ (asked[:answered] / lengths))
+        self._axes = left @ right
+
+    def of_coordinator(self, guess: CoordinatorGuess) -> Leak:
+        """Each guessed axis is given the name, period and direction of the true one that it is nearest to."""
+        cosines = self._axes @ guess.axes.T
+        true, guessed = linear_sum_assignment(np.abs(cosines), maximize=True)
+        forward = cosines[true, guessed] > 0
+        flows_mw, prices = np.zeros(self._flows_mw.size), np.zeros((2, self._flows_mw.size))
+        flows_mw[true] = np.where(forward, 1, -1) * guess.flows_mw[guessed]
+        prices[:, true] = np.where(forward, guess.prices[:, guessed], guess.prices[::-1, guessed])
+        return Leak(
+            Recovery.of(flows_mw - self._flows_mw.ravel(), FLOW_MW),
+            self._of_prices(prices.ravel(), self._prices.ravel()),
+            self._of_unit_costs(guess.unit_costs, self._views),
+            len(guess.unit_costs),
+        )
+
+    def of_region(self, view: RegionView, guess: RegionGuess) -> Leak:
+        """Only what is not the region's own counts. It has no guess at other ties' flows but zero."""
+        ends, rows = self._ends(view)
+        prices = np.broadcast_to(guess.elsewhere, self._prices.shape).copy()
+        prices[1 - ends, rows] = guess.far_ends
+        foreign = np.ones(self._prices.shape, dtype=bool)
+        foreign[ends, rows] = False
+        return Leak(
+            Recovery.of(np.delete(self._flows_mw, rows, axis=0), FLOW_MW),
+            self._of_prices(prices[foreign], self._prices[foreign]),
+            self._of_unit_costs(guess.unit_costs, [other for other in self._views if other is not view]),
+            len(guess.unit_costs),
+        )
+
+    def _ends(self, view: RegionView) -> tuple[Ints, Ints]:
+        ties = view.region.ties
+        return (ties.sign > 0).astype(np.int64), np.array([self._ties.index(name) for name in ties.name], np.int64)
+
+    def _of_prices(self, guessed: Floats, true: Floats) -> Recovery:
+        return Recovery.of(guessed / self._period_h - true, PRICE_SHARE * np.abs(true))
+
+    def _of_unit_costs(self, stated: Floats, views: Sequence[RegionView]) -> Recovery:
+        """Each figure that is stated can stand for one unit only."""
+        slopes = [each for view in views for each in energy_prices(view.region)]
+        figures = np.r_[stated / self._period_h, np.zeros(max(len(slopes) - len(stated), 0))]
+        errors = np.reshape([np.abs(each[:, None] - figures).min(axis=0) for each in slopes], (-1, len(figures)))
+        units, chosen = linear_sum_assignment(errors > EXACT_COST)
+        return Recovery.of(errors[units, chosen], EXACT_COST)

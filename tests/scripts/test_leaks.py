@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pqray
+from scripts import leaks
+from scripts.leakage.inference import distinct, naive_guess, peaks
+from scripts.leakage.neighbour import listen
+from scripts.leakage.prober import Prober
+from scripts.leakage.runs import run
+from scripts.leakage.scoring import Truth
+from scripts.leakage.watcher import sparsest_axes
+
+CASE = "example"
+
+
+@pytest.fixture(scope="module")
+def probed():
+    prober = Prober(statuses=0)
+    probed = run(CASE, prober.coordinate, gap=0.01)
+    return probed, Truth(probed), prober.guess
+
+
+def test_a_probe_recovers_what_a_naive_guess_does_not_and_is_exposed(probed):
+    seen, truth, guess = probed
+    leak = truth.of_coordinator(guess)
+    naive = truth.of_coordinator(naive_guess(seen.coordinator.sizes, len(guess.axes)))
+    assert leak.flows.recovered > 0.7 * leak.flows.total > naive.flows.recovered
+    assert leak.unit_costs.recovered >= naive.unit_costs.recovered + 2
+    assert seen.audit.status == "deviated"
+
+
+def test_scoring_supplies_names_and_directions_but_no_values(probed):
+    _, truth, guess = probed
+    turned = replace(guess, axes=-guess.axes[::-1], flows_mw=-guess.flows_mw[::-1], prices=guess.prices[::-1, ::-1])
+    assert truth.of_coordinator(turned) == truth.of_coordinator(guess)
+    wrong = replace(guess, flows_mw=guess.flows_mw + 50, prices=guess.prices + 777, unit_costs=guess.unit_costs + 0.02)
+    leak = truth.of_coordinator(wrong)
+    assert (leak.flows.recovered, leak.prices.recovered, leak.unit_costs.recovered) == (0, 0, 0)
+
+
+def test_a_neighbour_is_not_credited_with_its_own_data(probed):
+    seen, truth, guess = probed
+    view, whole = seen.regions[0], truth.of_coordinator(guess)
+    leak, own = truth.of_region(view, listen(view)), len(view.region.ties.name) * view.region.periods
+    assert (leak.flows.total, leak.prices.total) == (whole.flows.total - own, whole.prices.total - own)
+    assert leak.unit_costs.total == whole.unit_costs.total - len(view.region.units.name)
+
+
+def test_the_watcher_finds_axes_along_which_changes_are_sparse():
+    random = np.random.default_rng(0)
+    axes = np.linalg.qr(random.normal(size=(8, 8))).Q
+    sparse = random.normal(size=(400, 8)) * (random.random((400, 8)) < 0.3)
+    assert np.abs(axes @ sparsest_axes(sparse @ axes).T).max(axis=1).min() > 0.99
+
+
+def test_a_price_that_recurs_on_every_tie_is_surer_than_one_that_recurs_on_one():
+    readings = np.array([[20, 20], [31, 27], [31, np.nan], [31, 44], [50, 50]])
+    assert distinct(peaks(readings, np.arange(2), 0.001), 0.001, 5, known=[50]).tolist() == [20, 31]
+
+
+def test_a_case_without_ties_is_refused():
+    with pytest.raises(pqray.InputError, match="no ties"):
+        leaks.measure("small-5")
