@@ -18,7 +18,7 @@ from pqray._runtime.deployment import resolve_options
 FORMAT = 1
 
 # An address is left out: a file that somebody passes on must not decide where a case's data is sent.
-_RUN_KEYS = (*(each.name for each in fields(Options)), "runtime", "patience", "record")
+_RUN_KEYS = (*(each.name for each in fields(Options)), "runtime", "patience", "alone", "record")
 _SWITCH = {"on": True, "off": False}
 
 
