@@ -124,7 +124,7 @@ def _hint(key: str, known: Collection[str], faults: Faults) -> str:
         if key in names:
             return "; it belongs above the first section" if section == _TOP else f"; it belongs under [{section}]"
     return (
-        faults.suggestion(key, [*known, "format", *(settings_values(Settings()) if "." in key else ())])
+        faults.suggestion(key, [*known, "format", *(settings_values(Settings()) if {*"._"} & {*key} else ())])
         or f"; there are {', '.join(known)}"
     )
 

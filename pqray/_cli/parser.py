@@ -6,16 +6,20 @@ Commands import what is heavy inside `execute`, so that `--help` answers at once
 import argparse
 from collections.abc import Sequence
 
-from pqray._cli import audit, gather, importing, keygen, report, run, serve, split, verify
+from pqray._cli import audit, cases, check, export, gather, importing, keygen, next, report, run, serve, split, verify
 from pqray._cli.command import Exit
 from pqray._cli.terminal import showing_warnings, tell
 from pqray._errors import InputError, PqrayError
 from pqray._release import RELEASE
 
 COMMANDS = (
+    cases,
+    check,
     run,
     verify,
     report,
+    export,
+    next,
     importing,
     split,
     keygen,
@@ -26,10 +30,14 @@ COMMANDS = (
 
 _EPILOG = """\
 examples:
-  pqray run small-1                     a first run, on a built-in case
-  pqray run ieee118 --out day
-  pqray verify ieee118 day
+  pqray run example                     a first run, on a built-in case
+  pqray cases example --out study       a copy to edit; study.xlsx gives a workbook
+  pqray check study
+  pqray run study --out day
+  pqray verify study day
   pqray report day --out day.html
+  pqray export day --out day.xlsx
+  pqray next study day --out tomorrow
   pqray import case300.m --out grid --regions 3
   pqray split ieee118 --out operators   then keygen, serve and gather, to run apart
   pqray run --help                      every command has its own help
