@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import pqray
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import say
 
@@ -21,10 +22,6 @@ def register(commands: Commands) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
-    from pqray._results.gather import gather
-    from pqray._runtime.serve.checkpoint import checkpoint_owner
 
-    owners = {path: checkpoint_owner(path) for path in arguments.results}  # `parts/*` takes in checkpoints too.
-    folders = [path for path, owner in owners.items() if owner is None]
-    say(*closing_lines(gather(folders, arguments.out, unfinished=set(filter(None, owners.values())))))
+    say(*closing_lines(pqray.gather(*arguments.results, out=arguments.out)))
     return Exit.DONE

@@ -8,6 +8,7 @@ from pqray._cli.run import add_options, given_options
 from pqray._cli.terminal import say, tell
 from pqray._errors import InputError
 from pqray._options import Options
+from pqray._runtime.operators import PATIENCE, WAIT
 
 _EXAMPLES = """\
   pqray serve --key coordinator.key --roster roster.toml --out day
@@ -19,9 +20,6 @@ Parties start in any order, and must give the same options. After a crash, give 
 Ctrl-C ends the run for everybody, with the best schedule so far.
 SIGTERM ends only this party, which can come back.
 """
-# In seconds. Here it is people who start the parties, and start them again.
-_WAIT = 3600.0
-_PATIENCE = 300.0
 
 
 def register(commands: Commands) -> None:
@@ -40,8 +38,8 @@ def register(commands: Commands) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder for this party's results")
     add("--listen", metavar="HOST:PORT", help="the coordinator's port (default: 127.0.0.1:7447)")
     add("--connect", metavar="HOST:PORT", help="where a region finds the coordinator (default: 127.0.0.1:7447)")
-    add("--wait", type=float, default=_WAIT, metavar="SECONDS", help="for all to turn up (default: %(default)g)")
-    add("--patience", type=float, default=_PATIENCE, metavar="SECONDS", help="for a silent one (default: %(default)g)")
+    add("--wait", type=float, default=WAIT, metavar="SECONDS", help="for all to turn up (default: %(default)g)")
+    add("--patience", type=float, default=PATIENCE, metavar="SECONDS", help="for a silent one (default: %(default)g)")
     add("--checkpoint", type=Path, metavar="FILE", help="what to come back from (default: DIR.checkpoint)")
     add("--threads", type=int, metavar="N", help="for a region's solver (default: one for each core)")
     add("--alone", action="store_true", help="also schedule this region by itself; no other party need do so")
