@@ -69,9 +69,8 @@ def convergence(figure: Figure, records: Records) -> None:
 def time(figure: Figure, records: Records) -> None:
     runs = records.of("time")
     figure.set_size_inches(11, 2.4 + 0.25 * len(runs))
-    whole, privacy, ring = figure.subplots(1, 3, width_ratios=(3, 3, 1.4))
+    whole, ring = figure.subplots(1, 2, width_ratios=(3, 1.4))
     _stacks(whole, runs, "time_parts", [100 / run["seconds"] for run in runs], "% of the run")
-    _stacks(privacy, runs, "privacy_parts", [1000 / max(run["rounds"], 1) for run in runs], "ms of privacy a round")
     bars = ring.bar([row["way"] for row in records.ring], [1000 * row["seconds"] for row in records.ring])
     ring.bar_label(bars, fmt="{:.3g}")
     ring.set(ylabel="ms for a ring product")

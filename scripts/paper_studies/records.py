@@ -86,7 +86,6 @@ def _measures(result: pqray.Result) -> Row:
         "rounds": summary.rounds,
         "seconds": summary.seconds.total,
         "time_parts": _parts(time_parts(summary.seconds)),
-        "privacy_parts": _parts(summary.seconds.privacy_parts),
     }
 
 

@@ -50,17 +50,11 @@ def time(records: Records) -> str:
         [run["case"], f"{run['seconds']:.1f}", *(f"{p['seconds'] / run['seconds']:.1%}" for p in run["time_parts"])]
         for run in runs
     ]
-    per_round = [
-        [run["case"], run["rounds"], *(f"{1000 * seconds / max(run['rounds'], 1):.2f}" for seconds in _privacy(run))]
-        for run in runs
-    ]
     slow, fast = records.ring
     return "\n\n".join(
         [
             f"One run of benders at a time, on the {runs[0]['runtime']} runtime:",
             _table(["Case", "Seconds", *(part["part"] for part in runs[0]["time_parts"])], shares),
-            "The privacy layer, in milliseconds of critical path for each round:",
-            _table(["Case", "Rounds", *(part["part"] for part in runs[0]["privacy_parts"]), "all"], per_round),
             f"A ring product at n = {fast['n']} takes {1000 * fast['seconds']:.3f} ms by FFT and"
             f" {1000 * slow['seconds']:.1f} ms by schoolbook: {slow['seconds'] / fast['seconds']:.0f} times as long.",
         ]
@@ -122,11 +116,6 @@ def _mean(runs: Sequence[Row], key: str, form: str) -> str:
 def _reached(history: Sequence[Row], level: float) -> str:
     row = next((row for row in history if row["above_percent"] is not None and row["above_percent"] <= level), None)
     return f"round {row['round']:,}, {row['seconds']:.1f} s" if row else "not reached"
-
-
-def _privacy(run: Row) -> list[float]:
-    parts = known(run["privacy_parts"], "seconds")
-    return [*parts, sum(parts)]
 
 
 def _unbalanced(runs: Sequence[Row]) -> str:
