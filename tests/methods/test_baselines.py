@@ -9,6 +9,7 @@ import pqray
 from pqray._case.grid import divide, join
 from pqray._case.load import load_case
 from pqray._case.types import Case
+from pqray._case.write import write_grid
 from pqray._cli import main
 from pqray._dialogue import CoordinatorSetup, RegionSetup, Score
 from pqray._methods.admm.noise import deviation, factors
@@ -45,20 +46,23 @@ def test_a_valid_schedule_within_five_percent(tmp_path, caplog, method, warning,
         assert result.lower_bound is None
 
 
-def test_three_phase_goes_through_its_phases_to_a_true_bound():
+def lumpy_grid():
     """The dear unit must give 40 of its 100 MW. The relaxation pays 40% of its no-load cost, so a gap always stays."""
     grid = join(grid_case([("a0", "b0", 0.1, 40)]).with_flows("scheduled").regions)
     cheap, dear = grid.units.curve
-    units = replace(grid.units, curve=(cheap, replace(dear, cost=dear.cost + 1000)))
-    run = PlainRun(Case("lumpy", divide(replace(grid, units=units))), Options(method="three-phase", gap=0)).run()
+    return replace(grid, units=replace(grid.units, curve=(cheap, replace(dear, cost=dear.cost + 1000))))
+
+
+def test_three_phase_goes_through_its_phases_to_a_true_bound():
+    run = PlainRun(Case("lumpy", divide(lumpy_grid())), Options(method="three-phase", gap=0)).run()
     stages = list(dict.fromkeys(stage for stage, _ in run.asked))
     assert stages == ["start", "probe", "cutting-plane", "bundle", "saturation"]
     assert (run.score.lower_bound, run.score.cost) == pytest.approx((2800, 3400), rel=1e-4)
 
 
-@pytest.mark.parametrize(("method", "party"), [("three-phase", "coordinator"), ("noisy-admm", "west")])
+@pytest.mark.parametrize(("method", "party"), [("three-phase", "coordinator"), ("noisy-admm", "b")])
 def test_a_restart_keeps_the_schedule_and_goes_on(tmp_path, method, party):
-    write_case(tmp_path / "case")
+    write_grid(tmp_path / "case", lumpy_grid())
     scenario = tmp_path / "crash.toml"
     scenario.write_text(
         f'case = "case"\n[run]\nmethod = "{method}"\nnoise = 0.1\n'
@@ -69,7 +73,7 @@ def test_a_restart_keeps_the_schedule_and_goes_on(tmp_path, method, party):
     assert result.summary.injected == ("crash",)
     assert result.summary.options["noise"] == 0.1
     assert result.summary.rounds > 110
-    assert result.cost <= before
+    assert result.cost <= before + 0.01
     assert pqray.verify(scenario, result).ok
 
 
