@@ -11,7 +11,7 @@ from pqray._arrays import Floats
 from pqray._methods.benders.questions import Relax
 from pqray._methods.questions import AveragePrices, KeepBound, KeepSchedule, LowerBound, Sizes
 from pqray._protocol.effects import Receive, Script, Send, gather
-from pqray._protocol.messages import Ask, Contribution, Offer, Posed, Stamp, Vouchers
+from pqray._protocol.messages import Ask, Contribution, MaskOffer, Posed, Stamp, Vouchers
 from pqray._protocol.record import Endorsement
 from pqray._protocol.reports import Report
 from pqray._protocol.roles.agenda import SET_UP, Item
@@ -39,7 +39,7 @@ class CheatingCollector(Injector, Collector):
         super().__init__(session)
         self.pending = pending
 
-    def relay(self, offers: Mapping[str, Offer], stamp: Stamp, plan: SumPlan) -> Script[None]:
+    def relay(self, offers: Mapping[str, MaskOffer], stamp: Stamp, plan: SumPlan) -> Script[None]:
         if self.fire("omit-region"):
             shown = list(offers.values())[:-1]
         elif "split-query" in self.pending.done:
@@ -128,7 +128,7 @@ class CheatingCoordinator(Injector, CoordinatorRole):
     def _split_and_restart(self, ask: Ask) -> Script[None]:
         self._splits_keep = False
         yield from self._split(ask, (*ask.questions[:-1], _posed(KeepBound())))
-        yield from gather(self._regions, Offer)
+        yield from gather(self._regions, MaskOffer)
         yield Restart()
         yield Receive([])
 

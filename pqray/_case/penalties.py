@@ -34,7 +34,7 @@ def check_penalties(part: Grid | Region, faults: Faults) -> None:
 
 
 def _energy_costs(part: Grid | Region) -> Iterator[tuple[float, str]]:
-    """A thermal unit is taken to run for its shortest spell, an hour at least, at all the output that has a use."""
+    """A thermal unit is taken to run for its shortest interval, an hour at least, at all the output that has a use."""
     units, renewables, storage = part.units, part.renewables, part.storage
     horizon_h = part.demand_mw.shape[1] * part.settings.period_h
     useful_mw = np.maximum(part.demand_mw, 0).sum(axis=0).max()

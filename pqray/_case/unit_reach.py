@@ -1,8 +1,8 @@
 """Whether a unit can keep its status and availability, given its past, its ramps and its minimum times.
 
 Holding no reserve and making as little as it can never costs a unit a choice, and nor does having been on or off for
-longer. So three histories stand for all: the spell on that it began with, its longest later one, and its longest spell
-off. A unit has a lawful schedule exactly if one of the three is left at the end.
+longer. So three histories stand for all: the interval on that it began with, its longest later one, and its longest
+interval off. A unit has a lawful schedule exactly if one of the three is left at the end.
 """
 
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ def impasses(units: Units, periods: int, period_h: float) -> list[Impasse]:
     first = np.where(np.isnan(past), np.inf, np.where(past > 0, past, _GONE))
     off = np.where(np.isnan(past), np.inf, np.where(past < 0, -past, _GONE))
     later = np.full(len(past), _GONE)
-    mw = np.clip(units.initial_mw, least, units.max_mw)  # The least that the first spell can have made, if known.
+    mw = np.clip(units.initial_mw, least, units.max_mw)  # The least that the first interval can have made, if known.
     found = []
     for period in range(periods):
         lowest = np.fmax(least, mw - period_h * units.ramp_down_mw)
@@ -57,7 +57,7 @@ def impasses(units: Units, periods: int, period_h: float) -> list[Impasse]:
 
 @dataclass(frozen=True)
 class _Histories:
-    """One unit's, before a period. In its first spell it made at least `last_mw`, and would now make `lowest_mw`."""
+    """One unit's, before a period. In its first interval it made at least `last_mw`, and would now make `lowest_mw`."""
 
     first_h: float
     later_h: float

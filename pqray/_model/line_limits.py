@@ -17,7 +17,7 @@ from pqray._model.problem import Problem
 _TOLERANCE_MW = 1e-6
 # A line that breaks its limit in one period is watched in all where it carries this share of it.
 _NEARLY_FULL = 0.85
-# Among equally costly places for unserved energy, this surcharge picks a bus that has the demand.
+# Among equally costly places for unserved energy, this factor picks a bus that has the demand.
 _BEYOND_DEMAND = 1 + 1e-7
 _DIRECTIONS = np.array([1.0, -1.0])
 

@@ -49,8 +49,8 @@ def _discounts(unit: Unit, periods: range) -> tuple[float, dict[tuple[int, int],
     first = start_costs(unit.startup_cost, unit.startups, off_before_h + elapsed_h)
     dearest = float(first[-1])
     savings = (dearest - start_costs(unit.startup_cost, unit.startups, elapsed_h)).tolist()
-    spells = [length for length in periods[max(unit.periods_in(unit.min_down_h), 1) :] if savings[length] > 0]
-    discounts = {(start - length, start): savings[length] for length in spells for start in periods[length:]}
+    intervals = [length for length in periods[max(unit.periods_in(unit.min_down_h), 1) :] if savings[length] > 0]
+    discounts = {(start - length, start): savings[length] for length in intervals for start in periods[length:]}
     if unit.initial_h < 0:
         discounts |= {(EARLIER, t): dearest - cost for t, cost in enumerate(first.tolist()) if cost < dearest}
     return dearest, discounts

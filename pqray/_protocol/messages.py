@@ -157,7 +157,7 @@ class Plain(Wire, frozen=True):
     values: bytes
 
 
-class Offer(Wire, frozen=True):
+class MaskOffer(Wire, frozen=True):
     """A voucher for the transcript to each region on the roster, and for a proved sum the net mask's commitment."""
 
     vouchers: Annotated[tuple[Digest, ...], PER_PARTY]
@@ -237,5 +237,5 @@ class AbortNotice(Wire, frozen=True):
 
 
 Packet: TypeAlias = Hello | Sealed
-SumMessage: TypeAlias = Plain | Offer | Vouchers | Itemise | Itemised | Reveal | Announcement
+SumMessage: TypeAlias = Plain | MaskOffer | Vouchers | Itemise | Itemised | Reveal | Announcement
 Message: TypeAlias = Greeting | Holding | Ask | Told | SumMessage | Halt | Done | AbortNotice

@@ -7,7 +7,7 @@ import numpy as np
 from pqray._report.branches import Branch, all_ties, own_lines
 from pqray._report.diagram import draw, energy_figure, exchanges
 from pqray._report.page import Section, Table, Tile, money_cell
-from pqray._report.source import Plan, Source
+from pqray._report.source import Plan, StoredResult
 from pqray._results.account import Account
 from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
@@ -16,7 +16,7 @@ from pqray._results.wording import during
 _MOST_LINES_LISTED = 8
 
 
-def tiles(source: Source) -> Iterator[Tile]:
+def tiles(source: StoredResult) -> Iterator[Tile]:
     summary, plans, accounts = source.summary, source.plans, source.accounts
     if summary and summary.cost is not None:
         yield _cost(summary, accounts)
@@ -45,7 +45,7 @@ def tiles(source: Source) -> Iterator[Tile]:
         yield Tile("Lines that bind", f"{full:,}" if full else "None", f"of {len(branches):,} {kinds}")
 
 
-def sections(source: Source) -> Iterator[Section]:
+def sections(source: StoredResult) -> Iterator[Section]:
     if source.accounts:
         yield _accounts(source.accounts, source.summary.cost if source.summary else None)
     if binding := [each for each in _branches(source.plans) if each.full.any()]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pqray._report import answer, network_charts, run_charts, schedule_charts
 from pqray._report.notices import Notice, absent_regions, events, imbalances
 from pqray._report.page import NOTHING, Fold, Page, Section, Table, Tile, money_cell, percent_cell
-from pqray._report.source import Plan, Source
+from pqray._report.source import Plan, StoredResult
 from pqray._results.endings import ending_text
 from pqray._results.savings import gain_text, is_whole
 from pqray._results.summary import Summary
@@ -24,7 +24,7 @@ _FLOWS = {
 _COMPARED = ("Result", "Cost", "Above cheapest", "By cooperating", "Unserved", "Gap", "Time", "Rounds", "Ended", "How")
 
 
-def single(source: Source) -> Page:
+def single(source: StoredResult) -> Page:
     summary, plans = source.summary, source.plans
     tiles, sections = [*answer.tiles(source)], [*answer.sections(source), *_schedule(plans, summary)]
     if summary is None:
@@ -42,7 +42,7 @@ def single(source: Source) -> Page:
     )
 
 
-def comparison(sources: Sequence[Source]) -> Page:
+def comparison(sources: Sequence[StoredResult]) -> Page:
     named = list(zip(_distinct([source.label for source in sources]), sources, strict=True))
     runs = [(label, source.summary, source.history) for label, source in named if source.summary]
     summaries = [summary for _, summary, _ in runs]
@@ -90,7 +90,7 @@ def _idle_units(plans: Sequence[Plan]) -> Iterator[Fold]:
             yield Fold(f"In {plan.name}, {how_many}", ", ".join(idle))
 
 
-def _solver(source: Source, summary: Summary) -> Section:
+def _solver(source: StoredResult, summary: Summary) -> Section:
     seconds, tiles = summary.seconds, []
     if summary.lower_bound is not None:
         tiles.append(Tile("Lower bound", money_cell(summary.lower_bound), "proved: no schedule is cheaper"))
@@ -105,7 +105,7 @@ def _solver(source: Source, summary: Summary) -> Section:
     return Section("Solver", "large", charts, f"{_how(summary)}.", tiles)
 
 
-def _row(label: str, source: Source, cheapest: float | None) -> dict[str, str]:
+def _row(label: str, source: StoredResult, cheapest: float | None) -> dict[str, str]:
     row = {"Result": label}
     if source.plans:
         row["Unserved"] = f"{answer.unserved_mwh(source.plans):z,.1f} MWh"

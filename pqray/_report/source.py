@@ -77,7 +77,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class StoredResult:
     label: str
     summary: Summary | None
     history: tuple[Round, ...]
@@ -85,7 +85,7 @@ class Source:
     accounts: tuple[Account, ...]
 
 
-def read_source(folder: Path) -> Source:
+def read_source(folder: Path) -> StoredResult:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; name one that a run wrote")
     label = folder.resolve().name
@@ -99,7 +99,7 @@ def read_source(folder: Path) -> Source:
         raise InputError(f"{folder}: the regions have different numbers or lengths of periods")
     rounds = tuple(_typed(row, folder / "history.parquet") for row in history)
     accounts = tuple(account for name, path in regions.items() if (account := read_account(path, name)))
-    return Source(from_system(label), summary, rounds, plans, accounts)
+    return StoredResult(from_system(label), summary, rounds, plans, accounts)
 
 
 def _typed(record: _T, path: Path) -> _T:

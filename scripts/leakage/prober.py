@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.questions import Recall, Relax, Resume, Save
+from pqray._methods.benders.questions import Recall, Relax, Save, TakeUpSchedule
 from pqray._methods.dispatch.questions import Evaluate
 from pqray._methods.questions import KeepSchedule, Sizes
 from pqray._methods.registry import METHODS
@@ -42,7 +42,7 @@ class Prober:
         yield Recall(UNPRICED)
         axes = yield from find_axes(setup.rows * setup.periods, scale, random)
         flows_mw = axes.rows @ view.kept_point
-        yield Resume()
+        yield TakeUpSchedule()
         yield Save(UNPRICED)
 
         agreed, own = np.full((2, 2, len(flows_mw)), np.nan)

@@ -13,7 +13,7 @@ from pqray._protocol.messages import (
     Hello,
     Holding,
     Kept,
-    Offer,
+    MaskOffer,
     Posed,
     Reveal,
     Sealed,
@@ -25,7 +25,7 @@ STAMP = Stamp(b"origin", 3, b"head", b"signature")
 CONTRIBUTION = Contribution("south", STAMP, b"mask", Reveal(b"masked", b"value", b"proof", b"signature"))
 MESSAGES = [
     Ask((Posed("cut", b"12345678", None),), (b"a", b"b"), b"", STAMP),
-    Offer((b"a", b"b"), b"mask"),
+    MaskOffer((b"a", b"b"), b"mask"),
     Holding((Kept(1, b""), Kept(2, b"head"))),
     AbortNotice("opening", ("süd",), Evidence(contribution=CONTRIBUTION)),
 ]

@@ -6,7 +6,7 @@ from pqray._arrays import Floats
 from pqray._case.limits import LARGEST_NUMBER
 from pqray._case.types import Curve
 from pqray._importing.curves import SEGMENTS, convex_curve, points_between, polynomial_points
-from pqray._importing.matpower.table import Table
+from pqray._importing.matpower.table import MatpowerTable
 from pqray._importing.notes import Notes
 from pqray._importing.tables import SAME_MW
 
@@ -18,7 +18,7 @@ _FIRST_COST = 4
 class Costs:
     """The gencost table, which a file for power flow alone does not have."""
 
-    def __init__(self, table: Table, notes: Notes) -> None:
+    def __init__(self, table: MatpowerTable, notes: Notes) -> None:
         self._table, self._notes = table, notes
         self._model, self._count = table.column("MODEL"), table.column("NCOST")
         self._switching = {"startup_cost": table.column("STARTUP"), "shutdown_cost": table.column("SHUTDOWN")}

@@ -8,14 +8,14 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.grid import take
 from pqray._case.types import Lines
-from pqray._importing.matpower.table import LEFT_OUT, Table
+from pqray._importing.matpower.table import LEFT_OUT, MatpowerTable
 from pqray._importing.notes import Notes
 from pqray._importing.tables import DECIMALS, SAME_MW, line_table, link_row
 
 _NO_ANGLE_LIMIT = 360.0
 
 
-def read_branches(branch: Table, index: Mapping[float, int], base_mva: float, notes: Notes) -> Lines:
+def read_branches(branch: MatpowerTable, index: Mapping[float, int], base_mva: float, notes: Notes) -> Lines:
     names, start, end, live = _in_service(branch, "L", index, notes)
     tap, rating, shift = branch.column("TAP"), branch.column("RATE_A", unbounded=True), branch.column("SHIFT")
     branch.refuse(rating < 0, "RATE_A", "a rating cannot be negative")
@@ -39,13 +39,13 @@ def read_branches(branch: Table, index: Mapping[float, int], base_mva: float, no
     return take(lines, np.flatnonzero(live))
 
 
-def _angle_limits(branch: Table) -> Floats:
+def _angle_limits(branch: MatpowerTable) -> Floats:
     """A row for the lowest and one for the highest, in degrees. Two zeros mean none."""
     angles = np.array([branch.optional("ANGMIN"), branch.optional("ANGMAX")])
     return np.where(angles.any(axis=0) & (np.abs(angles) < _NO_ANGLE_LIMIT), angles, np.inf)
 
 
-def read_dc_lines(dcline: Table, index: Mapping[float, int], notes: Notes) -> Lines:
+def read_dc_lines(dcline: MatpowerTable, index: Mapping[float, int], notes: Notes) -> Lines:
     names, start, end, live = _in_service(dcline, "DC", index, notes)
     low, high = dcline.column("PMIN", unbounded=True), dcline.column("PMAX", unbounded=True)
     dcline.refuse(live & ((low > high) | (low == np.inf) | (high == -np.inf)), "PMIN", "it is above the maximum")
@@ -56,7 +56,7 @@ def read_dc_lines(dcline: Table, index: Mapping[float, int], notes: Notes) -> Li
 
 
 def _in_service(
-    table: Table, prefix: str, index: Mapping[float, int], notes: Notes
+    table: MatpowerTable, prefix: str, index: Mapping[float, int], notes: Notes
 ) -> tuple[tuple[str, ...], Ints, Ints, Bools]:
     """Each row's name and ends, and whether it takes part."""
     names = tuple(f"{prefix}{row + 1}" for row in range(len(table)))

@@ -15,7 +15,7 @@ from pqray._errors import InputError
 from pqray._importing.fleet import Fleet
 from pqray._importing.matpower.lines import read_branches, read_dc_lines
 from pqray._importing.matpower.matlab.interpreter import CaseFile, run_case_file
-from pqray._importing.matpower.table import LEFT_OUT, Table
+from pqray._importing.matpower.table import LEFT_OUT, MatpowerTable
 from pqray._importing.matpower.units import add_generators
 from pqray._importing.notes import Notes
 from pqray._importing.penalties import UNSTATED
@@ -29,7 +29,9 @@ def read_matpower(path: Path, shape: Floats, faults: Faults, notes: Notes) -> Gr
     """`shape` scales the file's demand in each period."""
     file = run_case_file(read_text(path, only_ascii_matters=True))
     _check_contents(file, notes)
-    bus, gen, cost, branch, dcline = (Table(file, n, faults) for n in ("bus", "gen", "gencost", "branch", "dcline"))
+    bus, gen, cost, branch, dcline = (
+        MatpowerTable(file, n, faults) for n in ("bus", "gen", "gencost", "branch", "dcline")
+    )
     check_size(len(bus), len(shape), len(gen))
     numbers = bus.column("BUS_I")
     names = [f"{number:.15g}" for number in numbers]
@@ -66,7 +68,7 @@ def _check_contents(file: CaseFile, notes: Notes) -> None:
     notes.left_out("fields that pqray does not read", (name for name in file.unread if name != "version"))
 
 
-def _attached_buses(gen: Table, *line_tables: Table) -> Floats:
+def _attached_buses(gen: MatpowerTable, *line_tables: MatpowerTable) -> Floats:
     """The numbers of the buses with a line or a unit in service. Any other is isolated, whatever its type says."""
     ends = [table.column(end)[table.column("BR_STATUS") > 0] for table in line_tables for end in ("F_BUS", "T_BUS")]
     return np.concatenate([gen.column("GEN_BUS")[gen.column("GEN_STATUS") > 0], *ends])

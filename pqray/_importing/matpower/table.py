@@ -13,7 +13,7 @@ from pqray._importing.matpower.matlab.interpreter import CaseFile
 LEFT_OUT = -1
 
 
-class Table:
+class MatpowerTable:
     def __init__(self, file: CaseFile, name: str, faults: Faults) -> None:
         self.name = name
         self.values = file.tables.get(name, np.zeros((0, 0)))

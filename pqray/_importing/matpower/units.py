@@ -8,7 +8,7 @@ from pqray._case.types import Curve
 from pqray._importing.curves import offers_along
 from pqray._importing.fleet import Fleet, UnitRow
 from pqray._importing.matpower.costs import Costs
-from pqray._importing.matpower.table import LEFT_OUT, Table
+from pqray._importing.matpower.table import LEFT_OUT, MatpowerTable
 from pqray._importing.notes import Notes
 from pqray._importing.tables import SAME_MW
 
@@ -18,7 +18,7 @@ _RESERVE_PRICE_SHARES = {"reserve_up_cost": 0.10, "reserve_down_cost": 0.05}
 
 
 def add_generators(
-    gen: Table, cost: Table, index: Mapping[float, int], demand_mw: float, fleet: Fleet, notes: Notes
+    gen: MatpowerTable, cost: MatpowerTable, index: Mapping[float, int], demand_mw: float, fleet: Fleet, notes: Notes
 ) -> None:
     bus, status = gen.buses("GEN_BUS", index), gen.column("GEN_STATUS")
     lows, highs = gen.column("PMIN", unbounded=True), gen.column("PMAX", unbounded=True)

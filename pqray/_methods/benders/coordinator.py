@@ -7,7 +7,17 @@ import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.improve import Improver
-from pqray._methods.benders.questions import Mend, ProposalRules, Propose, Recall, Relax, Resume, Save, Slot, Turn
+from pqray._methods.benders.questions import (
+    Mend,
+    ProposalRules,
+    Propose,
+    Recall,
+    Relax,
+    Save,
+    Slot,
+    TakeUpSchedule,
+    Turn,
+)
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Cut, Dispatch
 from pqray._methods.dispatch.steps import find_prices
@@ -88,7 +98,7 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
 def _resume(state: MasterState, relaxed: Cut) -> Asking[None]:
     """Take up the schedule that was kept before a restart. Points count from its flows."""
     state.score.stage = "commit"
-    yield Resume()
+    yield TakeUpSchedule()
     dispatch = yield from state.dispatch(np.zeros_like(relaxed.point))
     yield from state.save_best(dispatch.here)
 

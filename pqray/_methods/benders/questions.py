@@ -70,7 +70,7 @@ class Drop(ToSome):
 
 
 @dataclass(frozen=True, eq=False)
-class Resume(Question):
+class TakeUpSchedule(Question):
     """Go back to the status of the schedule that was kept before a restart."""
 
     kind = "resume"
@@ -185,7 +185,21 @@ class Recall(Question):
         _note_status(order, {region for region in range(order.regions) if (self.slot, region) in order.facts})
 
 
-QUESTIONS = (*COMMON, Relax, Drop, Resume, Evaluate, Reprice, Turn, Propose, Learn, Mend, Save, Recall, RaiseDemand)
+QUESTIONS = (
+    *COMMON,
+    Relax,
+    Drop,
+    TakeUpSchedule,
+    Evaluate,
+    Reprice,
+    Turn,
+    Propose,
+    Learn,
+    Mend,
+    Save,
+    Recall,
+    RaiseDemand,
+)
 
 
 def _with_status(order: Order) -> set[int]:

@@ -51,7 +51,7 @@ class BendersHalf(DispatchHalf):
                 self.follow(self._relaxation)
             case questions.Drop():
                 self._drop()
-            case questions.Resume():
+            case questions.TakeUpSchedule():
                 assert self.incumbent.schedule is not None
                 self.take_status(self.incumbent.schedule.on)
             case questions.Turn():

@@ -12,7 +12,7 @@ from pqray._dialogue import Score
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Itemised, Offer, Plain, Reveal, Stamp
+from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Itemised, MaskOffer, Plain, Reveal, Stamp
 from pqray._protocol.reports import Agreed, Finished, Progress
 from pqray._protocol.roles import certificate
 from pqray._protocol.roles.affine_map import Whitening
@@ -121,7 +121,7 @@ class CoordinatorRole:
         session = self.session
         cause = session.halt_cause or own_cause(session.clock(), session.config.deadline)
         yield Send(self._regions, Halt(cause))
-        late = Plain | Offer | Itemised | Reveal
+        late = Plain | MaskOffer | Itemised | Reveal
         holdings = yield from gather(self._regions, Holding, lambda message: isinstance(message, late))
         if (common := newest_common(holdings.values())) is None:
             raise ProtocolError("certificate", self._regions)

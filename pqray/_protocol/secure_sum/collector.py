@@ -13,7 +13,7 @@ from pqray._crypto.hashing import MAC_BYTES
 from pqray._crypto.masking import blocks_for, reveal_from_bytes
 from pqray._protocol.effects import Receive, Script, Send, expect, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Contribution, Itemise, Itemised, Offer, Plain, Reveal, Stamp, Vouchers
+from pqray._protocol.messages import Contribution, Itemise, Itemised, MaskOffer, Plain, Reveal, Stamp, Vouchers
 from pqray._protocol.record import Endorsement
 from pqray._protocol.secure_sum import checks
 from pqray._protocol.secure_sum.plan import SumPlan
@@ -47,7 +47,7 @@ class Collector:
         self.check_proofs()
         masks = dict.fromkeys(regions, b"")
         if plan.vouched:
-            offers = yield from gather(regions, Offer)
+            offers = yield from gather(regions, MaskOffer)
             yield from self.relay(offers, stamp, plan)
             masks = {region: offer.mask for region, offer in offers.items()} if plan.proved else masks
 
@@ -71,7 +71,7 @@ class Collector:
             for contribution in unchecked:
                 checks.check_opening(contribution)
 
-    def relay(self, offers: Mapping[str, Offer], stamp: Stamp, plan: SumPlan) -> Script[None]:
+    def relay(self, offers: Mapping[str, MaskOffer], stamp: Stamp, plan: SumPlan) -> Script[None]:
         """Hand each region its vouchers, if the masks cancel."""
         for region, offer in offers.items():
             if [len(voucher) for voucher in offer.vouchers] != [MAC_BYTES] * len(offers):

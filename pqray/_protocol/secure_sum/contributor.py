@@ -33,7 +33,7 @@ from pqray._protocol.messages import (
     Evidence,
     Itemise,
     Itemised,
-    Offer,
+    MaskOffer,
     PairDigests,
     Plain,
     Reveal,
@@ -80,7 +80,7 @@ class Contributor:
             with watch.timing("commitments"):
                 self._net_commitment = commit(self._net)
                 self._mask_bytes = self._net_commitment.to_bytes()
-        yield Send([COORDINATOR], Offer(vouchers, self._mask_bytes))
+        yield Send([COORDINATOR], MaskOffer(vouchers, self._mask_bytes))
 
     def await_vouchers(self) -> Script[None]:
         """Go on only if every region on the roster was asked the same, where the plan calls for that."""

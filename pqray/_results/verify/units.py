@@ -70,7 +70,7 @@ def check_ramps(region: Region, written: Written) -> Iterator[Violation]:
 
 
 def check_minimum_times(region: Region, written: Written) -> Iterator[Violation]:
-    """Rule 3. Only a spell that ends within the horizon can be too short."""
+    """Rule 3. Only an interval that ends within the horizon can be too short."""
     units = region.units
     for unit, period, starts, hours in _switches(region, written):
         check, verb, needed = (
@@ -105,7 +105,7 @@ def switching_costs(region: Region, written: Written) -> list[float]:
 
 
 def _switches(region: Region, written: Written) -> Iterator[tuple[int, int, bool, float]]:
-    """Each switch's unit and period, whether it is a start, and the hours of the spell that it ends."""
+    """Each switch's unit and period, whether it is a start, and the hours of the interval that it ends."""
     units = region.units
     on, was_on = _status(units, written)
     for unit, past_h in enumerate(units.initial_h.tolist()):

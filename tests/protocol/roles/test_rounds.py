@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pqray._dialogue import Method
-from pqray._protocol.messages import MOST_QUESTIONS, Ask, Offer, Reveal
+from pqray._protocol.messages import MOST_QUESTIONS, Ask, MaskOffer, Reveal
 from pqray._protocol.reports import Checkpoint
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._questions import Answer, Question
@@ -57,7 +57,7 @@ def test_only_sums_that_decide_nothing_go_without_proofs(proofs, unproved):
     reveals = heard_by("coordinator", Reveal, heard)
     assert all(reveal.signature for reveal in reveals)
     assert sum(not reveal.proof for reveal in reveals) == 3 * unproved
-    assert len(heard_by("coordinator", Offer, heard)) == 3 * (toy.ROUNDS - unproved)
+    assert len(heard_by("coordinator", MaskOffer, heard)) == 3 * (toy.ROUNDS - unproved)
 
 
 def test_a_failed_check_word_has_that_sum_and_all_later_ones_proved(monkeypatch):

@@ -16,7 +16,7 @@ from pqray._protocol.messages import (
     Holding,
     Itemise,
     Itemised,
-    Offer,
+    MaskOffer,
     Plain,
     Reveal,
     Told,
@@ -51,7 +51,7 @@ def test_the_signed_transcript_must_be_that_of_the_question(change):
     )
     assert verdicts["east"] == ("transcript", "coordinator")
     assert world.outcomes["east"].round == ROUND
-    assert count(world, Offer) == BEFORE
+    assert count(world, MaskOffer) == BEFORE
 
 
 @pytest.mark.parametrize("change", [lambda reveals: (), lambda reveals: (flipped(reveals[0]), *reveals[1:])])
@@ -82,7 +82,7 @@ def test_nor_hand_a_region_its_own_back():
     world = World("small-2")
 
     def change(shown, session):
-        offers.update((sender, each) for _, sender, each in world.heard if isinstance(each, Offer))
+        offers.update((sender, each) for _, sender, each in world.heard if isinstance(each, MaskOffer))
         return Vouchers(offers["north"].vouchers)
 
     _, verdicts = run("coordinator", Vouchers, change, world=world)
@@ -96,7 +96,9 @@ def test_nothing_is_kept_before_all_have_vouched():
 
 
 def test_a_region_that_vouches_falsely_cannot_put_it_on_the_coordinator_alone():
-    world, verdicts = run("south", Offer, lambda offer, _: replace(offer, vouchers=tuple(map(flipped, offer.vouchers))))
+    world, verdicts = run(
+        "south", MaskOffer, lambda offer, _: replace(offer, vouchers=tuple(map(flipped, offer.vouchers)))
+    )
     assert all(verdict[0] == "transcript" and "south" in verdict for verdict in verdicts.values())
     assert count(world) == BEFORE + 1  # Its own.
 
@@ -106,18 +108,18 @@ def test_nor_by_showing_a_stamp_of_its_own_making():
         stamps = (session.stamp, replace(session.stamp, head=bytes(48)))
         return AbortNotice("transcript", ("coordinator",), Evidence(stamps=stamps))
 
-    _, verdicts = run("south", Offer, change)
+    _, verdicts = run("south", MaskOffer, change)
     assert set(verdicts.values()) == {("transcript", "coordinator", "south")}
 
 
 @pytest.mark.parametrize("change", [{"vouchers": ()}, {"vouchers": (b"",) * 3}, {"mask": b"short"}])
 def test_an_offer_must_have_its_size(change):
-    _, verdicts = run("south", Offer, lambda offer, _: replace(offer, **change))
+    _, verdicts = run("south", MaskOffer, lambda offer, _: replace(offer, **change))
     assert verdicts["coordinator"] == ("message", "south")
 
 
 def test_a_net_mask_must_be_the_sum_of_the_pairs_masks():
-    world, verdicts = run("east", Offer, lambda offer, _: replace(offer, mask=other_commitment()))
+    world, verdicts = run("east", MaskOffer, lambda offer, _: replace(offer, mask=other_commitment()))
     assert verdicts["coordinator"] == ("pair", "east")
     assert count(world) == BEFORE
 
@@ -153,7 +155,7 @@ def test_a_reveal_must_be_signed_by_its_sender(field, proofs):
 
 
 def test_an_abort_without_proof_points_to_its_sender_too():
-    world, verdicts = run("south", Offer, lambda *_: AbortNotice("opening", ("north",), None))
+    world, verdicts = run("south", MaskOffer, lambda *_: AbortNotice("opening", ("north",), None))
     assert verdicts["coordinator"] == ("opening", "north", "south")
     assert world.outcomes["coordinator"].hearsay
 
@@ -225,9 +227,9 @@ def test_neighbours_exchange_only_on_the_same_question():
 @pytest.mark.parametrize(
     ("kind", "round", "change"),
     [
-        (Offer, ROUND, lambda *_: Done()),
+        (MaskOffer, ROUND, lambda *_: Done()),
         (Reveal, ROUND, lambda *_: Holding(())),
-        (Offer, ROUND, lambda offer, _: [offer] * 2),
+        (MaskOffer, ROUND, lambda offer, _: [offer] * 2),
         (Told, ROUND + 1, lambda told, _: replace(told, rows=told.rows[8:])),
     ],
 )

@@ -9,7 +9,7 @@ from pqray._crypto.fixed_point import carry
 from pqray._crypto.masking import VALUE_BYTES, open_sum, reveal_from_bytes
 from pqray._crypto.ring import Q
 from pqray._dialogue import Method
-from pqray._protocol.messages import Done, Greeting, Holding, Offer, Plain, Reveal
+from pqray._protocol.messages import Done, Greeting, Holding, MaskOffer, Plain, Reveal
 from pqray._protocol.wire import encode, unpack_floats
 from tests.protocol import toy
 from tests.protocol.world import World, overhear
@@ -49,7 +49,7 @@ def looks_uniform(residues):
 
 def test_nothing_comes_but_commitments_reveals_and_public_terms(recording):
     world, received = recording
-    assert {type(message) for _, message in received} == {Greeting, Holding, Offer, Reveal, Done}
+    assert {type(message) for _, message in received} == {Greeting, Holding, MaskOffer, Reveal, Done}
     assert not any(message.ties for _, message in received if isinstance(message, Greeting))
     everything = b"".join(encode(message) for _, message in received) + b"".join(world.packets)
     for region in world.case.regions:
@@ -63,7 +63,7 @@ def test_the_same_answer_is_masked_afresh_each_round(recording):
         assert len(rounds) == REPEATS
         assert all(looks_uniform(reveal) for reveal in rounds)
         assert all(looks_uniform(later - earlier) for earlier, later in combinations(rounds, 2))
-    bodies = [message.mask for _, message in received if isinstance(message, Offer)]
+    bodies = [message.mask for _, message in received if isinstance(message, MaskOffer)]
     bodies += [message.value for _, message in received if isinstance(message, Reveal) and message.value]
     assert len(set(bodies)) == len(bodies)
 
