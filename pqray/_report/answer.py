@@ -89,10 +89,10 @@ def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
     groups: list[tuple[str, Sequence[Account]]] = [(each.region, [each]) for each in accounts]
     groups += [("All regions", accounts)] if len(accounts) > 1 and is_whole(accounts, cost) else []
     header = ("Region", *kinds, "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating")
-    rows = []
+    rows, largest = [], max(abs(each.cost) for each in accounts)
     for name, group in groups:
         amounts = (*(sum(getattr(each, kind) for each in group) for kind in kinds.values()), *net_figures(group))
-        rows.append((name, *map(money_cell, amounts), gain_text(group, brief=True)))
+        rows.append((name, *(money_cell(amount, largest) for amount in amounts), gain_text(group, brief=True)))
     shown = slice(None if alone else -2)
     table = Table(
         header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], [_tone(row[-1]) for row in rows]

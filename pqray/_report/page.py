@@ -69,8 +69,8 @@ class Page:
     options: dict[str, object] = field(default_factory=dict)
 
 
-def money_cell(value: float | None) -> str:
-    return NOTHING if value is None else dollars(value, brief=True)
+def money_cell(value: float | None, beside: float = 0.0) -> str:
+    return NOTHING if value is None else dollars(value, brief=True, beside=beside)
 
 
 def percent_cell(fraction: float | None) -> str:

@@ -9,15 +9,20 @@ _MOST_DECIMALS = 12
 _CENTS_MATTER_BELOW = 1_000
 
 
-def dollars(amount: float, *, brief: bool = False) -> str:
-    """To the cent, or to as many digits as a small amount needs. `brief` leaves the cents off a large one."""
+def dollars(amount: float, *, brief: bool = False, beside: float = 0.0) -> str:
+    """To the cent, or to as many digits as a small amount needs.
+
+    `brief` leaves the cents off an amount that is large, or that stands `beside` a large one.
+    """
     size = abs(amount)
-    if 0 < size < 1:
+    if brief and max(size, abs(beside)) >= _CENTS_MATTER_BELOW:
+        digits = f"{size:,.0f}"
+    elif 0 < size < 1:
         decimals = min(_DIGITS_BELOW_A_DOLLAR - 1 - math.floor(math.log10(size)), _MOST_DECIMALS)
         digits = f"{size:.{decimals}f}".rstrip("0").ljust(len("0.00"), "0")
     else:
-        digits = f"{size:,.{0 if brief and size >= _CENTS_MATTER_BELOW else 2}f}"
-    return f"{'-' if amount < 0 and digits != '0.00' else ''}${digits}"
+        digits = f"{size:,.2f}"
+    return f"{'-' if amount < 0 and digits.strip('0.') else ''}${digits}"
 
 
 def period_noun(minutes: int | None) -> str:
