@@ -93,7 +93,7 @@ class _Search:
         while arcs:
             start, end = arcs.pop()
             change = (end[1] - start[1]) / 2
-            if (flips := round(change @ change)) == 1:
+            if (flips := round(float(change @ change))) == 1:
                 self.rows = np.r_[self.rows, [_unit(change)]]
             elif flips and end[0] - start[0] > _NARROWEST_ARC and (middle := (yield from corner(start[0], end[0]))):
                 arcs += [(start, middle), (middle, end)]

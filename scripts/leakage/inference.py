@@ -16,7 +16,7 @@ _UNITS, _PEAK = map(_Sizes._fields.index, ("units", "peak_mw"))
 
 
 def unit_count(sizes: Floats) -> int:
-    return round(sizes[_UNITS])
+    return round(float(sizes[_UNITS]))
 
 
 def peak_mw(sizes: Floats) -> float:

@@ -25,7 +25,8 @@ def listen(view: RegionView) -> RegionGuess:
 def _unit_costs(view: RegionView, far_ends: Floats) -> Floats:
     region, price = view.region, typical_price(view.sizes)
     sign, tie = region.ties.sign[:, None], np.arange(len(region.ties.name))[:, None]
-    heard = [-sign * step.heard for step in view.steps if isinstance(step.question, AveragePrices)]
+    averaged = [step.heard for step in view.steps if isinstance(step.question, AveragePrices)]
+    heard = [-sign * prices for prices in averaged if prices is not None]
     slopes = np.array([-sign * step.answer.slopes[0] for step in view.steps if step.answer.slopes is not None])
     own = [region.settings.period_h * cost for costs in energy_prices(region) for cost in costs]
     found = peaks(np.array([*heard, far_ends]), tie, _SAME_HEARD * price) + peaks(slopes, 0 * tie, _SAME_SLOPE * price)

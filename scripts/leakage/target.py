@@ -70,7 +70,7 @@ class Target:
         with_prices, without = np.split(np.array(sums), 2)
         starved = self._is_plausible(without - self._axes.top_rate) & (without < self._axes.top_rate)
         readings = np.ma.masked_where(~(starved & self._is_plausible(with_prices - without)), with_prices - without)
-        return np.asarray(np.ma.median(readings, axis=0).filled(np.nan))
+        return np.asarray(np.ma.median(readings, axis=0).filled(np.nan))  # type: ignore[no-untyped-call]
 
     def own_prices(self, flows_mw: Floats) -> Asking[Floats]:
         """What a MW more costs it at each tie, or NaN: read against its starved self, or a starved neighbour."""
