@@ -242,7 +242,7 @@ def test_the_page_opens_with_the_answer_and_ends_with_the_solver(tmp_path):
     sections = {section.title: section for section in page.sections if section}
     assert [tile.figure for tile in page.tiles] == ["$2,307", "Saves $1,200", "Met", "Met", "1"]
     assert list(sections) == ["Accounts", "Lines that bind", "Exchanges", "Output", "Units", "Ties", "Prices", "Solver"]
-    assert sections["Accounts"].table.rows[1][-4:] == ("$900.00", "$2,400", "$3,000", "saves $600.00")
+    assert sections["Accounts"].table.rows[1][-4:] == ("$900", "$2,400", "$3,000", "saves $600.00")
     assert sections["Lines that bind"].table.rows == [("AB", "cheap to dear", "30 MW", "periods 1-2")]
     assert sections["Exchanges"].table.rows == [("cheap to dear", "30", "0", "30")]
     diagram = sections["Exchanges"].diagram
