@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Floats, Ints
-from pqray._model.compiled import Layout
+from pqray._model.layout import Layout
 from pqray._model.line_limits import LineLimits
 from pqray._model.problem import Problem
 

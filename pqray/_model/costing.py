@@ -6,8 +6,11 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
-from pqray._case.types import Region, Units
-from pqray._model.startups import EARLIER, start_costs
+from pqray._case.types import Region, Startups, Units
+from pqray._model.unit import ROUNDING_H
+
+# Stands for the period of the stop that a unit made before the horizon.
+EARLIER = -1
 
 
 class CostByKind(NamedTuple):
@@ -17,6 +20,11 @@ class CostByKind(NamedTuple):
     startup: float
     reserve: float
     penalties: float
+
+
+def start_costs(startup_cost: float, tiers: Startups, off_h: Floats) -> Floats:
+    """What a start costs after each of these times off."""
+    return np.asarray(np.r_[startup_cost, tiers.cost][np.searchsorted(tiers.off_h, off_h + ROUNDING_H, side="right")])
 
 
 def switches(units: Units, on: Bools) -> tuple[Bools, Bools]:

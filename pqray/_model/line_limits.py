@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._model.compiled import Layout
+from pqray._model.layout import Layout
 from pqray._model.marginal import Directions
 from pqray._model.problem import Problem
 

@@ -13,8 +13,8 @@ from pqray._case.types import Region
 from pqray._errors import HaltedError
 from pqray._model.angle_rows import AngleRows, join_angles
 from pqray._model.ceilings import Ceilings
-from pqray._model.compiled import Layout, compile_model
 from pqray._model.costing import latest_stops, switches
+from pqray._model.layout import Layout
 from pqray._model.line_limits import LineLimits, Watchlist
 from pqray._model.problem import Problem
 from pqray._model.program import Program
@@ -52,6 +52,8 @@ class Model:
 
     def fit(self, reach_mw: float, price: float) -> None:
         """Suit later problems to the whole case: to all the power that it could use, and to its typical price."""
+        from pqray._model.compiled import compile_model  # Pyomo is slow to import, and only a solver needs it.
+
         self.reach_mw = reach_mw
         ceilings = [Ceilings.of(region, reach_mw) for region in self._regions]
         if not self.layouts or not all(map(Ceilings.equals, ceilings, (layout.ceilings for layout in self.layouts))):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.schedule import Schedule
-from pqray._model.compiled import Layout
 from pqray._model.costing import schedule_cost
+from pqray._model.layout import Layout
 from pqray._model.line_limits import LineLimits
 from pqray._model.solvers.base import Optimum
 

@@ -9,19 +9,10 @@ import math
 from collections import defaultdict
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
-from pqray._arrays import Floats
-from pqray._case.types import Startups
-from pqray._model.unit import ROUNDING_H, Unit
-
-# Stands for the period of the stop that a unit made before the horizon.
-EARLIER = -1
-
-
-def start_costs(startup_cost: float, tiers: Startups, off_h: Floats) -> Floats:
-    """What a start costs after each of these times off."""
-    return np.asarray(np.r_[startup_cost, tiers.cost][np.searchsorted(tiers.off_h, off_h + ROUNDING_H, side="right")])
+from pqray._model.costing import EARLIER, start_costs
+from pqray._model.unit import Unit
 
 
 def startup_tiers(block: pyo.Block, unit: Unit, periods: range) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from pqray._case.types import Storage
 

@@ -8,7 +8,7 @@ Problem". Rows that cannot bind are left out.
 import math
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from pqray._model.startups import startup_tiers
 from pqray._model.unit import Unit

@@ -4,8 +4,8 @@ import asyncio
 import sys
 import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,7 @@ from pqray._runtime.run.driver import Driver
 from pqray._runtime.trace import RunTrace
 from pqray._runtime.transports.base import Transport
 from pqray._runtime.transports.inline import inline_transport
+from pqray._runtime.transports.ray.local import local_ray
 
 # The method stops this much before the time limit, which leaves time to certify, write and shut down.
 _CLOSING_FRACTION = 0.05
@@ -152,12 +153,15 @@ def _is_on_cluster(deployment: Deployment) -> bool:
     return deployment.runtime == "ray" and (deployment.address is not None or joined)
 
 
-def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> AbstractContextManager[Transport]:
-    if deployment.runtime == "inline":
-        return inline_transport()
-    from pqray._runtime.transports.ray.actors import ray_transport  # Ray is slow to import.
+@contextmanager
+def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> Iterator[Transport]:
+    with ExitStack() as stack:
+        if deployment.runtime == "inline":
+            yield stack.enter_context(inline_transport())
+            return
+        workers = len(case.regions) + 1 + bool(factory.relay)
+        private_folder = None if _is_on_cluster(deployment) else stack.enter_context(local_ray(workers))
+        from pqray._runtime.transports.ray.actors import ray_transport  # Ray is slow to import.
 
-    largest_first = sorted(case.regions, key=lambda region: -len(region.units.name))
-    return ray_transport(
-        deployment.address, len(case.regions) + 1 + bool(factory.relay), [each.name for each in largest_first]
-    )
+        largest_first = [region.name for region in sorted(case.regions, key=lambda region: -len(region.units.name))]
+        yield stack.enter_context(ray_transport(deployment.address, private_folder, largest_first))

@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 from pqray._errors import InputError
 from pqray._runtime.parties import PartySpec
 from pqray._runtime.transports.base import Transport, local_cores
-from pqray._runtime.transports.ray.local import local_ray
 from pqray._runtime.transports.ray.placement import Placement
 from pqray._runtime.transports.ray.releases import check_releases
 from pqray._runtime.transports.ray.remote import check_joined, live_nodes, remote_ray
@@ -76,14 +75,13 @@ def _unstartable(error: Exception) -> InputError:
 
 
 @contextmanager
-def ray_transport(address: str | None, workers: int, regions: Sequence[str]) -> Iterator[Transport]:
-    """On the cluster at `address`, on the one that the caller has already joined, or else on a private local one."""
+def ray_transport(address: str | None, private_folder: str | None, regions: Sequence[str]) -> Iterator[Transport]:
+    """On the private Ray that has this folder, on the cluster at `address`, or on the one already joined."""
     with ExitStack() as stack:
-        private_folder = None
-        if not ray.is_initialized():
-            private_folder = stack.enter_context(local_ray(workers) if address is None else remote_ray(address))
-        elif address is not None:
+        if address is not None and ray.is_initialized():
             check_joined(address)
+        elif address is not None:
+            stack.enter_context(remote_ray(address))
         actor_class = ray.remote(WorkerActor)
         # With a share of a core each, more regions than cores would wait for ever.
         options: dict[str, Any] = {"num_cpus": 0, "enable_task_events": False}

@@ -5,11 +5,10 @@ A name that has gone means that Ray may do that thing after all. It is then not 
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from pkgutil import resolve_name
 from typing import Any
 from unittest import mock
-
-import ray
 
 from pqray._errors import PqrayError
 from pqray._release import RELEASE
@@ -39,6 +38,6 @@ def private(name: str) -> Any:
         return resolve_name(name)
     except (AttributeError, ImportError):
         raise PqrayError(
-            f"pqray {RELEASE} cannot control Ray {ray.__version__}, which has no {name}. "
+            f"pqray {RELEASE} cannot control Ray {version('ray')}, which has no {name}. "
             f"Use `--runtime inline`, or install the Ray that goes with it: pip install pqray=={RELEASE}"
         ) from None
