@@ -11,9 +11,12 @@ from pqray._model.border import DIRECTIONS, Border
 from pqray._model.model import Model
 
 _AGREED_MW = 1e-6
-# Reluctance to move a flow starts at this share of the typical price, and grows each time a neighbour pushes it.
+# Reluctance to move a flow starts at this share of the typical price. It grows for a move that the region has made
+# or that would undo a neighbour's, and for all moves in a period in which the region has made one.
 _FIRST_RELUCTANCE = 0.5
 _GROWTH = 2.0
+# It stays below this share of the penalty for slack.
+_MOST_RELUCTANCE = 0.2
 # Angles that must be met are worth this many times the penalty for slack.
 _FORCED_ANGLE = 30.0
 
@@ -36,8 +39,8 @@ def loop_flow_budget(regions: int, *, amplified: bool) -> float:
 class Settler:
     """Follows the aim wherever it reasonably can, and offers the nearest that it can follow elsewhere.
 
-    Both ends then take the offer that moved. A region is ever more reluctant to undo a neighbour's move, so that it
-    finds relief on another tie, or in the end pays for slack. Flows are met exactly, and angles within `budget_mw`.
+    Both ends then take the offer that moved. A region is ever more reluctant to repeat a move or to undo one, so that
+    a shortage travels on to a region that can make it up. Flows are met exactly, and angles within `budget_mw`.
     """
 
     def __init__(self, model: Model, on: Bools, aim: Floats, price: Floats, scale: Scale, budget_mw: float) -> None:
@@ -49,6 +52,7 @@ class Settler:
         self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
         self._offer = self.aim
         self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
+        self._slack_price = layout.region.settings.period_h * layout.region.settings.energy_penalty
         self._instance = model.dispatch(on)
         self._border = Border(self._instance, steps=1)
         self._border.allow(np.array([np.inf]))
@@ -65,17 +69,19 @@ class Settler:
         """Move to where both ends will try next, and count the rows that this end could not follow."""
         ours, theirs = self._offer - self.aim, heard - self.aim
         move = np.maximum(np.maximum(ours, theirs), 0) + np.minimum(np.minimum(ours, theirs), 0)
-        self._reluctance[DIRECTIONS * theirs < 0] *= _GROWTH
+        self._reluctance[(DIRECTIONS * theirs < 0) | (DIRECTIONS * ours > 0)] *= _GROWTH
+        self._reluctance[..., ours.any(axis=0)] *= _GROWTH
+        most = _MOST_RELUCTANCE * self._slack_price
+        self._reluctance *= most / self._reluctance.max(axis=(0, 1), initial=most)
         self.aim = np.clip(self.aim + move, self._lowest, self._highest)
         return int(np.count_nonzero(ours))
 
     def schedule(self) -> Schedule | None:
         """The best schedule at exactly the settled flows, or None if not even slack can meet the angles."""
-        settings = self._model.layouts[0].region.settings
         flows, angles = np.split(self.aim + 0.0, [self._ties])
         self._border.aim(self.aim)
         self._border.allow(np.r_[np.zeros(len(flows)), np.full(len(angles), np.inf)][None])
-        forced = np.full(1, _FORCED_ANGLE * settings.period_h * settings.energy_penalty)
+        forced = np.full(1, _FORCED_ANGLE * self._slack_price)
         for reluctance in (self._reluctance[:, None], forced):
             self._border.charge(self.price, reluctance)
             optimum = self._instance.optimise()

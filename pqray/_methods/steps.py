@@ -18,8 +18,9 @@ from pqray._questions import Question
 
 # Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
 WORTH_SLACK = 0.002
-# Flows alone settle in this many rounds or not at all. Angles get more, as long as the disagreements halve in as many.
-_ROUNDS_FOR_FLOWS = 8
+# Neighbours go on making offers as long as their disagreements halve in this many rounds, or are this few.
+_HALVING_ROUNDS = 8
+_FEW = 4
 
 
 def ask(question: Question) -> Asking[list[float]]:
@@ -33,14 +34,14 @@ def agree_on_scale() -> Asking[Scale]:
     return Scale.from_sums(answer.numbers[:SIZES])
 
 
-def settle(score: Score, scale: Scale, *, insist: bool = True) -> Asking[float | None]:
+def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     """Turn the regions' status and flows into a valid schedule, keep it if it is the best, and give its cost.
 
     If the ends of a tie cannot quite agree, give None, or `insist` and let slack make up the difference. Even slack
     may fail to make up for angles.
     """
     yield Open()
-    if not (yield from _agree(scale)) and not insist:
+    if not (yield from _agree()) and not insist:
         return None
     cost, residuals, failures = yield from ask(Cost())
     if round(failures) or (round(residuals) and not insist):
@@ -51,14 +52,14 @@ def settle(score: Score, scale: Scale, *, insist: bool = True) -> Asking[float |
     return cost
 
 
-def _agree(scale: Scale) -> Asking[bool]:
+def _agree() -> Asking[bool]:
     """Let neighbours make each other offers, and say whether they came to agree."""
     unsettled: list[int] = []
-    for _ in range(MOST_SETTLING_ROUNDS if scale.has_angles else _ROUNDS_FOR_FLOWS):
+    for _ in range(MOST_SETTLING_ROUNDS):
         unsettled.append(round((yield from ask(Settle()))[0]))
         if not unsettled[-1]:
             return True
-        if len(unsettled) > _ROUNDS_FOR_FLOWS and unsettled[-1] > unsettled[-_ROUNDS_FOR_FLOWS] / 2:
+        if len(unsettled) > _HALVING_ROUNDS and unsettled[-1] > max(unsettled[-_HALVING_ROUNDS] / 2, _FEW):
             break
     return False
 

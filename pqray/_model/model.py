@@ -4,8 +4,10 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
@@ -60,6 +62,7 @@ class Model:
             self.program, self.layouts = compile_model(self._regions, ceilings)
             self.watchlists = [Watchlist(layout) for layout in self.layouts]
             self.on = np.vstack([layout.on for layout in self.layouts])
+            self._switches = np.concatenate([np.stack([each.start, each.stop]) for each in self.layouts], axis=1)
         lowest, usual, highest = _USUAL_PRICES
         money = max(price / usual, np.abs(self.program.cost).max() / _LARGEST_COST)
         self.money = 1.0 if lowest <= price <= highest else 2.0 ** round(math.log2(money))
@@ -72,9 +75,12 @@ class Model:
         """The LP that is left when the units' status is given."""
         return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed(), haltable=haltable)
 
-    def mip(self, status: Floats | None = None) -> "Instance":
-        """The MIP. `status` fixes a unit's status wherever it is not NaN."""
-        return Instance(self, self._with_status(status))
+    def mip(self, status: Floats | None = None, relaxed: Bools | None = None) -> "Instance":
+        """The MIP. `status` fixes a unit's status wherever it is not NaN, and `relaxed` units may be partly on."""
+        program = self._with_status(status)
+        if relaxed is not None:
+            program = program.relaxed(np.r_[self.on[relaxed].ravel(), self._switches[:, relaxed].ravel()])
+        return Instance(self, program)
 
     def any_status(self) -> Bools:
         """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
@@ -86,8 +92,7 @@ class Model:
     def status_columns(self, on: Bools) -> tuple[Ints, Floats]:
         """Every column that the status decides, and the value that `on` gives it."""
         columns, values = [], []
-        ends = np.cumsum([len(layout.on) for layout in self.layouts])
-        for layout, part in zip(self.layouts, np.split(on, ends[:-1]), strict=True):
+        for layout, part in zip(self.layouts, self._split(on), strict=True):
             starts, stops = switches(layout.region.units, part)
             unit, stop, start, matches = layout.matches
             columns += [layout.on, layout.start, layout.stop, matches]
@@ -98,7 +103,18 @@ class Model:
         if status is None:
             return self.program
         known = ~np.isnan(status)
-        return self.program.with_fixed(self.on[known], status[known])
+        held = known.all(axis=1)
+        # Their starts and stops are fixed too, so that their rows can go.
+        pairs = [
+            switches(each.region.units, part > 0.5)
+            for each, part in zip(self.layouts, self._split(status), strict=True)
+        ]
+        values = np.concatenate([np.stack(pair) for pair in pairs], axis=1)[:, held]
+        program = self.program.with_fixed(self.on[known], status[known])
+        return program.with_fixed(self._switches[:, held].ravel(), values.ravel())
+
+    def _split(self, status: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.split(status, np.cumsum([len(layout.on) for layout in self.layouts])[:-1])
 
 
 class Instance:

@@ -73,7 +73,7 @@ class _Sweeps:
             residuals = yield from self._step(StatusMode.CHOSEN)
             promising = score.cost is None or (residuals.switched and residuals.cost < score.cost)
             if promising and not self._scale.has_angles:
-                yield from settle(score, self._scale, insist=score.cost is None)
+                yield from settle(score, insist=score.cost is None)
             if not self._setup.rows:
                 return
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
@@ -91,14 +91,14 @@ class _Sweeps:
         """Agree on flows with the units held, settle them, and say whether that went smoothly."""
         score, self._penalty = self._score, _HELD_PENALTY
         if self._scale.has_angles:  # ADMM's own steps would take hundreds of rounds to meet them.
-            return (yield from dispatch_and_settle(self._setup, self._scale)) is not None
+            return (yield from dispatch_and_settle(self._setup, self._scale))
         yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, LARGEST_PENALTY)
             residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
-        cost = yield from settle(score, self._scale, insist=residuals.cost < score.cost - margin)
+        cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 
     def _balanced(self, mode: StatusMode, rounds: int) -> Asking[None]:

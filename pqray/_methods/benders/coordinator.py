@@ -1,11 +1,9 @@
 """The coordinator's half of the default method: its stages, in order."""
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
+from pqray._methods.benders.certifier import Certifier
 from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import (
     Mend,
@@ -21,7 +19,7 @@ from pqray._methods.benders.questions import (
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Cut, Dispatch
 from pqray._methods.dispatch.steps import find_prices
-from pqray._methods.steps import agree_on_scale, ask, certify
+from pqray._methods.steps import agree_on_scale, ask
 
 # Angles take as many rounds again to get digits beyond this accuracy, which only the bound needs.
 _FIRST_ACCURACY_WITH_ANGLES = 1e-4
@@ -34,11 +32,10 @@ _MEND_ABOVE = 0.02
 _MOST_MENDS = 2
 # Slack can always make up for flows, but not always for angles, so there may be no schedule yet after those.
 _MOST_ATTEMPTS = 10
-_SHORT_SOFTENING = (0.3, 0.1, 0.1)
-_FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03)
-# The MIPs of the bound get about as long as the relaxation took, within these seconds and this share of the time left.
+# With fewer regions than this, turns one by one are soon done, and find more.
+_SWEEPING_REGIONS = 4
+# The MIPs of the bound get about as long as the relaxation took, and at least these seconds.
 _LEAST_BOUND_SECONDS = 3
-_BOUND_SHARE = 0.1
 # The search leaves the prices this many times as long as the relaxation took, within this share of the time.
 _PRICING_RELAXATIONS = 2
 _PRICING_SHARE = 0.04
@@ -50,11 +47,16 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     relaxation = yield from _relax(state)
     relax_seconds = began - setup.seconds_left()
     yield from (_commit if setup.score.cost is None else _resume)(state, relaxation.here)
-    relaxed = yield from _certify(state, relaxation, max(relax_seconds, _LEAST_BOUND_SECONDS))
+    bounds = Certifier(state, relaxation)
+    yield from bounds.quickly()
     if setup.score.cost is not None:
-        setup.score.stage = "improve"
         for_prices = min(_PRICING_RELAXATIONS * relax_seconds, _PRICING_SHARE * began)
-        yield from Improver(state, relaxed, for_prices).run()
+        improver = Improver(state, bounds.relaxed, for_prices)
+        if setup.regions >= _SWEEPING_REGIONS:
+            yield from improver.sweep()
+        yield from bounds.thoroughly(max(relax_seconds, _LEAST_BOUND_SECONDS))
+        improver.relaxed = bounds.relaxed
+        yield from improver.run()
     if setup.score.cost is not None and setup.rows:
         setup.score.stage = "price"
         yield Recall(Slot.BEST)
@@ -101,36 +103,3 @@ def _resume(state: MasterState, relaxed: Cut) -> Asking[None]:
     yield TakeUpSchedule()
     dispatch = yield from state.dispatch(np.zeros_like(relaxed.point))
     yield from state.save_best(dispatch.here)
-
-
-def _certify(state: MasterState, relaxation: Dispatch, seconds: float) -> Asking[Cut]:
-    """Bound the optimum at the relaxation's prices, with ever more effort until the gap is proved.
-
-    If it is not, the run will be a long one, so the relaxation is solved more finely on the way, and returned.
-    """
-    state.score.stage = "certify"
-    yield Recall(Slot.RELAXED)
-    yield from certify(state.score, state.scale)
-    relaxed = relaxation.here
-    yield from _sharpen_bound(state, relaxation, _SHORT_SOFTENING)
-    if not state.proved:
-        state.work_finely()
-        yield from state.converge(relaxation, 1, math.inf)
-        yield Save(Slot.RELAXED)
-        relaxed = relaxation.here
-        yield from _sharpen_bound(state, relaxation, _FULL_SOFTENING)
-    if not state.proved:
-        yield from certify(
-            state.score, state.scale, min(seconds, state.setup.share_of_time(_BOUND_SHARE)), state.tolerance
-        )
-    return relaxed
-
-
-def _sharpen_bound(state: MasterState, relaxation: Dispatch, softening: Sequence[float]) -> Asking[None]:
-    """Soft miss penalties make the border prices exact, which is all that a bound needs."""
-    late = state.setup.timer(_BOUND_SHARE)
-    for penalty_factor in softening:
-        if state.proved or late() or not relaxation.here.miss_penalty:
-            return
-        yield from relaxation.advance(penalty_factor)
-        yield from certify(state.score, state.scale)

@@ -1,15 +1,13 @@
 """Improve the schedule by trials: free some regions, and let them choose their units' status again, one by one."""
 
-import itertools
-import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import (
+    HARDEST_NEIGHBOURS,
     MOST_NODES,
     MOST_PROPOSALS,
     NODES,
@@ -19,17 +17,20 @@ from pqray._methods.benders.questions import (
     Propose,
     Recall,
     Relax,
+    RelaxSmall,
     Save,
     Slot,
     Turn,
 )
 from pqray._methods.benders.state import MasterState
+from pqray._methods.benders.trials import Group, Trial, halves, log_uniform, shuffled, trials
 from pqray._methods.dispatch.multipliers import Cut
+from pqray._methods.dispatch.steps import close_roughly
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.
 _PENALTY_FACTOR = (0.03, 0.6)
-# When an order comes round again, early turns see prices off by up to this share of the typical price.
+# Early turns see prices off by up to this share of the typical price.
 _PERTURBATION = 0.04
 # A turn ends when a proposal turns out within this share of the gain that it promised.
 _AS_PROMISED = 0.2
@@ -42,124 +43,147 @@ _COARSENESS = 5
 _TRIAL_PENALTY_FACTOR = 4
 # It need be no finer than this share of what the proposal promises.
 _DISPATCH_ROOM = 0.02
-# The search ends after so many fruitless trials for each region: more when the gap asked for is smaller.
-_PATIENCE_BY_GAP = ((1e-4, 1e-3, 1e-2), (20, 3, 1))
+# The search ends after so many fruitless trials for each region: more when the gap asked for is smaller, and up
+# to so many when the gap that is proved is that many times too wide. Only so many regions count.
+_PATIENCE_BY_GAP = ((1e-4, 1e-3), (20, 1))
+_MOST_AT_STAKE = 3
+_MOST_PATIENT_REGIONS = 5
+# Sweeps go on while one closes this share of the distance to the relaxation.
+_SWEEP_GAIN = 0.2
 
 
 class Improver:
     """It leaves `spare_seconds` of the time limit unused."""
 
     def __init__(self, state: MasterState, relaxed: Cut, spare_seconds: float) -> None:
-        self._state, self._relaxed, self._spare_seconds = state, relaxed, spare_seconds
+        self._state, self.relaxed, self._spare_seconds = state, relaxed, spare_seconds
         self._random = np.random.default_rng(state.setup.options.seed)
-        self._tried: Counter[tuple[int, ...]] = Counter()
+        self._tried: Counter[Group] = Counter()
+
+    def sweep(self) -> Asking[None]:
+        """All regions take a turn together, for as long as that pays well."""
+        state = self._state
+        state.score.stage = "improve"
+        while True:
+            before = state.best.cost
+            yield from self._turn_at_best(state.everyone)
+            if before - state.best.cost < _SWEEP_GAIN * max(before - self.relaxed.cost, state.tolerance):
+                return
 
     def run(self) -> Asking[None]:
-        """After each trial that wins, the others get a turn alone."""
-        state, fruitless = self._state, 0
-        patience = round(state.setup.regions * np.interp(state.setup.options.gap, *_PATIENCE_BY_GAP))
-        for order, dropping in self._plans():
+        """The regions get turns at a new best schedule once the trials falter, and at the first one straight away."""
+        state, fruitless, polished = self._state, 0, None
+        state.score.stage = "improve"
+        planned = trials(state.setup.regions, self._random)
+        while fruitless < self._patience() and not self._over():
             before = state.best.cost
-            yield from self._trial(order, dropping)
-            if state.best.cost < before - state.tolerance or self._tried.total() == 1:
-                for region in self._shuffled():
-                    if region != order[-1] or state.best.cost == before:
-                        yield from self._trial((region,))
-            fruitless = 0 if state.best.cost < before - state.tolerance else fruitless + 1
-            if self._over() or fruitless >= patience:
-                return
+            if polished is None or (fruitless and before < polished - state.tolerance):
+                for group in halves(shuffled(state.everyone, self._random)):
+                    yield from self._turn_at_best(group)
+                polished = state.best.cost
+            else:
+                yield from self._try(next(planned))
+                fruitless += 1
+            if state.best.cost < before - state.tolerance:
+                fruitless = 0
+
+    def _patience(self) -> int:
+        setup, gap = self._state.setup, self._state.score.gap
+        at_stake = min(gap / setup.options.gap - 1, _MOST_AT_STAKE) if gap and setup.options.gap else _MOST_AT_STAKE
+        each = max(float(np.interp(setup.options.gap, *_PATIENCE_BY_GAP)), at_stake)
+        return round(each * min(setup.regions, _MOST_PATIENT_REGIONS))
 
     def _over(self) -> bool:
         return self._state.proved or self._state.setup.seconds_left() < self._spare_seconds
 
-    def _plans(self) -> Iterator[tuple[tuple[int, ...], int | None]]:
-        """Each order. If it gains nothing, its first region then drops an interval, and the others make up for it."""
-        for order in self._orders():
-            before = self._state.best
-            yield order, None
-            if self._state.best is before and len(order) > 1:
-                yield self._shuffled(without=order[0]), order[0]
+    def _turn_at_best(self, group: Group) -> Asking[None]:
+        if not self._over():
+            yield Recall(Slot.BEST)
+            yield Turn(group)
+            yield from self._turn(group, self._state.best, self._rules(group), last=True)
 
-    def _orders(self) -> Iterator[tuple[int, ...]]:
-        """Everybody, with each region last in turn, and in between a few of them."""
-        for _ in itertools.count():
-            ring = self._shuffled()
-            for first in range(len(ring)):
-                order = ring[first:] + ring[:first]
-                yield order
-                if len(ring) > 2:
-                    yield order[: self._random.integers(2, len(ring) // 2 + 2)][::-1]
-
-    def _shuffled(self, without: int | None = None) -> tuple[int, ...]:
-        return tuple(region for region in self._random.permutation(self._state.everyone).tolist() if region != without)
-
-    def _trial(self, order: tuple[int, ...], dropping: int | None = None) -> Asking[None]:
-        """Regions that are still to choose are relaxed, so the cost on the way is a floor for the outcome.
-
-        A region that is `dropping` an interval changes nothing else. Given a turn, it would count on its relaxed
-        neighbours for more than whole units can give.
-        """
-        state = self._state
-        if self._over():
-            return
-        penalty_factor = math.exp(self._random.uniform(*np.log(_PENALTY_FACTOR)))
-        perturbation = self._random.uniform(0, _PERTURBATION) if self._tried[order] else 0
-        nodes = min(NODES * (1 + self._tried[order]), MOST_NODES)
-        self._tried[order] += 1
-
-        cut: Cut | None = yield from self._free(order, dropping)
-        for region in order:
-            if cut is None or self._over() or (cut is not state.best and cut.cost > state.best.cost - state.tolerance):
+    def _try(self, trial: Trial) -> Asking[None]:
+        """Regions that are still to choose are relaxed, so the trial ends as soon as it costs more than the best."""
+        rules, cut = self._rules(trial.order), (yield from self._free(trial))
+        perturbation = self._random.uniform(0, _PERTURBATION)
+        turns = [(group, replace(rules, smallest=trial.size)) for group in halves(trial.order)]
+        turns += [(group, replace(rules, largest=trial.size)) for group in halves(trial.second_lap)]
+        for number, (group, rules) in enumerate(turns, 1):
+            if cut is None or self._over():
                 return
-            tolerance = max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - cut.cost))
-            rules = ProposalRules(penalty_factor, 0, tolerance, state.setup.share_of_time(_MIP_SHARE), nodes)
-            last = region == order[-1]
-            yield Turn((region,), 0 if last else perturbation)
-            cut = yield from self._turn(region, cut, rules, last=last)
+            early = rules.largest > trial.size and group[-1] != trial.order[-1]
+            yield Turn(group, perturbation if early else 0)
+            cut = yield from self._turn(group, cut, rules, last=number == len(turns))
 
-    def _free(self, order: tuple[int, ...], dropping: int | None) -> Asking[Cut]:
+    def _rules(self, order: Group) -> ProposalRules:
+        """The search of a MIP goes deeper each time that an order comes round."""
+        self._tried[order] += 1
+        nodes = min(NODES * self._tried[order], MOST_NODES)
+        return ProposalRules(log_uniform(_PENALTY_FACTOR, self._random), 0, 0, 0, nodes)
+
+    def _free(self, trial: Trial) -> Asking[Cut | None]:
         state = self._state
-        if len(order) == len(state.everyone):
+        if len(trial.order) == len(state.everyone):
             yield Recall(Slot.RELAXED)
-            return self._relaxed
+            return self.relaxed
         yield Recall(Slot.BEST)
-        if dropping is not None:
-            yield Drop((dropping,))
-        elif len(order) == 1:
-            return state.best
-        yield Relax(order)
-        return (yield from state.dispatch(state.best.point, coarseness=_COARSENESS, cutoff=state.best.cost)).here
+        if trial.dropping is not None and not round((yield from ask(Drop((trial.dropping,), trial.size)))[0]):
+            return None
+        if rest := tuple(sorted(set(state.everyone) - {*trial.order, trial.dropping})):
+            yield RelaxSmall(rest, trial.size)
+        yield Relax(trial.order)
+        cutoff = state.best.cost + state.tolerance
+        cut = (yield from state.dispatch(state.best.point, coarseness=_COARSENESS, cutoff=cutoff)).here
+        return cut if cut.cost < cutoff else None
 
-    def _turn(self, region: int, base: Cut, rules: ProposalRules, *, last: bool) -> Asking[Cut | None]:
-        """Let a region propose, see what its neighbours make of it, and propose again, wiser.
+    def _turn(self, group: Group, base: Cut, rules: ProposalRules, *, last: bool) -> Asking[Cut | None]:
+        """Let some regions propose, see what their neighbours make of it, and propose again, wiser.
 
         The last turn of a trial keeps any schedule that wins. An earlier one leaves the regions at its best proposal.
+        Regions that propose together count on the same neighbours, so each takes them to be that much harder.
         """
-        state, alone = self._state, base is self._state.best
+        state, at_best = self._state, base is self._state.best
+        rules = replace(
+            rules,
+            penalty_factor=min(len(group) * rules.penalty_factor, HARDEST_NEIGHBOURS),
+            tolerance=max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - base.cost)) / len(group),
+            seconds=state.setup.share_of_time(_MIP_SHARE),
+        )
         chosen: Cut | None = None
         yield Save(Slot.BASE)
         for attempt in range(MOST_PROPOSALS):
             cutoff = (chosen or state.best).cost - state.tolerance
             if attempt:
                 yield Recall(Slot.BASE)
-            rules = replace(rules, wide=last and (attempt > 0 or state.setup.rows == 0))
-            expected, new = yield from ask(Propose((region,), rules))
-            if not round(new) or (expected > cutoff and (attempt or alone)):
+            rules = replace(rules, wide=last and len(group) == 1 and (attempt > 0 or state.setup.rows == 0))
+            expected, new = yield from ask(Propose(group, rules))
+            if not round(new) and not attempt and not at_best and not last:
+                return base
+            if (not round(new) and (attempt or at_best)) or (expected > cutoff and (attempt or at_best)):
                 break
-            coarseness = max(_COARSENESS, _DISPATCH_ROOM * (cutoff - expected) / state.tolerance)
-            dispatch = yield from state.dispatch(
-                base.point, coarseness=coarseness, cutoff=cutoff, penalty_factor=_TRIAL_PENALTY_FACTOR
-            )
-            if dispatch.here.cost < cutoff and last:
-                yield from state.converge(dispatch, 1, cutoff)
-                yield from state.finish(dispatch)
-            elif dispatch.here.cost < cutoff:
-                chosen = dispatch.here
+            outcome = yield from self._try_out(base, expected, cutoff, last=last)
+            if outcome.cost < cutoff and not last:
+                chosen = outcome
                 yield Save(Slot.TURN)
-            letdown = dispatch.here.cost - expected
-            if self._over() or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
+            if self._over() or outcome.cost - expected < max(
+                state.tolerance, _AS_PROMISED * (state.best.cost - expected)
+            ):
                 break
-            yield Learn((region,), dispatch.here.cost - base.cost)
+            yield Learn(group, outcome.cost - base.cost)
         if chosen:
             yield Recall(Slot.TURN)
         return chosen
+
+    def _try_out(self, base: Cut, expected: float, cutoff: float, *, last: bool) -> Asking[Cut]:
+        """Dispatch a proposal, only as far as it may still beat `cutoff`."""
+        state = self._state
+        coarseness = max(_COARSENESS, _DISPATCH_ROOM * (cutoff - expected) / state.tolerance)
+        dispatch = yield from state.dispatch(
+            base.point, coarseness=coarseness, cutoff=cutoff, penalty_factor=_TRIAL_PENALTY_FACTOR
+        )
+        if last:
+            yield from close_roughly(state.setup, state.scale, dispatch, cutoff)
+        if last and dispatch.here.cost < cutoff:
+            yield from state.converge(dispatch, 1, cutoff)
+            yield from state.finish(dispatch)
+        return dispatch.here

@@ -20,6 +20,9 @@ _STEP_ENDS = np.geomspace(0.03, 3, 5)
 _LEAST_JUMP = 1e-4
 # A neighbour's unexplained cost is put down to each period's change of flow at no more than this many typical prices.
 _MOST_BLAME = 0.5
+# The others are short if a price has leapt by this many typical prices, and this many mean unit sizes are still unmet.
+# The cut is then made so many times steeper.
+_LEAP, _UNMET, _STEEPER = 1.5, 1e-3, 20.0
 
 
 class Proposer:
@@ -34,27 +37,29 @@ class Proposer:
         self._jumps = np.zeros((0, *aim.shape))
         self._offsets = np.zeros((0, aim.shape[1]))
 
-    def propose(self, rules: ProposalRules, start: Bools | None) -> tuple[Bools, float]:
-        """The status that looks best, and the cost that the region expects of it."""
+    def propose(self, rules: ProposalRules, start: Bools | None) -> tuple[Floats, float]:
+        """The status that looks best, which is NaN for units that stay relaxed, and the cost that is expected of it."""
         model, deadline = self._model, time.monotonic() + rules.seconds
-        relaxed = self._against_estimate(model.relaxation(), rules).optimise()
-        nearby = neighbourhood(relaxed.values[model.on], start)
-        best, least = start, math.inf if start is None else self._cost(start, rules)
-        for status in [nearby, None] if rules.wide else [nearby]:
+        sizes = model.layouts[0].region.units.max_mw[:, None] / self._scale.mw
+        small = sizes < rules.smallest
+        held = np.full(model.on.shape, np.nan) if start is None else np.where(sizes < rules.largest, np.nan, start)
+        relaxed = self._against_estimate(model.relaxation(held), rules).optimise()
+        nearby = np.where(small, np.nan, neighbourhood(relaxed.values[model.on], start))
+        best, least = start, math.inf if start is None else self._cost(np.where(small, np.nan, start), rules)
+        for status in [nearby, held] if rules.wide else [nearby]:
             seconds = deadline - time.monotonic()
             if least <= relaxed.objective + rules.tolerance or seconds <= 0:
                 break
             search = Search(tolerance=rules.tolerance, seconds=seconds, nodes=rules.nodes)
             if best is not None:
                 search = replace(search, start=model.status_columns(best))
-            on = self._against_estimate(model.mip(status), rules).search(search).on
-            if on is not None and not (best is not None and np.array_equal(on, best)):
-                cost = self._cost(on, rules)
+            on = self._against_estimate(model.mip(status, small[:, 0]), rules).search(search).on
+            if on is not None and not (best is not None and ((on == best) | small).all()):
+                cost = self._cost(np.where(small, np.nan, on), rules)
                 best, least = (on, cost) if cost < least else (best, least)
-        if best is None:
-            best = model.any_status()
+        status = np.where(small, np.nan, model.any_status() if best is None else best)
         known = least < math.inf and not self._perturbation.any()
-        return best, least if known else self._cost(best, rules, perturbed=False)
+        return status, least if known else self._cost(status, rules, perturbed=False)
 
     def learn(self, asked: Floats, reached: Floats, price: Floats, rise: float) -> None:
         """The others, `asked` for some flows, `reached` these, at this `price` and after this `rise` in their cost.
@@ -71,11 +76,18 @@ class Proposer:
         unexplained = rise - (self._price * move).sum() - (price * (asked - reached)).sum() - least.sum()
         blame = np.minimum(doubt, _MOST_BLAME * self._scale.price * np.abs(move).sum(axis=0))
         share = np.clip(unexplained * blame / blame.sum(), 0, doubt) if blame.any() else 0
-        self._jumps = np.r_[self._jumps, [jump]]
-        self._offsets = np.r_[self._offsets, [doubt - share]]
+        steepness = self._steepness(jump, asked - reached)
+        self._jumps = np.r_[self._jumps, [steepness * jump]]
+        self._offsets = np.r_[self._offsets, [steepness * (doubt - share)]]
 
-    def _cost(self, on: Bools, rules: ProposalRules, *, perturbed: bool = True) -> float:
-        return self._against_estimate(self._model.dispatch(on), rules, perturbed=perturbed).optimise().objective
+    def _steepness(self, jump: Floats, unmet: Floats) -> Floats:
+        """By period. Prices that have leapt and still leave flows unmet were on their way to the price of slack."""
+        settings, leap = self._model.layouts[0].region.settings, np.abs(jump).max(axis=0)
+        short = (leap > _LEAP * self._scale.price) & ((jump * unmet).sum(axis=0) > _UNMET * self._scale.mw * leap)
+        return np.where(short, np.clip(settings.period_h * settings.energy_penalty / leap.clip(1e-300), 1, _STEEPER), 1)
+
+    def _cost(self, status: Floats, rules: ProposalRules, *, perturbed: bool = True) -> float:
+        return self._against_estimate(self._model.relaxation(status), rules, perturbed=perturbed).optimise().objective
 
     def _against_estimate(self, instance: Instance, rules: ProposalRules, *, perturbed: bool = True) -> Instance:
         scale = self._scale

@@ -1,5 +1,6 @@
 """The questions of the default method."""
 
+import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
@@ -12,10 +13,11 @@ from pqray._methods.dispatch.questions import Evaluate, RaiseDemand, Reprice
 from pqray._methods.questions import COMMON, Fact
 from pqray._questions import Amount, AnswerShape, Fraction, Order, Question, require
 
-MOST_PROPOSALS = 5
+MOST_PROPOSALS = 6
 # The size of a proposal's search tree. Unlike a time limit, it gives the same answer on a busy machine.
 NODES = 150
 MOST_NODES = 100 * NODES
+HARDEST_NEIGHBOURS = 10
 
 
 class Slot(IntEnum):
@@ -25,6 +27,7 @@ class Slot(IntEnum):
     BEST = 1
     BASE = 2
     TURN = 3
+    SOFTENED = 4
 
 
 class _Own(Enum):
@@ -62,11 +65,25 @@ class Relax(ToSome):
 
 
 @dataclass(frozen=True, eq=False)
-class Drop(ToSome):
-    """Take the best schedule's status without one running interval that loses money."""
+class RelaxSmall(ToSome):
+    """Take the best schedule's status, but let units of less than `size` mean unit sizes be partly on."""
+
+    kind = "relax_small"
+    needs = (Fact.EVALUATION, Held.SCHEDULE)
+
+    size: Amount
+
+    def take_place(self, order: Order) -> None:
+        super().take_place(order)
+        _note_status(order, _with_status(order) - set(self.regions))
+
+
+@dataclass(frozen=True, eq=False)
+class Drop(RelaxSmall):
+    """The same, without one running interval that loses money. The answer counts the regions that had one."""
 
     kind = "drop"
-    needs = (Fact.EVALUATION, Held.SCHEDULE)
+    answer = AnswerShape(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +129,18 @@ class ProposalRules:
 
     `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
     keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
+    It chooses for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones
+    keep their status.
     """
 
-    penalty_factor: Annotated[float, Meta(ge=0, le=10)]
+    penalty_factor: Annotated[float, Meta(ge=0, le=HARDEST_NEIGHBOURS)]
     linear_penalty: Annotated[float, Meta(ge=0, le=100)]
     tolerance: Amount
     seconds: Amount
     nodes: Annotated[int, Meta(ge=1, le=MOST_NODES)] = NODES
     wide: bool = False
+    smallest: Amount = 0
+    largest: Amount = sys.float_info.max
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +154,8 @@ class Propose(_InTurn):
 
     def take_place(self, order: Order) -> None:
         super().take_place(order)
-        _note_status(order, _with_status(order) | set(self.regions))
+        whole, named = _with_status(order), set(self.regions)
+        _note_status(order, whole - named if self.rules.smallest else whole | named)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +210,7 @@ class Recall(Question):
 QUESTIONS = (
     *COMMON,
     Relax,
+    RelaxSmall,
     Drop,
     TakeUpSchedule,
     Evaluate,

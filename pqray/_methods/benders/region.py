@@ -2,11 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pqray._arrays import Bools, Floats
+from pqray._case.schedule import Schedule
 from pqray._dialogue import RegionSetup
 from pqray._methods.benders import questions
 from pqray._methods.benders.intervals import losing_intervals
@@ -35,25 +35,27 @@ class BendersHalf(DispatchHalf):
         self._random = np.random.default_rng([setup.options.seed, setup.position])
         self._saved: dict[Slot, _Position] = {}
         self._proposer: Proposer
-        self._tried: list[Bools] = []
+        self._tried: list[Floats] = []
         self._dropped: Counter[bytes] = Counter()
         self._cost_before = 0.0
 
     def work_out(self, question: Question, heard: Floats) -> Answer:
         if isinstance(question, questions.ToSome) and self.setup.position not in question.regions:
-            return Answer(np.array([self._cost(), 0])) if isinstance(question, questions.Propose) else Answer()
+            is_proposal = isinstance(question, questions.Propose)
+            return Answer(np.array([self._cost(), 0]) if is_proposal else np.zeros(question.answer.numbers))
         match question:
             case questions.Propose():
                 return self._propose(question.rules)
             case questions.Mend():
                 return self._mend(question)
             case questions.Relax():
-                self.follow(self._relaxation)
+                self.follow(self.relaxation)
             case questions.Drop():
-                self._drop()
+                return Answer(np.array([self._drop(question.size)], dtype=float))
+            case questions.RelaxSmall():
+                self._relax_small(self._kept.on, question.size * self.scale.mw)
             case questions.TakeUpSchedule():
-                assert self.incumbent.schedule is not None
-                self.take_status(self.incumbent.schedule.on)
+                self._take_status(1.0 * self._kept.on)
             case questions.Turn():
                 self._begin_turn(question.perturbation)
             case questions.Learn():
@@ -67,28 +69,42 @@ class BendersHalf(DispatchHalf):
                 return super().work_out(question, heard)
         return Answer()
 
-    def _drop(self) -> None:
-        """The interval that loses most goes, counting less for each time that it was tried."""
-        kept = self.incumbent.schedule
-        assert kept is not None
-        if intervals := losing_intervals(self.region.units, kept, self.region.settings.period_h):
+    @property
+    def _kept(self) -> Schedule:
+        assert self.incumbent.schedule is not None
+        return self.incumbent.schedule
+
+    def _take_status(self, status: Floats) -> None:
+        if not np.array_equal(status, self.subproblem.status, equal_nan=True):
+            self.follow(Subproblem(self.model, status, self.scale))
+
+    def _relax_small(self, on: Bools, below_mw: float) -> None:
+        self._take_status(np.where(self.region.units.max_mw[:, None] < below_mw, np.nan, on))
+
+    def _drop(self, size: float) -> bool:
+        """The large units' interval that loses most goes, counting less for each time that it was tried."""
+        large = self.region.units.max_mw >= size * self.scale.mw
+        losing = losing_intervals(self.region.units, self._kept, self.region.settings.period_h)
+        intervals = [(loss, interval) for loss, interval in losing if interval[large].any()]
+        if intervals:
             _, interval = max(intervals, key=lambda each: each[0] / (1 + self._dropped[each[1].tobytes()]) ** 2)
             self._dropped[interval.tobytes()] += 1
-            self.take_status(kept.on & ~interval)
+            self._relax_small(self._kept.on & ~interval, size * self.scale.mw)
+        return bool(intervals)
 
     def _begin_turn(self, deviation: float) -> None:
         perturbation = deviation * self.scale.price * self.imports * self._smooth_noise()
         self._proposer = Proposer(self.model, self.scale, self.aim, self.price, perturbation)
-        self._tried = [] if self.on is None else [self.on]
+        self._tried = [self.subproblem.status]
         self._cost_before = self._cost()
 
     def _propose(self, rules: ProposalRules) -> Answer:
-        kept = self.incumbent.schedule
-        start = self.on if self.on is not None or kept is None else kept.on
-        on, expected = self._proposer.propose(rules, start)
-        if new := not any(np.array_equal(on, other) for other in self._tried):
-            self._tried.append(on)
-        self.take_status(on)
+        kept, held = self.incumbent.schedule, self.subproblem.status
+        start = self.on if kept is None else np.where(np.isnan(held), kept.on, held > 0.5)
+        status, expected = self._proposer.propose(rules, start)
+        if new := not any(np.array_equal(status, other, equal_nan=True) for other in self._tried):
+            self._tried.append(status)
+        self._take_status(status)
         return Answer(np.array([expected, new]))
 
     def _mend(self, question: questions.Mend) -> Answer:
@@ -98,9 +114,9 @@ class BendersHalf(DispatchHalf):
         price, self.price = np.r_[relaxed[: self.ties], self.price[self.ties :]], relaxed
         slack_price = self.region.settings.period_h * self.region.settings.energy_penalty / self.scale.price
         proposer = Proposer(self.model, self.scale, self.settler.aim, price, 0 * price)
-        on, _ = proposer.propose(ProposalRules(1, slack_price, question.tolerance, question.seconds), before)
-        self.take_status(on)
-        return Answer(np.array([float(not np.array_equal(on, before))]))
+        status, _ = proposer.propose(ProposalRules(1, slack_price, question.tolerance, question.seconds), before)
+        self._take_status(status)
+        return Answer(np.array([float(not np.array_equal(status, before))]))
 
     def _save(self, slot: Slot) -> None:
         self._saved[slot] = _Position(self.subproblem, self.aim, self.price, self.penalty_factor, self.evaluations[-1])
@@ -111,10 +127,6 @@ class BendersHalf(DispatchHalf):
         self.evaluations.clear()
         self.evaluations.append(position.evaluation)
         self.follow(position.subproblem)
-
-    @cached_property
-    def _relaxation(self) -> Subproblem:
-        return Subproblem(self.model, None, self.scale)
 
     def _cost(self) -> float:
         return self.subproblem.evaluate(self.aim, self.price, self.penalty_factor).cost

@@ -6,19 +6,14 @@ from dataclasses import replace
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.questions import Save, Slot
-from pqray._methods.dispatch.multipliers import CLOSINGS, Cut, Dispatch, closings, least_cost
+from pqray._methods.dispatch.multipliers import Cut, Dispatch, least_cost
+from pqray._methods.dispatch.steps import CONVERGING_SHARE, FINEST, close_and_settle
 from pqray._methods.scale import Scale
-from pqray._methods.steps import WORTH_SLACK, settle
 
 # Dispatches aim at this share of the gap that was asked for, within limits.
 _ACCURACY = 0.1
-_FINEST, _COARSEST = 1e-5, 3e-4
+_COARSEST = 3e-4
 _REFINEMENT = 5
-# Settling should cost no more than this many tolerances.
-_SETTLING_LOSS = 3
-# Shares of the time left, so that a large case has a schedule before its limit.
-_CONVERGING_SHARE = 0.35
-_CLOSING_SHARE = 0.6
 
 
 class MasterState:
@@ -29,7 +24,7 @@ class MasterState:
     def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
         self.setup, self.score, self.scale = setup, setup.score, scale
         self.everyone = tuple(range(setup.regions))
-        self.accuracy = min(max(_ACCURACY * setup.options.gap, _FINEST), _COARSEST)
+        self.accuracy = min(max(_ACCURACY * setup.options.gap, FINEST), _COARSEST)
         self.size = least_cost(scale)
 
     @property
@@ -38,7 +33,7 @@ class MasterState:
         return self.accuracy * self.size
 
     def work_finely(self) -> None:
-        self.accuracy = max(self.accuracy / _REFINEMENT, _FINEST)
+        self.accuracy = max(self.accuracy / _REFINEMENT, FINEST)
 
     @property
     def proved(self) -> bool:
@@ -53,29 +48,14 @@ class MasterState:
         return dispatch
 
     def converge(self, dispatch: Dispatch, coarseness: float, cutoff: float) -> Asking[None]:
-        yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.setup.timer(_CONVERGING_SHARE))
+        yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.setup.timer(CONVERGING_SHARE))
 
     def finish(self, dispatch: Dispatch) -> Asking[bool]:
         """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
-        to_beat = math.inf if self.score.cost is None else self.score.cost
-        late, cost = self.setup.timer(_CLOSING_SHARE), None
-        leeway_mw = self.scale.mw * math.sqrt(self.accuracy / _FINEST)
-        for miss, largest_factor in closings(self.scale):
-            if dispatch.here.cost >= to_beat:
-                return False
-            closed = yield from dispatch.close(miss * leeway_mw, largest_factor, late)
-            last = late() or largest_factor == CLOSINGS[-1][1]
-            if (closed and dispatch.here.cost < to_beat) or last:
-                worth_slack = dispatch.here.cost < to_beat - WORTH_SLACK * self.size
-                cost = yield from settle(self.score, self.scale, insist=last and worth_slack)
-            smooth = cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * self.tolerance
-            if self.score.cost is not None and self.score.cost < to_beat:
-                to_beat = self.score.cost
-                yield from self.save_best(
-                    replace(dispatch.here, cost=max(dispatch.here.cost, to_beat - self.tolerance))
-                )
-            if smooth or last or self.proved:
-                break
+        before = self.score.cost
+        smooth = yield from close_and_settle(self.setup, self.scale, dispatch, self.accuracy)
+        if self.score.cost is not None and self.score.cost != before:
+            yield from self.save_best(replace(dispatch.here, cost=self.score.cost))
         return smooth
 
     def save_best(self, cut: Cut) -> Asking[None]:

@@ -1,10 +1,11 @@
 """A region's half of a joint dispatch."""
 
 from collections import deque
+from functools import cached_property
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats
+from pqray._arrays import Floats
 from pqray._dialogue import RegionSetup
 from pqray._methods.dispatch.questions import EXTRA_DEMAND, MOST_STEPS, Evaluate, Hold, RaiseDemand, Reprice
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
@@ -17,7 +18,7 @@ class DispatchHalf(Half):
 
     def __init__(self, setup: RegionSetup) -> None:
         super().__init__(setup)
-        self._origin = self.reached = self.aim
+        self.origin = self.reached = self.aim
         self.penalty_factor = 1.0
         self.evaluations: deque[Evaluation] = deque(maxlen=MOST_STEPS + 1)
         self.subproblem: Subproblem
@@ -32,25 +33,26 @@ class DispatchHalf(Half):
             case Evaluate():
                 return self._evaluate(question)
             case Hold():
-                self._origin = (self.aim + heard) / 2
-                self.follow(Subproblem(self.model, self.on, self.scale))
+                self.origin = (self.aim + heard) / 2
+                assert self.on is not None
+                self.follow(Subproblem(self.model, 1.0 * self.on, self.scale))
                 return Answer()
             case RaiseDemand():
                 extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
                 has_room = np.r_[ties.limit_mw - ties.lowest_mw > 2 * extra_mw, np.zeros(len(self.aim) - self.ties)]
-                self._origin = self._origin - extra_mw * has_room[:, None] * self.imports
+                self.origin = self.origin - extra_mw * has_room[:, None] * self.imports
                 return Answer()
         return super().work_out(question, heard)
 
-    def take_status(self, on: Bools) -> None:
-        if self.on is None or not np.array_equal(on, self.on):
-            self.follow(Subproblem(self.model, on, self.scale))
+    @cached_property
+    def relaxation(self) -> Subproblem:
+        return Subproblem(self.model, np.full(self.model.on.shape, np.nan), self.scale)
 
     def follow(self, subproblem: Subproblem) -> None:
         self.subproblem, self.on = subproblem, subproblem.on
 
     def _evaluate(self, question: Evaluate) -> Answer:
-        self.aim, self.penalty_factor = self._origin + question.point, question.penalty_factor
+        self.aim, self.penalty_factor = self.origin + question.point, question.penalty_factor
         evaluation = self.subproblem.evaluate(self.aim, self.price, self.penalty_factor)
         self.evaluations.append(evaluation)
         return Answer(np.array([evaluation.cost, evaluation.miss_penalty]), evaluation.slopes[None])

@@ -5,6 +5,7 @@ off the corners of its cost, so the master finds the minimum of the sum in a few
 cancel, so each region can take its own slopes as its next border prices, and no price has to be sent to anybody.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,6 +22,9 @@ _WORTHWHILE = 0.2
 _ROUNDING = 1e-13
 # Miss penalties harden when renewing the prices raises the cost this many times as much as the steps lowered it.
 _PRICES_LAG = 3
+_FLOWS_LAG = 1
+# At this many times as much, the flows have nowhere to go, and the penalties harden as fast as in closing.
+_SHORTAGE = 30
 _LARGEST_FACTOR = 1e6
 _CLOSING_RATE = 4
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
@@ -79,15 +83,23 @@ class Dispatch:
             before = self.here.cost
             age = yield from self._descend(MOST_STEPS)
             fall, rise = before - self.here.cost, self._rise()
-            factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > rise else 1
+            factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > _FLOWS_LAG * rise else 1
+            factor = _CLOSING_RATE if rise > _SHORTAGE * fall and self.penalty_factor >= _CLOSING_RATE else factor
             yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
 
-    def close(self, miss_mw: float, largest_factor: float, late: Callable[[], bool]) -> Asking[bool]:
+    def close(
+        self,
+        miss_mw: float,
+        largest_factor: float,
+        late: Callable[[], bool],
+        cutoff: float = math.inf,
+        rate: float = _CLOSING_RATE,
+    ) -> Asking[bool]:
         """Harden the miss penalties until the regions together miss the flows by `miss_mw`, and say whether they do."""
         while self._rise() > self._scale.stiffness * self.penalty_factor * miss_mw**2:
-            if self.penalty_factor >= largest_factor or late():
+            if self.penalty_factor >= largest_factor or self.here.cost > cutoff or late():
                 return False
-            yield from self.advance(_CLOSING_RATE * self.penalty_factor)
+            yield from self.advance(min(rate * self.penalty_factor, _LARGEST_FACTOR))
         return True
 
     def advance(self, penalty_factor: float) -> Asking[None]:

@@ -13,7 +13,7 @@ MOST_STEPS = 15
 # In mean unit sizes.
 EXTRA_DEMAND = 3e-4
 
-PenaltyFactor: TypeAlias = Annotated[float, Meta(ge=0.01, le=1e7)]
+PenaltyFactor: TypeAlias = Annotated[float, Meta(ge=0.001, le=1e7)]
 
 
 @dataclass(frozen=True, eq=False)

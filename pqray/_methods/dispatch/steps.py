@@ -6,36 +6,69 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.dispatch.multipliers import CLOSINGS, Dispatch, closings
+from pqray._methods.dispatch.multipliers import CLOSINGS, Dispatch, closings, least_cost
 from pqray._methods.dispatch.questions import EXTRA_DEMAND, Hold, RaiseDemand
 from pqray._methods.questions import AveragePrices, KeepPrices
 from pqray._methods.scale import Scale
-from pqray._methods.steps import settle
+from pqray._methods.steps import WORTH_SLACK, settle
 
-_ACCURACY = 1e-4
-_CONVERGING_SHARE, _CLOSING_SHARE = 0.3, 0.6
-# The penalty factor starts here for prices, and falls back at this rate once the extra demand is met.
-_FIRST_PRICING_FACTOR = 16
-_SOFTENING = 8
+# Accuracies of a dispatch, as shares of its cost.
+FINEST, _USUAL = 1e-5, 1e-4
+# Shares of the time left, so that a large case has a schedule before its limit.
+CONVERGING_SHARE, _CLOSING_SHARE = 0.35, 0.6
+# A shortage shows once the misses are closed to this many times what settling starts from.
+_ROUGHLY = 2
+# Settling should cost no more than this many times the accuracy.
+_SETTLING_LOSS = 3
+# For prices, the penalty factor starts at this, rises at this rate until the extra demand is met, and then falls back.
+_PRICING_RATE = 16
+_SOFTENING = 64
 _MOST_STEPS_AT_THE_TOP = 8
 
 
-def dispatch_and_settle(setup: CoordinatorSetup, scale: Scale) -> Asking[float | None]:
-    """Find the cheapest flows for the units' status, and settle them unless they prove dearer than the best."""
-    to_beat = math.inf if setup.score.cost is None else setup.score.cost
+def joint_dispatch(setup: CoordinatorSetup, scale: Scale, cutoff: float = math.inf) -> Asking[Dispatch]:
+    """Find the cheapest flows for the regions' subproblems, unless they prove dearer than `cutoff`."""
     dispatch = Dispatch(setup.score, scale, 1)
-    yield Hold()
     yield from dispatch.start(np.zeros(setup.rows * setup.periods))
-    yield from dispatch.converge(_ACCURACY, to_beat, setup.timer(_CONVERGING_SHARE))
-    late = setup.timer(_CLOSING_SHARE)
+    yield from dispatch.converge(_USUAL, cutoff, setup.timer(CONVERGING_SHARE))
+    return dispatch
+
+
+def close_roughly(setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, cutoff: float = math.inf) -> Asking[None]:
+    """A soft penalty hides a small shortage, which only a far higher price would make up. This brings it out."""
+    miss, largest_factor = CLOSINGS[0]
+    yield from dispatch.close(_ROUGHLY * miss * scale.mw, largest_factor, setup.timer(CONVERGING_SHARE), cutoff)
+
+
+def dispatch_and_settle(setup: CoordinatorSetup, scale: Scale) -> Asking[bool]:
+    """Make a schedule from the units' status and rough flows, and keep it if it is the best. See `close_and_settle`."""
+    yield Hold()
+    dispatch = yield from joint_dispatch(setup, scale, math.inf if setup.score.cost is None else setup.score.cost)
+    return (yield from close_and_settle(setup, scale, dispatch, _USUAL))
+
+
+def close_and_settle(setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, accuracy: float) -> Asking[bool]:
+    """Settle from ever nearer until that costs next to nothing, and say whether it came to that.
+
+    It is given up once the dispatch is dearer than the best schedule.
+    """
+    score, late = setup.score, setup.timer(_CLOSING_SHARE)
+    size = max(abs(dispatch.here.cost), least_cost(scale))
     for miss, largest_factor in closings(scale):
+        to_beat = math.inf if score.cost is None else score.cost
+        closed = yield from dispatch.close(
+            miss * scale.mw * math.sqrt(accuracy / FINEST), largest_factor, late, to_beat
+        )
         if dispatch.here.cost >= to_beat:
             break
-        closed = yield from dispatch.close(miss * scale.mw, largest_factor, late)
         last = late() or largest_factor == CLOSINGS[-1][1]
-        if (closed or last) and (cost := (yield from settle(setup.score, scale, insist=last))) is not None:
-            return cost
-    return None
+        if closed or last:
+            cost = yield from settle(score, insist=last and dispatch.here.cost < to_beat - WORTH_SLACK * size)
+            if cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * accuracy * size:
+                return True
+        if last or (score.gap is not None and score.gap <= setup.options.gap):
+            break
+    return False
 
 
 def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[None]:
@@ -44,11 +77,11 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     Where the marginal unit of several regions sits exactly on a limit, a dispatch may end at any border price between
     the saving from one MWh less and the cost of one more. With a little more demand, only the latter is left.
     """
-    dispatch, late = Dispatch(setup.score, scale, _FIRST_PRICING_FACTOR), setup.timer(_CLOSING_SHARE)
+    dispatch, late = Dispatch(setup.score, scale, _PRICING_RATE), setup.timer(_CLOSING_SHARE)
     yield RaiseDemand()
     yield from dispatch.start(point)
     for _ in range(_MOST_STEPS_AT_THE_TOP):
-        if (yield from dispatch.close(EXTRA_DEMAND * scale.mw, CLOSINGS[-1][1], late)) or late():
+        if (yield from dispatch.close(EXTRA_DEMAND * scale.mw, CLOSINGS[-1][1], late, rate=_PRICING_RATE)) or late():
             break
         yield from dispatch.advance(dispatch.penalty_factor)
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.

@@ -32,11 +32,12 @@ class Evaluation:
 
 
 class Subproblem:
-    """The relaxation if `on` is None, else the dispatch of that status."""
+    """The LP in which units have this `status`, and may be partly on wherever it is NaN. `on` is None if it has any."""
 
-    def __init__(self, model: Model, on: Bools | None, scale: Scale) -> None:
-        self.on, self._scale = on, scale
-        self._instance = model.relaxation() if on is None else model.dispatch(on)
+    def __init__(self, model: Model, status: Floats, scale: Scale) -> None:
+        self.status, self._scale = status, scale
+        self.on: Bools | None = None if np.isnan(status).any() else status > 0.5
+        self._instance = model.relaxation(status) if self.on is None else model.dispatch(self.on)
         self._border = Border(self._instance, len(_STEP_ENDS))
         self._price: Floats | None = None
         self._penalty_factor = 0.0

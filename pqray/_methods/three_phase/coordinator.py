@@ -7,13 +7,13 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._gap import relative_gap
-from pqray._methods.dispatch.steps import dispatch_and_settle
+from pqray._methods.dispatch.steps import close_roughly, dispatch_and_settle, joint_dispatch
 from pqray._methods.local_problem import search_seconds
 from pqray._methods.scale import Scale
-from pqray._methods.steps import agree_on_scale, ask, certify, settle
+from pqray._methods.steps import agree_on_scale, ask, certify
 from pqray._methods.three_phase.limits import Axes, gather_axes
 from pqray._methods.three_phase.master import BundleMaster, Floor
-from pqray._methods.three_phase.questions import MOST_ITERATIONS, ChooseStatus, RelaxedCut, Stand, Weigh
+from pqray._methods.three_phase.questions import MOST_ITERATIONS, ChooseStatus, RelaxAll, RelaxedCut, Weigh
 
 # The paper's settings.
 _STALL = 20
@@ -33,9 +33,9 @@ _PROGRESS = 1e-5
 # The cuts are taken to promise at least what this much energy costs.
 _LEAST_DEPTH_MW = 0.03
 
-# Settling can make a schedule cheaper than its MIPs were, so a new status is tried even if it looks dearer than the
-# best by this share of the best's distance from the relaxation.
-_ALLOWANCE = 1.0
+# A joint dispatch makes a schedule cheaper than its MIPs were, so a new status is tried even if they are dearer than
+# the cheapest so far by this share of its distance from the relaxation.
+_ALLOWANCE = 0.5
 
 # The search ends when time is left for no more than so many iterations, which is then used for the bound.
 _ITERATIONS_IN_HAND = 2
@@ -58,7 +58,7 @@ class _Phases:
         self._setup, self._score, self._scale, self._axes = setup, setup.score, scale, axes
         self._master = BundleMaster(axes.limit_mw, _LEAST_DEPTH_MW * scale.price)
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
-        self._outdated = False
+        self._outdated, self._least_mip = False, math.inf
         self._weight = _FIRST_WEIGHT
         self._iterations = 0
         self._last_left, self._pace = setup.seconds_left(), 0.0
@@ -82,6 +82,10 @@ class _Phases:
     def _probe(self) -> Asking[None]:
         self._score.stage = "probe"
         random, limit_mw = np.random.default_rng(self._setup.options.seed), self._axes.limit_mw
+        yield RelaxAll()
+        relaxation = yield from joint_dispatch(self._setup, self._scale)
+        yield from close_roughly(self._setup, self._scale, relaxation)
+        self._centre = np.clip(self._axes.to_ties(relaxation.here.point), -limit_mw, limit_mw)
         for _ in range(_PROBES // 2):
             flows = random.uniform(-_PROBE_REACH, _PROBE_REACH, len(limit_mw)) * limit_mw
             yield from self._cut(flows)
@@ -133,16 +137,11 @@ class _Phases:
             gap = _MIP_GAPS.get(score.stage, max(_MIP_GAPS.values()))
             cost, switched, dearer = yield from ask(ChooseStatus(gap, search_seconds(self._setup.seconds_left())))
             self._outdated |= bool(round(dearer))
-            allowance = _ALLOWANCE * bool(round(switched))
-            promising = score.cost is None or cost < score.cost + allowance * (score.cost - relaxed)
-            if promising and self._scale.has_angles:  # The master's points meet them only roughly.
+            if score.cost is None or cost < self._least_mip + round(switched) * _ALLOWANCE * (
+                self._least_mip - relaxed
+            ):
                 yield from dispatch_and_settle(self._setup, self._scale)
-                return relaxed
-            if promising:
-                yield from settle(score, self._scale, insist=False)
-            if score.cost is None or cost < score.cost - _PROGRESS * abs(cost):  # Settling failed, or strayed.
-                yield Stand()
-                yield from settle(score, self._scale)
+            self._least_mip = min(self._least_mip, cost)
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:

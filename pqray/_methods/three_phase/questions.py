@@ -57,6 +57,17 @@ class Limits(Question):
 
 
 @dataclass(frozen=True, eq=False)
+class RelaxAll(Question):
+    """Let units be partly on for a joint dispatch, whose points are the flows themselves."""
+
+    kind = "relax_all"
+    needs = (Fact.SCALE,)
+    gives = (Fact.SUBPROBLEM,)
+    ends = (Fact.STATUS,)
+    most = 1
+
+
+@dataclass(frozen=True, eq=False)
 class RelaxedCut(AtPoint):
     """The relaxation's cost at the point, and its slopes."""
 
@@ -81,14 +92,6 @@ class ChooseStatus(Question):
 
 
 @dataclass(frozen=True, eq=False)
-class Stand(Question):
-    """Take the prices at which the last MIP has no wish to move its flows."""
-
-    kind = "stand"
-    needs = (Fact.STATUS,)
-
-
-@dataclass(frozen=True, eq=False)
 class Weigh(Question):
     """Take as prices the slopes of all cuts so far, in the proportions of the master's dual `weights`."""
 
@@ -101,4 +104,4 @@ class Weigh(Question):
         require(len(self.weights) == order.counts[RelaxedCut.kind], "weigh needs a weight for each cut")
 
 
-QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Count, Limits, RelaxedCut, ChooseStatus, Stand, Weigh)
+QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Count, Limits, RelaxAll, RelaxedCut, ChooseStatus, Weigh)

@@ -11,7 +11,7 @@ from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.local_problem import BorderCosts, LocalOptimum, LocalProblem, commit
 from pqray._methods.ranges import FARTHEST_POINT
 from pqray._methods.three_phase.limits import own_normals
-from pqray._methods.three_phase.questions import ChooseStatus, Count, Limits, RelaxedCut, Stand, Weigh, instalment
+from pqray._methods.three_phase.questions import ChooseStatus, Count, Limits, RelaxAll, RelaxedCut, Weigh, instalment
 from pqray._questions import Answer, Question
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size
@@ -21,8 +21,8 @@ _FIRST_MISS_PRICE = 2.0
 _MISS_PRICE_GROWTH = 3.0
 _PATIENCE = 8
 _MISSED_MW = 1e-3
-# A schedule is settled at the mean slopes of one iteration's cuts.
-_RECENT_CUTS = 5
+# In the MIP a miss is this many times dearer, since the other end has whole units too, and may have none to spare.
+_WHOLE_UNITS = 5
 
 
 class ThreePhaseHalf(DispatchHalf):
@@ -35,7 +35,7 @@ class ThreePhaseHalf(DispatchHalf):
         self._missed_for = np.zeros(self.aim.shape)
         self._ties_before, self._instalments = 0, itertools.count()
         self._relaxed: LocalOptimum
-        self._found: LocalOptimum
+        self._joint_price = self.price  # The joint relaxation's, from which each dispatch starts.
 
     def work_out(self, question: Question, heard: Floats) -> Answer:
         match question:
@@ -51,8 +51,9 @@ class ThreePhaseHalf(DispatchHalf):
                 return self._cut(question.point)
             case ChooseStatus():
                 return self._choose_status(question.gap, question.seconds)
-            case Stand():
-                self.price = -self._found.slopes
+            case RelaxAll():
+                self.origin = np.zeros_like(self.aim)
+                self.follow(self.relaxation)
             case Weigh():
                 self.price = -np.tensordot(question.weights, self._slopes, axes=1)
             case _:
@@ -72,18 +73,20 @@ class ThreePhaseHalf(DispatchHalf):
 
     def _cut(self, flows: Floats) -> Answer:
         self.aim = flows
-        self._relaxed = self._relaxation.optimise(self._costs())
+        if not self._slopes:
+            self._joint_price = self.price
+        self._relaxed = self._cut_problem.optimise(self._costs())
         self._slopes.append(self._relaxed.slopes)
         return Answer(np.array([self._relaxed.cost]), self._relaxed.slopes[None])
 
     def _choose_status(self, gap: float, seconds: float) -> Answer:
-        found = self._found = commit(self.model, self._costs(), self._relaxed, self.on, gap, seconds)
+        found = commit(self.model, self._costs(_WHOLE_UNITS), self._relaxed, self.on, gap, seconds)
         switched = self.on is None or not np.array_equal(self.on, found.status > 0.5)
-        self.on, self.price = found.status > 0.5, -np.mean(self._slopes[-_RECENT_CUTS:], axis=0)
+        self.on, self.price = found.status > 0.5, self._joint_price
         return Answer(np.array([found.cost, switched, self._raise_miss_prices(found.miss)]))
 
     @cached_property
-    def _relaxation(self) -> LocalProblem:
+    def _cut_problem(self) -> LocalProblem:
         return LocalProblem(self.model, self.model.relaxation(), steps=1)
 
     def _raise_miss_prices(self, miss: Floats) -> bool:
@@ -100,5 +103,5 @@ class ThreePhaseHalf(DispatchHalf):
         most = 2 * settings.period_h * (settings.energy_penalty + settings.reserve_penalty)
         return np.minimum(_FIRST_MISS_PRICE * self.scale.price * _MISS_PRICE_GROWTH**self._raises, most)
 
-    def _costs(self) -> BorderCosts:
-        return BorderCosts(self.aim, np.zeros_like(self.aim), np.array([np.inf]), self._miss_price())
+    def _costs(self, factor: float = 1) -> BorderCosts:
+        return BorderCosts(self.aim, np.zeros_like(self.aim), np.array([np.inf]), factor * self._miss_price())
