@@ -89,7 +89,7 @@ class Half:
                 return Answer(np.r_[own_sizes(self.region), angles.amplifies])
             case questions.Open():
                 assert self.on is not None
-                aim = (self.aim + heard) / 2  # The same to the last bit at both ends.
+                aim = (self.tell(question) + heard) / 2  # The same to the last bit at both ends.
                 self.settler = Settler(self.model, self.on, aim, self.price, self.scale, self._budget_mw)
             case questions.Settle():
                 return Answer(np.array([self.settler.meet(heard)], dtype=float))

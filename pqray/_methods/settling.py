@@ -1,6 +1,7 @@
 """A region's part in removing the last disagreement between the two ends of its ties."""
 
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _AGREED_MW = 1e-6
 # or that would undo a neighbour's, and for all moves in a period in which the region has made one.
 _FIRST_RELUCTANCE = 0.5
 _GROWTH = 2.0
+# Angles may be missed a little and flows may not, so beside angles it starts this many times higher for flows.
+_FLOWS_BEFORE_ANGLES = 10.0
 # It stays below this share of the penalty for slack.
 _MOST_RELUCTANCE = 0.2
 # Angles that must be met are worth this many times the penalty for slack.
@@ -24,6 +27,8 @@ _FORCED_ANGLE = 30.0
 _LEEWAY_MW = 0.1
 # Where negative reactance can amplify a flow, only this share of it is used.
 _AMPLIFIED_SHARE = 0.05
+# A region follows angles that it misses by less than a share of its budget, which grows with its first offers.
+_USED_BUDGET = (0.5, 0.5, 0.9)
 
 
 def loop_flow_budget(regions: int, *, amplified: bool) -> float:
@@ -51,7 +56,9 @@ class Settler:
         self._highest = np.r_[layout.ceilings.tie_mw, unlimited][:, None]
         self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
         self._offer = self.aim
+        self._shares = chain(_USED_BUDGET, repeat(_USED_BUDGET[-1]))
         self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
+        self._reluctance[:, : self._ties] *= _FLOWS_BEFORE_ANGLES if layout.angles else 1
         self._slack_price = layout.region.settings.period_h * layout.region.settings.energy_penalty
         self._instance = model.dispatch(on)
         self._border = Border(self._instance, steps=1)
@@ -61,7 +68,7 @@ class Settler:
         self._border.aim(self.aim)
         self._border.charge(self.price, self._reluctance[:, None])
         miss = self._border.miss(self._instance.optimise().values)
-        miss[self._ties :, self._loop_flows(miss) <= self._budget_mw / 2] = 0
+        miss[self._ties :, self._loop_flows(miss) <= next(self._shares) * self._budget_mw] = 0
         self._offer = self.aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
         return self._offer
 

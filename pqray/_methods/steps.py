@@ -19,7 +19,7 @@ from pqray._questions import Question
 # Flows that will not settle are forced, at the cost of a little slack, only for a gain of this share of the cost.
 WORTH_SLACK = 0.002
 # Neighbours go on making offers as long as their disagreements halve in this many rounds, or are this few.
-_HALVING_ROUNDS = 8
+_HALVING_ROUNDS = 10
 _FEW = 4
 
 

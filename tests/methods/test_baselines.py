@@ -63,16 +63,16 @@ def test_three_phase_goes_through_its_phases_to_a_true_bound():
 @pytest.mark.parametrize(("method", "party"), [("three-phase", "coordinator"), ("noisy-admm", "b")])
 def test_a_restart_keeps_the_schedule_and_goes_on(tmp_path, method, party):
     write_grid(tmp_path / "case", lumpy_grid())
-    scenario = tmp_path / "crash.toml"
+    scenario, crash = tmp_path / "crash.toml", 160 if method == "three-phase" else 55
     scenario.write_text(
         f'case = "case"\n[run]\nmethod = "{method}"\nnoise = 0.1\n'
-        f'[[inject]]\nkind = "crash"\nparty = "{party}"\nround = 55\n'
+        f'[[inject]]\nkind = "crash"\nparty = "{party}"\nround = {crash}\n'
     )
-    result = run(scenario, tmp_path / "out", lambda row: row.round > 110, gap=0)
-    before = next(row.cost for row in result.history() if row.round == 54)
+    result = run(scenario, tmp_path / "out", lambda row: row.round > crash + 55, gap=0)
+    before = next(row.cost for row in result.history() if row.round == crash - 1)
     assert result.summary.injected == ("crash",)
     assert result.summary.options["noise"] == 0.1
-    assert result.summary.rounds > 110
+    assert result.summary.rounds > crash + 55
     assert result.cost <= before + 0.01
     assert pqray.verify(scenario, result).ok
 

@@ -7,7 +7,18 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._dialogue import first_order
-from pqray._methods.benders.questions import QUESTIONS, Learn, ProposalRules, Propose, Recall, Relax, Save, Slot, Turn
+from pqray._methods.benders.questions import (
+    MOST_PROPOSALS,
+    QUESTIONS,
+    Learn,
+    ProposalRules,
+    Propose,
+    Recall,
+    Relax,
+    Save,
+    Slot,
+    Turn,
+)
 from pqray._methods.dispatch.questions import Evaluate, Reprice
 from pqray._methods.questions import Cost, KeepBound, KeepSchedule, Open, Settle, Sizes
 from pqray._methods.registry import METHODS
@@ -71,7 +82,7 @@ def test_an_undeclared_kind_or_field_is_refused(kind, packed, point, cause):
         [*RELAXED, Reprice(POINT, 1, 1)],
         [*RELAXED, Recall(Slot.BEST)],
         [*RELAXED, Turn((0,)), Propose((1,), RULES)],
-        [*RELAXED, Turn((0,)), *[Propose((0,), RULES)] * 6],
+        [*RELAXED, Turn((0,)), *[Propose((0,), RULES)] * (MOST_PROPOSALS + 1)],
         [*RELAXED, Turn((0,)), Propose((0,), RULES), Open()],
         [*RELAXED, KeepBound()],
         [*CHOSEN, Recall(Slot.RELAXED), Open()],

@@ -57,7 +57,9 @@ def test_slopes_at_exact_flows_include_the_reserve_term(solver):
 def test_a_followers_slopes_are_its_derivative_beyond_the_limits_too(index, fixed):
     region = load_case("small-1").regions[index]
     model = Model([region], SolverSetup())
-    subproblem = Subproblem(model, model.any_status() if fixed else None, Scale(100, 30))
+    subproblem = Subproblem(
+        model, 1.0 * model.any_status() if fixed else np.full(model.on.shape, np.nan), Scale(100, 30)
+    )
     flows = flows_for(region, index, 1.3)
     price = np.full_like(flows, 25) * region.ties.sign[:, None]
     slopes = subproblem.evaluate(flows, price, 2).slopes

@@ -1,5 +1,7 @@
 """The coordinator's half of the default method: its stages, in order."""
 
+import math
+
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
@@ -29,13 +31,15 @@ _COMMIT_TOLERANCES = 4
 _COMMIT_SHARE = 0.2
 # Choices that do not fit together show as flows that will not settle, or as this much cost above the relaxation.
 _MEND_ABOVE = 0.02
-_MOST_MENDS = 2
+# Mending goes on while it leaves less than this share of that excess.
+_MENDED = 0.7
 # Slack can always make up for flows, but not always for angles, so there may be no schedule yet after those.
 _MOST_ATTEMPTS = 10
 # With fewer regions than this, turns one by one are soon done, and find more.
 _SWEEPING_REGIONS = 4
-# The MIPs of the bound get about as long as the relaxation took, and at least these seconds.
-_LEAST_BOUND_SECONDS = 3
+# The MIPs of the bound get about as long as the relaxation took, and a proposal's this share of that.
+_PROPOSAL_RELAXATIONS = 0.25
+_LEAST_MIP_SECONDS = 3
 # The search leaves the prices this many times as long as the relaxation took, within this share of the time.
 _PRICING_RELAXATIONS = 2
 _PRICING_SHARE = 0.04
@@ -51,10 +55,12 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     yield from bounds.quickly()
     if setup.score.cost is not None:
         for_prices = min(_PRICING_RELAXATIONS * relax_seconds, _PRICING_SHARE * began)
-        improver = Improver(state, bounds.relaxed, for_prices)
+        improver = Improver(
+            state, bounds.relaxed, max(_PROPOSAL_RELAXATIONS * relax_seconds, _LEAST_MIP_SECONDS), for_prices
+        )
         if setup.regions >= _SWEEPING_REGIONS:
             yield from improver.sweep()
-        yield from bounds.thoroughly(max(relax_seconds, _LEAST_BOUND_SECONDS))
+        yield from bounds.thoroughly(max(relax_seconds, _LEAST_MIP_SECONDS))
         improver.relaxed = bounds.relaxed
         yield from improver.run()
     if setup.score.cost is not None and setup.rows:
@@ -83,14 +89,14 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
     yield Turn(state.everyone)
     yield Propose(state.everyone, rules)
     dispatch = yield from state.dispatch(relaxed.point)
-    for mends in range(_MOST_ATTEMPTS):
+    excess = math.inf
+    for _ in range(_MOST_ATTEMPTS):
         state.score.stage = "settle"
         smooth = yield from state.finish(dispatch)
-        scheduled = state.score.cost is not None
-        if scheduled and (
-            mends >= _MOST_MENDS or (smooth and state.best.cost < relaxed.cost + _MEND_ABOVE * state.size)
-        ):
-            return
+        if scheduled := state.score.cost is not None:
+            before, excess = excess, state.best.cost - relaxed.cost
+            if (smooth and excess < _MEND_ABOVE * state.size) or excess >= _MENDED * before:
+                return
         (changed,) = yield from ask(Mend(rules.tolerance, state.setup.share_of_time(_COMMIT_SHARE)))
         if scheduled and not round(changed):
             return

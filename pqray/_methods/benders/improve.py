@@ -1,5 +1,6 @@
 """Improve the schedule by trials: free some regions, and let them choose their units' status again, one by one."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
@@ -48,15 +49,18 @@ _DISPATCH_ROOM = 0.02
 _PATIENCE_BY_GAP = ((1e-4, 1e-3), (20, 1))
 _MOST_AT_STAKE = 3
 _MOST_PATIENT_REGIONS = 5
+# A schedule within this share of the relaxation's cost is more likely to need small changes than large ones.
+_NEAR = 0.01
 # Sweeps go on while one closes this share of the distance to the relaxation.
 _SWEEP_GAIN = 0.2
 
 
 class Improver:
-    """It leaves `spare_seconds` of the time limit unused."""
+    """No proposal takes more than `mip_seconds`, and the search leaves `spare_seconds` of the time limit unused."""
 
-    def __init__(self, state: MasterState, relaxed: Cut, spare_seconds: float) -> None:
+    def __init__(self, state: MasterState, relaxed: Cut, mip_seconds: float, spare_seconds: float) -> None:
         self._state, self.relaxed, self._spare_seconds = state, relaxed, spare_seconds
+        self._mip_seconds = mip_seconds
         self._random = np.random.default_rng(state.setup.options.seed)
         self._tried: Counter[Group] = Counter()
 
@@ -71,8 +75,9 @@ class Improver:
                 return
 
     def run(self) -> Asking[None]:
-        """The regions get turns at a new best schedule once the trials falter, and at the first one straight away."""
-        state, fruitless, polished = self._state, 0, None
+        """The regions get turns at a new best schedule once the trials falter, and at once if it is near the floor."""
+        state, fruitless = self._state, 0
+        polished = None if state.best.cost - self.relaxed.cost < _NEAR * state.size else math.inf
         state.score.stage = "improve"
         planned = trials(state.setup.regions, self._random)
         while fruitless < self._patience() and not self._over():
@@ -147,7 +152,7 @@ class Improver:
             rules,
             penalty_factor=min(len(group) * rules.penalty_factor, HARDEST_NEIGHBOURS),
             tolerance=max(_MIP_TOLERANCES * state.tolerance, _MIP_ROOM * (state.best.cost - base.cost)) / len(group),
-            seconds=state.setup.share_of_time(_MIP_SHARE),
+            seconds=min(self._mip_seconds, state.setup.share_of_time(_MIP_SHARE)),
         )
         chosen: Cut | None = None
         yield Save(Slot.BASE)

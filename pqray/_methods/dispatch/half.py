@@ -10,6 +10,7 @@ from pqray._dialogue import RegionSetup
 from pqray._methods.dispatch.questions import EXTRA_DEMAND, MOST_STEPS, Evaluate, Hold, RaiseDemand, Reprice
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
 from pqray._methods.half import Half
+from pqray._methods.questions import Open
 from pqray._questions import Answer, Question
 
 
@@ -24,6 +25,8 @@ class DispatchHalf(Half):
         self.subproblem: Subproblem
 
     def tell(self, question: Question) -> Floats:
+        if isinstance(question, Open) and self.evaluations and self.evaluations[-1].aim is self.aim:
+            return self.aim + self.evaluations[-1].miss  # Where both ends miss alike, they already agree.
         return self.aim if isinstance(question, Hold) else super().tell(question)
 
     def work_out(self, question: Question, heard: Floats) -> Answer:

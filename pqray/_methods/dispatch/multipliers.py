@@ -20,13 +20,14 @@ from pqray._methods.scale import Scale
 _HASTY_STEPS = 8
 _WORTHWHILE = 0.2
 _ROUNDING = 1e-13
-# Miss penalties harden when renewing the prices raises the cost this many times as much as the steps lowered it.
-_PRICES_LAG = 3
-_FLOWS_LAG = 1
+# Miss penalties harden when renewing the prices raises the cost more than the first of these times as much as the
+# steps lowered it, and soften below the second. The prices of angles have further to go.
+_PRICES_LAG, _WITH_ANGLES = (3, 1), (1, 0.5)
 # At this many times as much, the flows have nowhere to go, and the penalties harden as fast as in closing.
 _SHORTAGE = 30
 _LARGEST_FACTOR = 1e6
 _CLOSING_RATE = 4
+_HALVING_STEPS = 2
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
 _WINDOW = 12
 _STILL_TO_COME = 3.0
@@ -69,6 +70,11 @@ class Dispatch:
         self._falls: list[float] = []
         self._rises: list[float] = []
 
+    @property
+    def miss_mw(self) -> float:
+        """The length of all the regions' misses together."""
+        return math.sqrt(max(self._rise(), 0) / (self._scale.stiffness * self.penalty_factor))
+
     def start(self, point: Floats) -> Asking[None]:
         self.here = yield from self._cut(Evaluate(point, self.penalty_factor))
 
@@ -83,28 +89,33 @@ class Dispatch:
             before = self.here.cost
             age = yield from self._descend(MOST_STEPS)
             fall, rise = before - self.here.cost, self._rise()
-            factor = 2 if rise > _PRICES_LAG * fall else 0.5 if fall > _FLOWS_LAG * rise else 1
+            much, little = _WITH_ANGLES if self._scale.has_angles else _PRICES_LAG
+            factor = 2 if rise > much * fall else 0.5 if rise < little * fall else 1
             factor = _CLOSING_RATE if rise > _SHORTAGE * fall and self.penalty_factor >= _CLOSING_RATE else factor
             yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
 
     def close(
-        self,
-        miss_mw: float,
-        largest_factor: float,
-        late: Callable[[], bool],
-        cutoff: float = math.inf,
-        rate: float = _CLOSING_RATE,
+        self, miss_mw: float, largest_factor: float, late: Callable[[], bool], cutoff: float = math.inf
     ) -> Asking[bool]:
-        """Harden the miss penalties until the regions together miss the flows by `miss_mw`, and say whether they do."""
-        while self._rise() > self._scale.stiffness * self.penalty_factor * miss_mw**2:
-            if self.penalty_factor >= largest_factor or self.here.cost > cutoff or late():
+        """Harden the miss penalties until the regions together miss the flows by `miss_mw`, and say whether they do.
+
+        At the largest factor it goes on for as long as the miss keeps shrinking.
+        """
+        at_the_top: list[float] = []
+        while self.miss_mw > miss_mw:
+            if self.penalty_factor >= largest_factor:
+                at_the_top.append(self._rise())
+            stuck = len(at_the_top) > _HALVING_STEPS and at_the_top[-1] > at_the_top[-1 - _HALVING_STEPS] / 2
+            if stuck or self.here.cost > cutoff or late():
                 return False
-            yield from self.advance(min(rate * self.penalty_factor, _LARGEST_FACTOR))
+            yield from self.advance(max(min(_CLOSING_RATE * self.penalty_factor, largest_factor), self.penalty_factor))
         return True
 
-    def advance(self, penalty_factor: float) -> Asking[None]:
-        """Take a few steps, renew the prices, and change to this penalty factor."""
+    def advance(self, penalty_factor: float) -> Asking[bool]:
+        """Take a few steps, renew the prices, and change to this penalty factor. Say whether the steps were enough."""
+        before = len(self._falls)
         yield from self._reprice((yield from self._descend(_HASTY_STEPS)), penalty_factor)
+        return len(self._falls) - before <= _HASTY_STEPS
 
     def _descend(self, steps: int) -> Asking[int]:
         """Lower the sum at fixed prices, and say how many answers ago the best point was."""

@@ -20,9 +20,11 @@ CONVERGING_SHARE, _CLOSING_SHARE = 0.35, 0.6
 _ROUGHLY = 2
 # Settling should cost no more than this many times the accuracy.
 _SETTLING_LOSS = 3
-# For prices, the penalty factor starts at this, rises at this rate until the extra demand is met, and then falls back.
-_PRICING_RATE = 16
-_SOFTENING = 64
+# For prices, the penalty factor starts here, rises until the extra demand is met, and then falls back. It does so at
+# these rates while a few steps find each minimum. Where they do not, small changes gain nothing, and the rates are
+# squared.
+_FIRST_PRICING_FACTOR = 16
+_HARDENING, _SOFTENING = 4, 8
 _MOST_STEPS_AT_THE_TOP = 8
 
 
@@ -77,15 +79,17 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     Where the marginal unit of several regions sits exactly on a limit, a dispatch may end at any border price between
     the saving from one MWh less and the cost of one more. With a little more demand, only the latter is left.
     """
-    dispatch, late = Dispatch(setup.score, scale, _PRICING_RATE), setup.timer(_CLOSING_SHARE)
+    dispatch, late = Dispatch(setup.score, scale, _FIRST_PRICING_FACTOR), setup.timer(_CLOSING_SHARE)
+    top, steps_at_the_top, exact = CLOSINGS[-1][1], 0, True
     yield RaiseDemand()
     yield from dispatch.start(point)
-    for _ in range(_MOST_STEPS_AT_THE_TOP):
-        if (yield from dispatch.close(EXTRA_DEMAND * scale.mw, CLOSINGS[-1][1], late, rate=_PRICING_RATE)) or late():
+    while dispatch.miss_mw > EXTRA_DEMAND * scale.mw and steps_at_the_top < _MOST_STEPS_AT_THE_TOP and not late():
+        steps_at_the_top += dispatch.penalty_factor == top
+        exact = yield from dispatch.advance(min(dispatch.penalty_factor * _HARDENING ** (2 - exact), top))
+        if not exact and dispatch.penalty_factor * EXTRA_DEMAND > 1:  # Its prices would be mere noise.
             break
-        yield from dispatch.advance(dispatch.penalty_factor)
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.
-        yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING, 1))
+        exact = yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING ** (2 - exact), 1))
     if not late():
         yield from dispatch.advance(1)
         yield AveragePrices()

@@ -23,8 +23,9 @@ def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """`cost` includes the price of the `miss` and its `miss_penalty`, and `slopes` is its derivative in the flows."""
+    """`cost` includes the price of the `miss` and its `miss_penalty`, and `slopes` is its derivative in `aim`."""
 
+    aim: Floats
     cost: float
     miss_penalty: float
     slopes: Floats
@@ -52,4 +53,4 @@ class Subproblem:
         border.aim(aim)
         optimum = self._instance.optimise()
         paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
-        return Evaluation(optimum.objective, paid, border.slopes(optimum), miss)
+        return Evaluation(aim, optimum.objective, paid, border.slopes(optimum), miss)
