@@ -1,7 +1,7 @@
 """Measures what docs/performance.md reports, and prints its tables. Run it on a quiet machine.
 
     python scripts/benchmark.py               everything: about three hours on two cores
-    python scripts/benchmark.py proof large   only these
+    python scripts/benchmark.py speed large   only these
 
 Runs are on Ray with privacy on, unless a table says otherwise, and every schedule is verified. Stop it at any time:
 the same command goes on with the runs that are missing.
@@ -21,12 +21,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)} (default: all)")
     parser.add_argument("--out", type=Path, default=Path("results/benchmark"), help="default: %(default)s")
+    parser.add_argument("--hasty", action="store_true", help="stop each run once its cost has reached its target")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {min(unknown)!r}")
     for name in arguments.names or BENCHMARKS:
         print(f"\n## {name}\n")
-        for line, cells in enumerate(BENCHMARKS[name](Bench(arguments.out))):
+        for line, cells in enumerate(BENCHMARKS[name](Bench(arguments.out, hasty=arguments.hasty))):
             print("|", " | ".join(cells), "|", flush=True)
             if line == 0:
                 print("|", " | ".join("---" for _ in cells), "|", flush=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 from cryptography.exceptions import InvalidSignature
@@ -46,9 +46,15 @@ class Pyca:
 
     def is_signed(self, public_key: bytes, message: bytes, signature: bytes) -> bool:
         with suppress(InvalidSignature):
-            mldsa.MLDSA87PublicKey.from_public_bytes(public_key).verify(signature, message)
+            _parsed(public_key).verify(signature, message)
             return True
         return False
+
+
+@lru_cache(maxsize=128)
+def _parsed(public_key: bytes) -> mldsa.MLDSA87PublicKey:
+    """A party checks the same few signers in every round."""
+    return mldsa.MLDSA87PublicKey.from_public_bytes(public_key)
 
 
 @cache

@@ -8,6 +8,7 @@ and the verifier checks that z is short and that c = H(statement, A z - c t). Wi
 prove anything, since A z = w has a long solution for every w.
 """
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -28,8 +29,10 @@ RESPONSE_BOUND = 2**21
 CHALLENGE_WEIGHT = 36  # Coefficients of +-1, which give 2^293 challenges.
 
 # c s can reach 36 for each term of s, but so wide a margin would reject nearly every attempt among dozens of regions.
-# 384 is 9.8 standard deviations of c s with 64 of them, which leaves responses within 2^-70 of uniform.
-_WIDEST_MARGIN = 384
+# Beyond four terms it is this many times their square root, or more. That is 9.8 standard deviations of c s, which
+# leaves responses within 2^-70 of uniform.
+_EXACT_TERMS = 4
+_MARGIN_FOR_A_TERM = 48
 
 _COEFFICIENT_BYTES = 3
 _RESPONSE_BYTES = DIGEST_BYTES + COLUMNS * N * _COEFFICIENT_BYTES
@@ -120,7 +123,8 @@ def respond(statement: Statement, opening: Opening, block: int, blinding: Blindi
 
 def hides_randomness(response: Response, terms: int) -> bool:
     """Away from the edge of the range, every z is as likely as any other, whatever c s is. Near it, z tells."""
-    return _within(response.z, RESPONSE_BOUND - min(CHALLENGE_WEIGHT * terms, _WIDEST_MARGIN))
+    margin = max(CHALLENGE_WEIGHT * min(terms, _EXACT_TERMS), math.ceil(_MARGIN_FOR_A_TERM * math.sqrt(terms)))
+    return _within(response.z, RESPONSE_BOUND - min(CHALLENGE_WEIGHT * terms, margin))
 
 
 def check_range(proof: Proof) -> None:
@@ -161,7 +165,7 @@ def exponents_of(challenge: bytes) -> list[int]:
 
 
 def _prove_block(statement: Statement, opening: Opening, block: int, blindings: Callable[[], Blinding]) -> Response:
-    while True:  # 1.4 attempts on average with three regions, and at most 3.1.
+    while True:  # 1.4 attempts on average with three regions, 1.6 with twelve, and at most 3.1.
         response = respond(statement, opening, block, blindings())
         if hides_randomness(response, opening.terms):
             return response

@@ -59,7 +59,7 @@ class Half:
             case questions.Open():
                 return self.aim
             case questions.Settle():
-                return self.settler.offer()
+                return self.settler.offer(last_resort=question.last_resort)
             case questions.AveragePrices():
                 return self.price
             case questions.BalancePrices():

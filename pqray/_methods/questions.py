@@ -55,13 +55,18 @@ class Open(Question):
 
 @dataclass(frozen=True, eq=False)
 class Settle(Question):
-    """Neighbours offer each other the nearest flows that they can follow. The answer counts those that moved."""
+    """Neighbours offer each other the nearest flows that they can follow. The answer counts those that moved.
+
+    At the `last_resort` they let more of a difference in angle pass.
+    """
 
     kind = "settle"
     needs = (Fact.OPEN_FLOWS,)
     most = MOST_SETTLING_ROUNDS
     exchange = True
     answer = AnswerShape(1)
+
+    last_resort: bool = False
 
 
 @dataclass(frozen=True, eq=False)

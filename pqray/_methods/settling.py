@@ -1,7 +1,6 @@
 """A region's part in removing the last disagreement between the two ends of its ties."""
 
 from dataclasses import replace
-from itertools import chain, repeat
 
 import numpy as np
 
@@ -27,8 +26,8 @@ _FORCED_ANGLE = 30.0
 _LEEWAY_MW = 0.1
 # Where negative reactance can amplify a flow, only this share of it is used.
 _AMPLIFIED_SHARE = 0.05
-# A region follows angles that it misses by less than a share of its budget, which grows with its first offers.
-_USED_BUDGET = (0.5, 0.5, 0.9)
+# A region follows angles that it misses by less than this share of its budget, or at the last resort by this one.
+_USED_BUDGET, _AT_LAST = 0.5, 0.9
 
 
 def loop_flow_budget(regions: int, *, amplified: bool) -> float:
@@ -56,7 +55,6 @@ class Settler:
         self._highest = np.r_[layout.ceilings.tie_mw, unlimited][:, None]
         self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
         self._offer = self.aim
-        self._shares = chain(_USED_BUDGET, repeat(_USED_BUDGET[-1]))
         self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
         self._reluctance[:, : self._ties] *= _FLOWS_BEFORE_ANGLES if layout.angles else 1
         self._slack_price = layout.region.settings.period_h * layout.region.settings.energy_penalty
@@ -64,11 +62,12 @@ class Settler:
         self._border = Border(self._instance, steps=1)
         self._border.allow(np.array([np.inf]))
 
-    def offer(self) -> Floats:
+    def offer(self, *, last_resort: bool = False) -> Floats:
         self._border.aim(self.aim)
         self._border.charge(self.price, self._reluctance[:, None])
         miss = self._border.miss(self._instance.optimise().values)
-        miss[self._ties :, self._loop_flows(miss) <= next(self._shares) * self._budget_mw] = 0
+        share = _AT_LAST if last_resort else _USED_BUDGET
+        miss[self._ties :, self._loop_flows(miss) <= share * self._budget_mw] = 0
         self._offer = self.aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
         return self._offer
 

@@ -41,7 +41,7 @@ def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     may fail to make up for angles.
     """
     yield Open()
-    if not (yield from _agree()) and not insist:
+    if not (yield from _agree(last_resort=insist)) and not insist:
         return None
     cost, residuals, failures = yield from ask(Cost())
     if round(failures) or (round(residuals) and not insist):
@@ -52,11 +52,11 @@ def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
     return cost
 
 
-def _agree() -> Asking[bool]:
+def _agree(*, last_resort: bool) -> Asking[bool]:
     """Let neighbours make each other offers, and say whether they came to agree."""
     unsettled: list[int] = []
     for _ in range(MOST_SETTLING_ROUNDS):
-        unsettled.append(round((yield from ask(Settle()))[0]))
+        unsettled.append(round((yield from ask(Settle(last_resort)))[0]))
         if not unsettled[-1]:
             return True
         if len(unsettled) > _HALVING_ROUNDS and unsettled[-1] > max(unsettled[-_HALVING_ROUNDS] / 2, _FEW):

@@ -2,7 +2,10 @@
 
 import json
 import shutil
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,17 +26,15 @@ class Measured:
     result: pqray.Result
     gigabytes: float
 
-    @property
-    def seconds(self) -> float:
-        """Without Ray's start-up."""
-        return self.result.summary.seconds.total - self.result.summary.seconds.startup
-
 
 class Bench:
-    """Results stay in `home`, and a run that is already there is not made again."""
+    """Results stay in `home`, and a run that is already there is not made again.
 
-    def __init__(self, home: Path) -> None:
-        self._home = home
+    If `hasty`, a run that has a target is stopped once it has reached that.
+    """
+
+    def __init__(self, home: Path, *, hasty: bool = False) -> None:
+        self._home, self.hasty = home, hasty
 
     def case(self, name: str, grid: Grid) -> Path:
         folder = self._home / "cases" / name
@@ -61,10 +62,28 @@ class Bench:
 
             with _PeakMemory() as peak:
                 result = pqray.run(case, out=folder, on_round=watch, **options)
-            if result.summary.abort or (result.cost is not None and not pqray.verify(case, result)):
-                raise SystemExit(f"{folder} is not a valid result")
+            _check(case, result)
             memory.write_text(json.dumps({"gigabytes": peak.gigabytes}))
         return Measured(pqray.Result.open(folder), json.loads(memory.read_text())["gigabytes"])
+
+    def timed(self, name: str, case: str | Path, *flags: str) -> tuple[pqray.Result, float]:
+        """A run of the command, and the seconds that its whole process took."""
+        folder, note = self._home / name, self._home / f"{name}.json"
+        if not note.exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            self._home.mkdir(parents=True, exist_ok=True)
+            began = time.perf_counter()
+            command = [sys.executable, "-m", "pqray", "run", str(case), "--out", str(folder), *flags]
+            subprocess.run(command, capture_output=True, check=False)
+            seconds = time.perf_counter() - began
+            _check(case, pqray.Result.open(folder))
+            note.write_text(json.dumps({"seconds": seconds}))
+        return pqray.Result.open(folder), json.loads(note.read_text())["seconds"]
+
+
+def _check(case: str | Path, result: pqray.Result) -> None:
+    if result.summary.abort or (result.cost is not None and not pqray.verify(case, result)):
+        raise SystemExit(f"{result.folder} is not a valid result")
 
 
 class _PeakMemory:

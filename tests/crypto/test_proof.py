@@ -118,7 +118,7 @@ def test_the_range_is_checked_first_and_in_64_bits(proved, coefficient):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("terms", "margin"), [(1, 36), (3, 108), (10, 360), (11, 384), (64, 384)])
+@pytest.mark.parametrize(("terms", "margin"), [(1, 36), (3, 108), (4, 144), (9, 144), (12, 167), (64, 384)])
 def test_responses_near_the_edge_are_held_back(sign, terms, margin):
     assert hides_randomness(response_with(sign * (RESPONSE_BOUND - margin - 1)), terms)
     assert not hides_randomness(response_with(sign * (RESPONSE_BOUND - margin)), terms)

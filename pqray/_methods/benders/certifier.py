@@ -10,7 +10,7 @@ from pqray._methods.dispatch.steps import close_roughly
 from pqray._methods.steps import certify
 
 # Soft miss penalties make the border prices exact, which is all that a bound needs.
-_SHORT_SOFTENING = (0.2, 0.05)
+_SHORT_SOFTENING = (0.3, 0.1, 0.03, 0.01)
 _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001)
 # The bound is as good as the relaxation's once it is within this share of the total.
 _EXACT = 4e-6
@@ -29,17 +29,22 @@ class Certifier:
         state.score.stage = "certify"
         yield Recall(Slot.RELAXED)
         yield from certify(state.score, state.scale)
-        yield from self._soften(_SHORT_SOFTENING)
-        yield Save(Slot.SOFTENED)
 
     def thoroughly(self, seconds: float) -> Asking[None]:
-        """The run will be a long one, so the relaxation is solved more finely on the way. MIPs get `seconds`."""
+        """If a little effort is not enough, the run will be a long one, and the relaxation is solved more finely.
+
+        The MIPs get `seconds`.
+        """
         state = self._state
         if state.proved:
             return
         state.score.stage = "certify"
+        yield Recall(Slot.RELAXED)
+        if state.best.cost - self.relaxed.cost < state.setup.options.gap * state.size:
+            yield from self._soften(_SHORT_SOFTENING)
+        if state.proved:
+            return
         state.work_finely()
-        yield Recall(Slot.SOFTENED)
         yield from close_roughly(state.setup, state.scale, self._relaxation)
         yield from state.converge(self._relaxation, 1, math.inf)
         yield Save(Slot.RELAXED)

@@ -65,14 +65,16 @@ class Improver:
         self._tried: Counter[Group] = Counter()
 
     def sweep(self) -> Asking[None]:
-        """All regions take a turn together, for as long as that pays well."""
+        """All regions take a turn together, for as long as that pays well and a better bound could not prove the gap."""
         state = self._state
         state.score.stage = "improve"
-        while True:
-            before = state.best.cost
-            yield from self._turn_at_best(state.everyone)
-            if before - state.best.cost < _SWEEP_GAIN * max(before - self.relaxed.cost, state.tolerance):
+        before = math.inf
+        while not self._over():
+            excess = state.best.cost - self.relaxed.cost
+            if excess < state.setup.options.gap * state.size or excess >= (1 - _SWEEP_GAIN) * before:
                 return
+            before = excess
+            yield from self._turn_at_best(state.everyone)
 
     def run(self) -> Asking[None]:
         """The regions get turns at a new best schedule once the trials falter, and at once if it is near the floor."""

@@ -27,7 +27,6 @@ class Slot(IntEnum):
     BEST = 1
     BASE = 2
     TURN = 3
-    SOFTENED = 4
 
 
 class _Own(Enum):

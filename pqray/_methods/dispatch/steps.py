@@ -25,6 +25,8 @@ _SETTLING_LOSS = 3
 # squared.
 _FIRST_PRICING_FACTOR = 16
 _HARDENING, _SOFTENING = 4, 8
+# Beyond this, prices are mere noise unless each minimum is found.
+_NOISY_FACTOR = 1000
 _MOST_STEPS_AT_THE_TOP = 8
 
 
@@ -86,7 +88,7 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     while dispatch.miss_mw > EXTRA_DEMAND * scale.mw and steps_at_the_top < _MOST_STEPS_AT_THE_TOP and not late():
         steps_at_the_top += dispatch.penalty_factor == top
         exact = yield from dispatch.advance(min(dispatch.penalty_factor * _HARDENING ** (2 - exact), top))
-        if not exact and dispatch.penalty_factor * EXTRA_DEMAND > 1:  # Its prices would be mere noise.
+        if not exact and dispatch.penalty_factor > _NOISY_FACTOR:
             break
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.
         exact = yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING ** (2 - exact), 1))
