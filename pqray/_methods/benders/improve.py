@@ -65,7 +65,7 @@ class Improver:
         self._tried: Counter[Group] = Counter()
 
     def sweep(self) -> Asking[None]:
-        """All regions take a turn together, for as long as that pays well and a better bound could not prove the gap."""
+        """All regions take a turn together, as long as that pays well and no bound could prove the gap yet."""
         state = self._state
         state.score.stage = "improve"
         before = math.inf

@@ -55,7 +55,7 @@ class BendersHalf(DispatchHalf):
             case questions.RelaxSmall():
                 self._relax_small(self._kept.on, question.size * self.scale.mw)
             case questions.TakeUpSchedule():
-                self._take_status(1.0 * self._kept.on)
+                self._take_status(self._kept.on.astype(float))
             case questions.Turn():
                 self._begin_turn(question.perturbation)
             case questions.Learn():

@@ -56,4 +56,4 @@ def shuffled(regions: Iterable[int], random: np.random.Generator) -> Group:
 
 
 def log_uniform(ends: tuple[float, float], random: np.random.Generator) -> float:
-    return math.exp(random.uniform(*map(math.log, ends)))
+    return math.exp(random.uniform(math.log(ends[0]), math.log(ends[1])))

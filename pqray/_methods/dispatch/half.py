@@ -38,7 +38,7 @@ class DispatchHalf(Half):
             case Hold():
                 self.origin = (self.aim + heard) / 2
                 assert self.on is not None
-                self.follow(Subproblem(self.model, 1.0 * self.on, self.scale))
+                self.follow(Subproblem(self.model, self.on.astype(float), self.scale))
                 return Answer()
             case RaiseDemand():
                 extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
