@@ -20,15 +20,20 @@ _SHRINKING = 0.8
 def dive(model: Model, relaxation: Instance, status: Floats, late: Callable[[], bool]) -> Bools | None:
     """Go on from a `status` that solves the `relaxation`, which is changed. Give None if no lawful one comes of it."""
     share = _FIRST_SHARE
-    while (split := (status > WHOLE) & (status < 1 - WHOLE)).any():
+    while (rounded := to_round_up(status, share)).any():
         if late():
             return None
-        most = np.where(split, status, 0).max(axis=1, keepdims=True)
-        columns = model.on[split & (status > np.minimum(most, share) - WHOLE)]
-        relaxation.problem.fix(columns, np.ones(len(columns)))
+        relaxation.problem.fix(model.on[rounded], np.ones(rounded.sum()))
         try:
             status = relaxation.optimise().values[model.on]
         except SolverError:  # Each of those periods was open to the unit, but not all of them together.
             return None
         share *= _SHRINKING
     return status > 0.5
+
+
+def to_round_up(status: Floats, share: float) -> Bools:
+    """Where one step turns units on."""
+    split = (status > WHOLE) & (status < 1 - WHOLE)
+    most = np.where(split, status, 0).max(axis=1, keepdims=True)
+    return split & (status > np.minimum(most, share) - WHOLE)

@@ -10,7 +10,7 @@ from pqray._methods.dispatch.steps import close_roughly
 from pqray._methods.steps import certify
 
 # Soft miss penalties make the border prices exact, which is all that a bound needs.
-_SHORT_SOFTENING = (0.3, 0.1, 0.03, 0.01)
+_SHORT_SOFTENING = (0.05, 0.02, 0.01, 0.003)
 _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001)
 # The bound is as good as the relaxation's once it is within this share of the total.
 _EXACT = 4e-6

@@ -8,18 +8,21 @@ from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.certifier import Certifier
 from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import (
+    MOST_ROUNDINGS,
     Mend,
     ProposalRules,
     Propose,
     Recall,
     Relax,
+    RoundOff,
+    RoundUp,
     Save,
     Slot,
     TakeUpSchedule,
     Turn,
 )
 from pqray._methods.benders.state import MasterState
-from pqray._methods.dispatch.multipliers import Cut, Dispatch
+from pqray._methods.dispatch.multipliers import Dispatch
 from pqray._methods.dispatch.steps import find_prices
 from pqray._methods.steps import agree_on_scale, ask
 
@@ -29,6 +32,14 @@ _FIRST_ACCURACY_WITH_ANGLES = 1e-4
 _LINEAR_PENALTY = 10
 _COMMIT_TOLERANCES = 4
 _COMMIT_SHARE = 0.2
+# A grid that has a use for this many units of the mean size rounds the relaxation up instead. The first step turns on
+# units that are at least so far on, and later ones ask for less. The penalty factor rises at each step, up to a limit,
+# and after a few steps they end once all misses together are within so many mean unit sizes.
+_LARGE_GRID = 120
+_FIRST_LEAST, _LEAST_SHRINKS = 0.4, 0.6
+_HARDENING, _HARDEST = 3, 1000
+_FEWEST_STEPS, _HIDDEN_MISS = 4, 0.01
+_ROUNDING_SHARE = 0.35
 # Choices that do not fit together show as flows that will not settle, or as this much cost above the relaxation.
 _MEND_ABOVE = 0.02
 # Mending goes on while it leaves less than this share of that excess.
@@ -50,7 +61,7 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     began = setup.seconds_left()
     relaxation = yield from _relax(state)
     relax_seconds = began - setup.seconds_left()
-    yield from (_commit if setup.score.cost is None else _resume)(state, relaxation.here)
+    yield from (_commit if setup.score.cost is None else _resume)(state, relaxation)
     bounds = Certifier(state, relaxation)
     yield from bounds.quickly()
     if setup.score.cost is not None:
@@ -80,15 +91,19 @@ def _relax(state: MasterState) -> Asking[Dispatch]:
     return relaxation
 
 
-def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
+def _commit(state: MasterState, relaxation: Dispatch) -> Asking[None]:
     """Make the first schedule. If the regions' choices do not quite fit together, they mend them."""
     state.score.stage = "commit"
     rules = ProposalRules(
         1, _LINEAR_PENALTY, _COMMIT_TOLERANCES * state.tolerance, state.setup.share_of_time(_COMMIT_SHARE)
     )
-    yield Turn(state.everyone)
-    yield Propose(state.everyone, rules)
-    dispatch = yield from state.dispatch(relaxed.point)
+    relaxed = relaxation.here
+    if state.scale.reach_mw > _LARGE_GRID * state.scale.mw:
+        dispatch = yield from _round_up(state, relaxation)
+    else:
+        yield Turn(state.everyone)
+        yield Propose(state.everyone, rules)
+        dispatch = yield from state.dispatch(relaxed.point)
     excess = math.inf
     for _ in range(_MOST_ATTEMPTS):
         state.score.stage = "settle"
@@ -103,9 +118,23 @@ def _commit(state: MasterState, relaxed: Cut) -> Asking[None]:
         dispatch = yield from state.dispatch(dispatch.here.point)
 
 
-def _resume(state: MasterState, relaxed: Cut) -> Asking[None]:
+def _round_up(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch]:
+    """The penalty hardens on the way, so that no shortage stays hidden until it is too late to turn a unit on."""
+    dispatch, late = Dispatch(state.score, state.scale, relaxation.penalty_factor), state.setup.timer(_ROUNDING_SHARE)
+    dispatch.here = relaxation.here
+    for step in range(MOST_ROUNDINGS):
+        (split,) = yield from ask(RoundUp(_FIRST_LEAST * _LEAST_SHRINKS**step))
+        if late() or ((step >= _FEWEST_STEPS or not round(split)) and dispatch.miss_mw < _HIDDEN_MISS * state.scale.mw):
+            break
+        yield from dispatch.start(dispatch.here.point)
+        yield from dispatch.advance(min(_HARDENING * dispatch.penalty_factor, _HARDEST))
+    yield RoundOff()
+    return (yield from state.dispatch(dispatch.here.point, penalty_factor=_HARDENING))
+
+
+def _resume(state: MasterState, relaxation: Dispatch) -> Asking[None]:
     """Take up the schedule that was kept before a restart. Points count from its flows."""
     state.score.stage = "commit"
     yield TakeUpSchedule()
-    dispatch = yield from state.dispatch(np.zeros_like(relaxed.point))
+    dispatch = yield from state.dispatch(np.zeros_like(relaxation.here.point))
     yield from state.save_best(dispatch.here)

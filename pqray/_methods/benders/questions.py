@@ -14,6 +14,7 @@ from pqray._methods.questions import COMMON, Fact
 from pqray._questions import Amount, AnswerShape, Fraction, Order, Question, require
 
 MOST_PROPOSALS = 6
+MOST_ROUNDINGS = 9
 # The size of a proposal's search tree. Unlike a time limit, it gives the same answer on a busy machine.
 NODES = 150
 MOST_NODES = 100 * NODES
@@ -83,6 +84,30 @@ class Drop(RelaxSmall):
 
     kind = "drop"
     answer = AnswerShape(1)
+
+
+@dataclass(frozen=True, eq=False)
+class RoundUp(Question):
+    """Turn on some relaxed units that are at `least` so far on. The answer counts the regions with a split unit."""
+
+    kind = "round_up"
+    needs = ((_Own.SAVED, Slot.RELAXED),)
+    most = MOST_ROUNDINGS
+    answer = AnswerShape(1)
+
+    least: Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class RoundOff(Question):
+    """Round up the rest without waiting for the neighbours, and take that status."""
+
+    kind = "round_off"
+    needs = ((_Own.SAVED, Slot.RELAXED),)
+    most = 1
+
+    def take_place(self, order: Order) -> None:
+        _note_status(order, set(range(order.regions)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +236,8 @@ QUESTIONS = (
     Relax,
     RelaxSmall,
     Drop,
+    RoundUp,
+    RoundOff,
     TakeUpSchedule,
     Evaluate,
     Reprice,

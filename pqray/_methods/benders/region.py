@@ -12,6 +12,7 @@ from pqray._methods.benders import questions
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.proposer import Proposer
 from pqray._methods.benders.questions import ProposalRules, Slot
+from pqray._methods.benders.rounding import round_off, round_up
 from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
 from pqray._questions import Answer, Question
@@ -54,6 +55,10 @@ class BendersHalf(DispatchHalf):
                 return Answer(np.array([self._drop(question.size)], dtype=float))
             case questions.RelaxSmall():
                 self._relax_small(self._kept.on, question.size * self.scale.mw)
+            case questions.RoundUp():
+                return Answer(np.array([round_up(self.relaxation.instance, question.least)], dtype=float))
+            case questions.RoundOff():
+                self._take_status(round_off(self.relaxation.instance).astype(float))
             case questions.TakeUpSchedule():
                 self._take_status(self._kept.on.astype(float))
             case questions.Turn():

@@ -38,8 +38,8 @@ class Subproblem:
     def __init__(self, model: Model, status: Floats, scale: Scale) -> None:
         self.status, self._scale = status, scale
         self.on: Bools | None = None if np.isnan(status).any() else status > 0.5
-        self._instance = model.relaxation(status) if self.on is None else model.dispatch(self.on)
-        self._border = Border(self._instance, len(_STEP_ENDS))
+        self.instance = model.relaxation(status) if self.on is None else model.dispatch(self.on)
+        self._border = Border(self.instance, len(_STEP_ENDS))
         self._price: Floats | None = None
         self._penalty_factor = 0.0
 
@@ -51,6 +51,6 @@ class Subproblem:
             border.allow(widths)
             border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None, None])
         border.aim(aim)
-        optimum = self._instance.optimise()
+        optimum = self.instance.optimise()
         paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
         return Evaluation(aim, optimum.objective, paid, border.slopes(optimum), miss)
