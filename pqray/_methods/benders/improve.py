@@ -51,35 +51,21 @@ _MOST_AT_STAKE = 3
 _MOST_PATIENT_REGIONS = 5
 # A schedule within this share of the relaxation's cost is more likely to need small changes than large ones.
 _NEAR = 0.01
-# Sweeps go on while one closes this share of the distance to the relaxation.
-_SWEEP_GAIN = 0.2
 
 
 class Improver:
     """No proposal takes more than `mip_seconds`, and the search leaves `spare_seconds` of the time limit unused."""
 
     def __init__(self, state: MasterState, relaxed: Cut, mip_seconds: float, spare_seconds: float) -> None:
-        self._state, self.relaxed, self._spare_seconds = state, relaxed, spare_seconds
+        self._state, self._relaxed, self._spare_seconds = state, relaxed, spare_seconds
         self._mip_seconds = mip_seconds
         self._random = np.random.default_rng(state.setup.options.seed)
         self._tried: Counter[Group] = Counter()
 
-    def sweep(self) -> Asking[None]:
-        """All regions take a turn together, as long as that pays well and no bound could prove the gap yet."""
-        state = self._state
-        state.score.stage = "improve"
-        before = math.inf
-        while not self._over():
-            excess = state.best.cost - self.relaxed.cost
-            if excess < state.setup.options.gap * state.size or excess >= (1 - _SWEEP_GAIN) * before:
-                return
-            before = excess
-            yield from self._turn_at_best(state.everyone)
-
     def run(self) -> Asking[None]:
         """The regions get turns at a new best schedule once the trials falter, and at once if it is near the floor."""
         state, fruitless = self._state, 0
-        polished = None if state.best.cost - self.relaxed.cost < _NEAR * state.size else math.inf
+        polished = None if state.best.cost - self._relaxed.cost < _NEAR * state.size else math.inf
         state.score.stage = "improve"
         planned = trials(state.setup.regions, self._random)
         while fruitless < self._patience() and not self._over():
@@ -132,7 +118,7 @@ class Improver:
         state = self._state
         if len(trial.order) == len(state.everyone):
             yield Recall(Slot.RELAXED)
-            return self.relaxed
+            return self._relaxed
         yield Recall(Slot.BEST)
         if trial.dropping is not None and not round((yield from ask(Drop((trial.dropping,), trial.size)))[0]):
             return None
