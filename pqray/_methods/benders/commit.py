@@ -58,12 +58,13 @@ def commit(state: MasterState, relaxation: Dispatch) -> Asking[None]:
 def _round_up(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch]:
     """The penalty hardens on the way, so that no shortage stays hidden until it is too late to turn a unit on."""
     dispatch, late = Dispatch(state.score, state.scale, relaxation.penalty_factor), state.setup.timer(_ROUNDING_SHARE)
-    dispatch.here = relaxation.here
+    point = relaxation.here.point
     for step in range(MOST_ROUNDINGS):
         (split,) = yield from ask(RoundUp(_FIRST_LEAST * _LEAST_SHRINKS**step))
-        if late() or ((step >= _FEWEST_STEPS or not round(split)) and dispatch.miss_mw < _HIDDEN_MISS * state.scale.mw):
-            break
-        yield from dispatch.start(dispatch.here.point)
+        yield from dispatch.start(point)
         yield from dispatch.advance(min(_HARDENING * dispatch.penalty_factor, _HARDEST))
+        point, closed = dispatch.here.point, dispatch.miss_mw < _HIDDEN_MISS * state.scale.mw
+        if late() or (closed and (step >= _FEWEST_STEPS or not round(split))):
+            break
     yield RoundOff()
-    return (yield from state.dispatch(dispatch.here.point, penalty_factor=_HARDENING))
+    return (yield from state.dispatch(point, penalty_factor=_HARDENING))

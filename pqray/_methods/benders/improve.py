@@ -63,7 +63,10 @@ class Improver:
         self._tried: Counter[Group] = Counter()
 
     def run(self) -> Asking[None]:
-        """The regions get turns at a new best schedule once the trials falter, and at once if it is near the floor."""
+        """The regions get turns at a new best schedule once the trials falter, and at once if it is near the floor.
+
+        A trial of all regions that gets stuck is made again, with those first that found no room.
+        """
         state, fruitless = self._state, 0
         polished = None if state.best.cost - self._relaxed.cost < _NEAR * state.size else math.inf
         state.score.stage = "improve"
@@ -75,7 +78,10 @@ class Improver:
                     yield from self._turn_at_best(group)
                 polished = state.best.cost
             else:
-                yield from self._try(next(planned))
+                trial = next(planned)
+                stuck = yield from self._try(trial)
+                if stuck and len(trial.order) == state.setup.regions and trial.order[0] not in stuck:
+                    yield from self._try(trial.led_by(stuck))
                 fruitless += 1
             if state.best.cost < before - state.tolerance:
                 fruitless = 0
@@ -95,18 +101,24 @@ class Improver:
             yield Turn(group)
             yield from self._turn(group, self._state.best, self._rules(group), last=True)
 
-    def _try(self, trial: Trial) -> Asking[None]:
-        """Regions that are still to choose are relaxed, so the trial ends as soon as it costs more than the best."""
+    def _try(self, trial: Trial) -> Asking[Group]:
+        """Regions that are still to choose are relaxed, so the trial ends as soon as it costs more than the best.
+
+        Gives the regions in whose turn that happened, if it was in the first of two laps.
+        """
         rules, cut = self._rules(trial.order), (yield from self._free(trial))
         perturbation = self._random.uniform(0, _PERTURBATION)
         turns = [(group, replace(rules, smallest=trial.size)) for group in halves(trial.order)]
         turns += [(group, replace(rules, largest=trial.size)) for group in halves(trial.second_lap)]
         for number, (group, rules) in enumerate(turns, 1):
             if cut is None or self._over():
-                return
+                break
             early = rules.largest > trial.size and group[-1] != trial.order[-1]
             yield Turn(group, perturbation if early else 0)
             cut = yield from self._turn(group, cut, rules, last=number == len(turns))
+            if cut is None and rules.smallest:
+                return group
+        return ()
 
     def _rules(self, order: Group) -> ProposalRules:
         """The search of a MIP goes deeper each time that an order comes round."""
@@ -150,17 +162,16 @@ class Improver:
                 yield Recall(Slot.BASE)
             rules = replace(rules, wide=last and len(group) == 1 and (attempt > 0 or state.setup.rows == 0))
             expected, new = yield from ask(Propose(group, rules))
-            if not round(new) and not attempt and not at_best and not last:
-                return base
-            if (not round(new) and (attempt or at_best)) or (expected > cutoff and (attempt or at_best)):
+            if (attempt or at_best) and (not round(new) or expected > cutoff):
                 break
+            if not round(new) and not last:
+                return base
             outcome = yield from self._try_out(base, expected, cutoff, last=last)
             if outcome.cost < cutoff and not last:
                 chosen = outcome
                 yield Save(Slot.TURN)
-            if self._over() or outcome.cost - expected < max(
-                state.tolerance, _AS_PROMISED * (state.best.cost - expected)
-            ):
+            letdown = outcome.cost - expected
+            if self._over() or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
                 break
             yield Learn(group, outcome.cost - base.cost)
         if chosen:

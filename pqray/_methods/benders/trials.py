@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Trial:
     size: float = 0
     second_lap: Group = ()
     dropping: int | None = None
+
+    def led_by(self, group: Group) -> Self:
+        return replace(self, order=(*group, *(region for region in self.order if region not in group)))
 
 
 def trials(regions: int, random: np.random.Generator) -> Iterator[Trial]:

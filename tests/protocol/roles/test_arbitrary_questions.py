@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from msgspec import inspect
 
+from pqray._case.load import load_case
 from pqray._dialogue import first_order
 from pqray._methods.registry import METHODS
 from pqray._protocol.reports import Aborted, Checkpoint, Finished
@@ -86,9 +87,10 @@ def spoiled(posed, chance, method):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", ["benders", "three-phase", "admm"])
 def test_each_question_is_answered_or_the_coordinator_alone_is_named(name, seed):
+    case = load_case("small-1", "physical") if seed % 4 == 3 else "small-2"
     chance, kept = random.Random(f"{name} {seed}"), []
     method = arbitrary(METHODS[name], chance, kept)
-    world = World("small-2", method=method, proofs=chance.choice(["all", "results"]))
+    world = World(case, method=method, proofs=chance.choice(["all", "results"]))
     spoiled_round = chance.randint(1, 2 * QUESTIONS)
 
     def change(round, region, questions):

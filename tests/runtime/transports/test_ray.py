@@ -117,7 +117,7 @@ def test_under_uv_run_ray_is_given_no_working_directory(tmp_path, monkeypatch, a
 
 def test_a_ray_that_has_renamed_a_private_name_is_not_started(tmp_path, monkeypatch, address):
     monkeypatch.setattr("ray.init", lambda **_: pytest.fail("Ray was started"))
-    for_private = [*local._FOR_LOOPBACK, local._KILL_ALL, "ray._raylet.AuthenticationTokenLoader"]
+    for_private = [*local._FOR_LOOPBACK, local._KILL_ALL, local._START_PROCESS, "ray._raylet.AuthenticationTokenLoader"]
     for name in [*patches.FOR_ANY_RAY, *(() if address else for_private)]:
         with monkeypatch.context() as renamed:
             renamed.delattr(name)

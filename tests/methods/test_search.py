@@ -1,0 +1,117 @@
+"""The parts from which the default method builds its search."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from pqray._case.load import load_case
+from pqray._methods.benders import commit
+from pqray._methods.benders.proposer import Proposer
+from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, RoundOff, RoundUp, Turn
+from pqray._methods.benders.trials import Trial, halves, trials
+from pqray._methods.dispatch.questions import Evaluate
+from pqray._methods.questions import Fact
+from pqray._model.model import Model
+from pqray._model.solvers.base import SolverSetup
+from pqray._options import Options
+from tests.methods.driver import PlainRun, check, optimum
+from tests.model.awkward import awkward_case
+
+
+def scheduled(case):
+    return PlainRun(case, Options(gap=1e-4)).run(until=lambda score: score.stage == "certify")
+
+
+@pytest.mark.parametrize(("regions", "sizes"), [(1, [1]), (3, [1, 1, 1]), (8, [4, 2, 1, 1]), (30, [15, 7, 4, 2, 1, 1])])
+def test_a_lap_has_few_turns_however_many_regions_there_are(regions, sizes):
+    groups = list(halves(tuple(range(regions))))
+    assert [len(group) for group in groups] == sizes
+    assert sum(groups, ()) == tuple(range(regions))
+
+
+@pytest.mark.parametrize("regions", [1, 2, 3, 12])
+def test_every_unit_that_a_trial_relaxes_is_chosen_again(regions):
+    everyone = list(range(regions))
+    planned = list(islice(trials(regions, np.random.default_rng(0)), 4 * regions))
+    for trial in planned:
+        assert trial.order
+        assert trial.dropping not in trial.order
+        assert sorted(trial.second_lap if trial.size else trial.order) == everyone
+    assert {trial.dropping for trial in planned} - {None} == (set(everyone) if regions > 1 else set())
+
+
+def test_a_trial_is_led_by_those_who_got_stuck():
+    assert Trial((0, 1, 2, 3), 0.5).led_by((2,)) == Trial((2, 0, 1, 3), 0.5)
+
+
+def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_their_status():
+    run = scheduled(load_case("small-1"))
+    half = run.halves[0]
+    sizes = half.region.units.max_mw / half.scale.mw
+    size = (sizes.min() + sizes.max()) / 2
+    for question in (RelaxSmall((0,), size), Turn((0,)), Propose((0,), ProposalRules(1, 0, 0, 9, smallest=size))):
+        run.ask(question)
+    first = half.subproblem.status
+    np.testing.assert_array_equal(np.isnan(first).all(axis=1), sizes < size)
+    assert Fact.STATUS not in run.order.facts
+
+    run.ask(Turn((0,), 1.0))  # At such prices, large units would change if they could.
+    run.ask(Propose((0,), ProposalRules(0, 0, 0, 9, wide=True, largest=size)))
+    np.testing.assert_array_equal(half.on[sizes >= size], first[sizes >= size])
+    assert Fact.STATUS in run.order.facts
+
+
+@pytest.mark.parametrize(("leap", "unmet_mw", "slope"), [(10, 5, 200), (10, 0, 10), (1, 5, 1)])
+def test_a_cut_is_steeper_where_the_neighbours_ran_short(leap, unmet_mw, slope):
+    half = scheduled(load_case("small-4")).halves[0]
+    zero, first = np.zeros_like(half.aim), np.zeros_like(half.aim)
+    first[0, 0] = 1
+    proposer = Proposer(half.model, half.scale, zero, zero, zero)
+    proposer.learn((10 + unmet_mw) * first, 10 * first, leap * half.scale.price * first, 0)
+    np.testing.assert_allclose(proposer._jumps, [slope * half.scale.price * first])
+    assert proposer._offsets[0, 0] == pytest.approx(10 * slope * half.scale.price)
+
+
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_rounding_up_gives_a_first_schedule_that_serves_all_demand(flows, monkeypatch, tmp_path):
+    monkeypatch.setattr(commit, "_LARGE_GRID", 0)
+    monkeypatch.setattr(commit, "_MEND_ABOVE", np.inf)
+    case = load_case("small-3", flows)
+    run = scheduled(case)
+    assert ("commit", "round_up") in run.asked
+    assert ("commit", "propose") not in run.asked
+    verdict = check(case, run.schedules, tmp_path)
+    assert verdict.violations == ()
+    assert verdict.unserved_mwh < 1e-3
+    assert verdict.cost < 1.1 * optimum("small-3")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_leaves_a_lawful_status_and_the_relaxation_as_it_was(seed):
+    run = PlainRun(awkward_case(seed), Options()).run(until=lambda score: score.stage == "commit")
+    run.ask(Evaluate(np.zeros(len(run.ties) * run.case.periods), 1))
+    before = [half.relaxation.instance.optimise().objective for half in run.halves]
+    run.ask(RoundUp(0))
+    run.ask(RoundOff())
+    assert [half.relaxation.instance.optimise().objective for half in run.halves] == pytest.approx(before)
+    for half in run.halves:
+        dispatch = half.model.dispatch(half.on)
+        np.testing.assert_array_equal(dispatch.schedules(dispatch.optimise())[0].on, half.on)
+
+
+@pytest.mark.parametrize("name", ["small-1", "small-3", "small-6"])
+def test_the_prices_alone_give_the_bound_of_the_pooled_relaxation(name):
+    case = load_case(name)
+    run = PlainRun(case, Options(gap=1e-4))
+    ask, bounds = run.ask, []
+
+    def noting(question):
+        answer = ask(question)
+        bounds.extend(answer.numbers if question.kind == "bound" and not question.seconds else ())
+        return answer
+
+    run.ask = noting
+    run.run(until=lambda score: score.stage == "improve")
+    relaxation = Model(case.regions, SolverSetup()).relaxation().optimise().objective
+    assert (1 - 1e-4) * relaxation <= max(bounds) <= (1 + 1e-9) * relaxation
