@@ -73,6 +73,14 @@ def test_a_cut_is_steeper_where_the_neighbours_ran_short(leap, unmet_mw, slope):
     assert proposer._offsets[0, 0] == pytest.approx(10 * slope * half.scale.price)
 
 
+def test_a_cut_keeps_its_slope_where_a_line_is_full():
+    half = scheduled(load_case("small-4", "physical")).halves[0]
+    zero, move = np.zeros_like(half.aim), np.ones_like(half.aim)
+    proposer = Proposer(half.model, half.scale, zero, zero, zero)
+    proposer.learn(15 * move, 10 * move, 10 * half.scale.price * move, 0)
+    np.testing.assert_allclose(proposer._jumps, [10 * half.scale.price * move])
+
+
 @pytest.mark.parametrize("flows", ["scheduled", "physical"])
 def test_rounding_up_gives_a_first_schedule_that_serves_all_demand(flows, monkeypatch, tmp_path):
     monkeypatch.setattr(commit, "_LARGE_GRID", 0)

@@ -21,8 +21,9 @@ _LEAST_JUMP = 1e-4
 # A neighbour's unexplained cost is put down to each period's change of flow at no more than this many typical prices.
 _MOST_BLAME = 0.5
 # The others are short if a price has leapt by this many typical prices, and this many mean unit sizes are still unmet.
-# The cut is then made so many times steeper.
+# The cut is then made so many times steeper, unless an angle's price has leapt by this share of as much.
 _LEAP, _UNMET, _STEEPER = 1.5, 1e-3, 20.0
+_ANGLE_LEAP = 0.1
 
 
 class Proposer:
@@ -81,10 +82,15 @@ class Proposer:
         self._offsets = np.r_[self._offsets, [steepness * (doubt - share)]]
 
     def _steepness(self, jump: Floats, unmet: Floats) -> Floats:
-        """By period. Prices that have leapt and still leave flows unmet were on their way to the price of slack."""
-        settings, leap = self._model.layouts[0].region.settings, np.abs(jump).max(axis=0)
+        """By period. Prices that have leapt and still leave flows unmet were on their way to the price of slack.
+
+        If the angles' prices have leapt too, a line is full, and prices that high may well be the true ones.
+        """
+        region, leap = self._model.layouts[0].region, np.abs(jump).max(axis=0)
         short = (leap > _LEAP * self._scale.price) & ((jump * unmet).sum(axis=0) > _UNMET * self._scale.mw * leap)
-        return np.where(short, np.clip(settings.period_h * settings.energy_penalty / leap.clip(1e-300), 1, _STEEPER), 1)
+        short &= np.abs(jump[len(region.ties.name) :]).max(axis=0, initial=0) < _ANGLE_LEAP * leap
+        slack_price = region.settings.period_h * region.settings.energy_penalty
+        return np.clip(np.divide(slack_price, leap, out=np.ones_like(leap), where=short), 1, _STEEPER)
 
     def _cost(self, status: Floats, rules: ProposalRules, *, perturbed: bool = True) -> float:
         return self._against_estimate(self._model.relaxation(status), rules, perturbed=perturbed).optimise().objective
