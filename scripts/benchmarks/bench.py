@@ -18,7 +18,8 @@ import pqray
 from pqray._case.grid import Grid
 from pqray._case.write import write_grid
 
-_SAMPLE_SECONDS = 5
+# Seconds between samples of memory, which cost time themselves.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,9 @@ class _PeakMemory:
         self._thread.join()
 
     def _watch(self) -> None:
-        while not self._done.wait(_SAMPLE_SECONDS):
+        pause = _FIRST_PAUSE
+        while not self._done.wait(pause):
+            pause = min(pause + _FIRST_PAUSE, _LONGEST_PAUSE)
             total = 0
             for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
                 with suppress(psutil.Error):

@@ -19,8 +19,8 @@ from tests.methods.driver import PlainRun, check, optimum
 from tests.model.awkward import awkward_case
 
 
-def scheduled(case):
-    return PlainRun(case, Options(gap=1e-4)).run(until=lambda score: score.stage == "certify")
+def scheduled(case, solver="highs"):
+    return PlainRun(case, Options(gap=1e-4, solver=solver)).run(until=lambda score: score.stage == "certify")
 
 
 @pytest.mark.parametrize(("regions", "sizes"), [(1, [1]), (3, [1, 1, 1]), (8, [4, 2, 1, 1]), (30, [15, 7, 4, 2, 1, 1])])
@@ -81,12 +81,12 @@ def test_a_cut_keeps_its_slope_where_a_line_is_full():
     np.testing.assert_allclose(proposer._jumps, [10 * half.scale.price * move])
 
 
-@pytest.mark.parametrize("flows", ["scheduled", "physical"])
-def test_rounding_up_gives_a_first_schedule_that_serves_all_demand(flows, monkeypatch, tmp_path):
+@pytest.mark.parametrize(("flows", "solver"), [("scheduled", "gurobi"), ("physical", "highs")])
+def test_rounding_up_gives_a_first_schedule_that_serves_all_demand(flows, solver, monkeypatch, tmp_path):
     monkeypatch.setattr(commit, "_LARGE_GRID", 0)
     monkeypatch.setattr(commit, "_MEND_ABOVE", np.inf)
     case = load_case("small-3", flows)
-    run = scheduled(case)
+    run = scheduled(case, solver)
     assert ("commit", "round_up") in run.asked
     assert ("commit", "propose") not in run.asked
     verdict = check(case, run.schedules, tmp_path)

@@ -87,11 +87,13 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     yield from dispatch.start(point)
     while dispatch.miss_mw > EXTRA_DEMAND * scale.mw and steps_at_the_top < _MOST_STEPS_AT_THE_TOP and not late():
         steps_at_the_top += dispatch.penalty_factor == top
-        exact = yield from dispatch.advance(min(dispatch.penalty_factor * _HARDENING ** (2 - exact), top))
+        rate = _HARDENING if exact else _HARDENING**2
+        exact = yield from dispatch.advance(min(dispatch.penalty_factor * rate, top))
         if not exact and dispatch.penalty_factor > _NOISY_FACTOR:
             break
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.
-        exact = yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING ** (2 - exact), 1))
+        rate = _SOFTENING if exact else _SOFTENING**2
+        exact = yield from dispatch.advance(max(dispatch.penalty_factor / rate, 1))
     if not late():
         yield from dispatch.advance(1)
         yield AveragePrices()

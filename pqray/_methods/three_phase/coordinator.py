@@ -137,9 +137,8 @@ class _Phases:
             gap = _MIP_GAPS.get(score.stage, max(_MIP_GAPS.values()))
             cost, switched, dearer = yield from ask(ChooseStatus(gap, search_seconds(self._setup.seconds_left())))
             self._outdated |= bool(round(dearer))
-            if score.cost is None or cost < self._least_mip + round(switched) * _ALLOWANCE * (
-                self._least_mip - relaxed
-            ):
+            allowance = _ALLOWANCE * (self._least_mip - relaxed) if round(switched) else 0
+            if score.cost is None or cost < self._least_mip + allowance:
                 yield from dispatch_and_settle(self._setup, self._scale)
             self._least_mip = min(self._least_mip, cost)
         return relaxed
