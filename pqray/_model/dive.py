@@ -36,4 +36,4 @@ def to_round_up(status: Floats, share: float) -> Bools:
     """Where one step turns units on."""
     split = (status > WHOLE) & (status < 1 - WHOLE)
     most = np.where(split, status, 0).max(axis=1, keepdims=True)
-    return split & (status > np.minimum(most, share) - WHOLE)
+    return np.asarray(split & (status > np.minimum(most, share) - WHOLE))

@@ -90,7 +90,7 @@ class Proposer:
         short = (leap > _LEAP * self._scale.price) & ((jump * unmet).sum(axis=0) > _UNMET * self._scale.mw * leap)
         short &= np.abs(jump[len(region.ties.name) :]).max(axis=0, initial=0) < _ANGLE_LEAP * leap
         slack_price = region.settings.period_h * region.settings.energy_penalty
-        return np.clip(np.divide(slack_price, leap, out=np.ones_like(leap), where=short), 1, _STEEPER)
+        return np.asarray(np.divide(slack_price, leap, out=np.ones_like(leap), where=short).clip(1, _STEEPER))
 
     def _cost(self, status: Floats, rules: ProposalRules, *, perturbed: bool = True) -> float:
         return self._against_estimate(self._model.relaxation(status), rules, perturbed=perturbed).optimise().objective

@@ -21,10 +21,11 @@ _ROUGHLY = 2
 # Settling should cost no more than this many times the accuracy.
 _SETTLING_LOSS = 3
 # For prices, the penalty factor starts here, rises until the extra demand is met, and then falls back. It does so at
-# these rates while a few steps find each minimum. Where they do not, small changes gain nothing, and the rates are
-# squared.
+# these rates among so few flows, or while a few steps find each minimum. Otherwise small changes gain little for their
+# rounds, and the rates are squared.
 _FIRST_PRICING_FACTOR = 16
 _HARDENING, _SOFTENING = 4, 8
+_FEW_FLOWS = 100
 # Beyond this, prices are mere noise unless each minimum is found.
 _NOISY_FACTOR = 1000
 _MOST_STEPS_AT_THE_TOP = 8
@@ -82,18 +83,19 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     the saving from one MWh less and the cost of one more. With a little more demand, only the latter is left.
     """
     dispatch, late = Dispatch(setup.score, scale, _FIRST_PRICING_FACTOR), setup.timer(_CLOSING_SHARE)
-    top, steps_at_the_top, exact = CLOSINGS[-1][1], 0, True
+    top, steps_at_the_top, gentle = CLOSINGS[-1][1], 0, True
+    few = len(point) <= _FEW_FLOWS
     yield RaiseDemand()
     yield from dispatch.start(point)
     while dispatch.miss_mw > EXTRA_DEMAND * scale.mw and steps_at_the_top < _MOST_STEPS_AT_THE_TOP and not late():
         steps_at_the_top += dispatch.penalty_factor == top
-        rate = _HARDENING if exact else _HARDENING**2
-        exact = yield from dispatch.advance(min(dispatch.penalty_factor * rate, top))
-        if not exact and dispatch.penalty_factor > _NOISY_FACTOR:
+        rate = _HARDENING if gentle else _HARDENING**2
+        gentle = (yield from dispatch.advance(min(dispatch.penalty_factor * rate, top))) or few
+        if not gentle and dispatch.penalty_factor > _NOISY_FACTOR:
             break
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.
-        rate = _SOFTENING if exact else _SOFTENING**2
-        exact = yield from dispatch.advance(max(dispatch.penalty_factor / rate, 1))
+        rate = _SOFTENING if gentle else _SOFTENING**2
+        gentle = (yield from dispatch.advance(max(dispatch.penalty_factor / rate, 1))) or few
     if not late():
         yield from dispatch.advance(1)
         yield AveragePrices()
