@@ -35,6 +35,11 @@ class Settings:
     def period_h(self) -> float:
         return self.minutes / 60
 
+    @property
+    def slack_price(self) -> float:
+        """What a MW that is unserved or in surplus costs for one period."""
+        return self.period_h * self.energy_penalty
+
 
 @dataclass(frozen=True, eq=False)
 class Lines:

@@ -6,6 +6,7 @@ close. That puts them in MW beside the flows, and makes both ends' constraints w
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from pqray._model.angles import TieAngles
 
 # An admittance below this share of the stiffest tie's belongs to an island's offset, which closes no loop.
 _NO_LOOP = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class AngleTerms:
+    """Symmetric matrices with a block for each neighbour, who finds the same block.
+
+    `basis` puts angles in MW. `step` gives the angles that would take up a mismatch of flows, if all others stood still.
+    """
+
+    basis: Floats
+    step: Floats
 
 
 def own_reactances(region: Region, angles: TieAngles, width: int) -> Floats:
@@ -29,13 +41,15 @@ def own_reactances(region: Region, angles: TieAngles, width: int) -> Floats:
     return told
 
 
-def agree_on_basis(region: Region, angles: TieAngles, told: Floats, heard: Floats) -> Floats:
-    """A symmetric matrix with a block for each neighbour, who finds the same block."""
-    basis = np.zeros((len(angles), len(angles)))
+def agree_on_terms(region: Region, angles: TieAngles, told: Floats, heard: Floats) -> AngleTerms:
+    """Around a loop the two regions' reactances are in series, and seen from the mid-points they are in parallel."""
+    basis, step = np.zeros((2, len(angles), len(angles)))
     for common, tie_reactance in _by_neighbour(region, angles):
-        values, vectors = np.linalg.eigh((told + heard)[common, : len(common)])
-        basis[np.ix_(common, common)] = vectors / np.maximum(values, _NO_LOOP * tie_reactance.min()) @ vectors.T
-    return basis
+        block, ours, theirs = np.ix_(common, common), told[common, : len(common)], heard[common, : len(common)]
+        values, vectors = np.linalg.eigh(ours + theirs)
+        basis[block] = vectors / np.maximum(values, _NO_LOOP * tie_reactance.min()) @ vectors.T
+        step[block] = (ours @ basis[block] @ theirs + theirs @ basis[block] @ ours) / 2
+    return AngleTerms(basis, step)
 
 
 def _by_neighbour(region: Region, angles: TieAngles) -> Iterator[tuple[Ints, Floats]]:

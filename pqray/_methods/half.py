@@ -9,15 +9,16 @@ from pqray._case.border_rows import border_rows
 from pqray._case.schedule import Schedule
 from pqray._dialogue import Bound, RegionSetup
 from pqray._methods import questions
-from pqray._methods.angle_basis import agree_on_basis, own_reactances
+from pqray._methods.angle_basis import AngleTerms, agree_on_terms, own_reactances
 from pqray._methods.bounding import Bounder
+from pqray._methods.loop_flows import LoopFlows, mismatch_budget
 from pqray._methods.ranges import Ranges
 from pqray._methods.scale import SIZES, Scale, own_sizes
-from pqray._methods.settling import Settler, loop_flow_budget
+from pqray._methods.settling import Settler
 from pqray._model.border import Border
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
-from pqray._questions import Answer, AtPoint, Question, RefusedError
+from pqray._questions import Answer, AtPoint, Question, require
 
 # Slack this small comes of flows that are not quite settled, and not of a real shortage.
 _RESIDUAL_MW = 0.1
@@ -41,9 +42,11 @@ class Half:
         self.aim: Floats = np.r_[kept.tie_mw, kept.angle_mw] if kept else self.price
         self.scale = Scale.of([self.region])
         self.settler: Settler
-        self._bounder: Bounder
+        self.bounder: Bounder
+        self._terms: AngleTerms
+        self._loop_flows: LoopFlows
         self._budget_mw: float
-        self._schedule: Schedule | None
+        self._schedule: Schedule
         self._bound: Bound
 
     @property
@@ -59,11 +62,15 @@ class Half:
             case questions.Open():
                 return self.aim
             case questions.Settle():
-                return self.settler.offer(last_resort=question.last_resort)
+                return self.settler.offer()
+            case questions.PowerFlowStep():
+                return self._loop_flows.tell(question.weights)
+            case questions.AimAtPowerFlow():
+                return self._loop_flows.border
             case questions.AveragePrices():
                 return self.price
             case questions.BalancePrices():
-                return self._bounder.tell_excess()
+                return self.bounder.tell_excess()
         raise NotImplementedError(question.kind)
 
     def answer(self, question: Question, heard: Floats | None) -> Answer:
@@ -78,33 +85,40 @@ class Half:
         if isinstance(question, questions.Sizes):
             self.scale = Scale.from_sums(total[:SIZES])
             self.model.fit(self.scale.reach_mw, self.scale.price)
-            self._bounder = Bounder(self.model, self.setup.position, self.scale.price)
-            self._budget_mw = loop_flow_budget(self.setup.regions, amplified=bool(round(total[SIZES])))
+            self.bounder = Bounder(self.model, self.setup.position, self.scale.price)
+            self._budget_mw = mismatch_budget(self.setup.regions, amplified=bool(round(total[SIZES])))
 
     def work_out(self, question: Question, heard: Floats) -> Answer:
         match question:
             case questions.Sizes():
                 angles, told = self.model.layouts[0].angles, self.tell(question)
-                self.model.angle_basis = agree_on_basis(self.region, angles, told[self.ties :], heard[self.ties :])
+                self._terms = agree_on_terms(self.region, angles, told[self.ties :], heard[self.ties :])
+                self.model.angle_basis = self._terms.basis
                 return Answer(np.r_[own_sizes(self.region), angles.amplifies])
             case questions.Open():
                 assert self.on is not None
                 aim = (self.tell(question) + heard) / 2  # The same to the last bit at both ends.
-                self.settler = Settler(self.model, self.on, aim, self.price, self.scale, self._budget_mw)
+                self.settler = Settler(self.model, self.on, aim, self.price, self.scale)
             case questions.Settle():
                 return Answer(np.array([self.settler.meet(heard)], dtype=float))
             case questions.Cost():
-                return self._cost_schedule()
+                return self._cost_schedule(forced=question.forced)
+            case questions.PowerFlowStep():
+                products, found = self._loop_flows.hear(heard), self._loop_flows
+                Ranges(self.region, self.scale).check_point(found.border)
+                return Answer(np.r_[not found.solved(self._budget_mw), not found.within_leeway, products])
+            case questions.AimAtPowerFlow():
+                self.aim = (self._loop_flows.border + heard) / 2
             case questions.KeepSchedule():
                 self._keep_schedule()
             case questions.KeepPrices():
                 assert self.incumbent.schedule is not None
-                self._keep_priced(self.incumbent.schedule, self._bounder.price)
+                self._keep_priced(self.incumbent.schedule, self.bounder.price)
             case questions.AveragePrices():
-                self._bounder.price = (self.price - heard) / 2
+                self.bounder.price = (self.price - heard) / 2
             case questions.BalancePrices():
-                self._bounder.take_excess(heard)
-                return Answer(np.array([not self._bounder.balanced], dtype=float))
+                self.bounder.take_excess(heard)
+                return Answer(np.array([not self.bounder.balanced], dtype=float))
             case questions.LowerBound():
                 return self._share_of_bound(question)
             case questions.KeepBound():
@@ -113,16 +127,18 @@ class Half:
                 raise NotImplementedError(question.kind)
         return Answer()
 
-    def _cost_schedule(self) -> Answer:
-        self._schedule = schedule = self.settler.schedule()
-        if schedule is None:
-            return Answer(np.array([0.0, 0.0, 1.0]))
-        slack = schedule.unserved_mw + schedule.surplus_mw
-        return Answer(np.array([schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW)), 0]))
+    def begin_power_flow(self, injection: Floats, aim: Floats) -> None:
+        self._loop_flows = LoopFlows(self.model.layouts[0], self._terms, injection, aim)
+
+    def _cost_schedule(self, *, forced: bool) -> Answer:
+        self._schedule, injection = self.settler.schedule(forced=forced)
+        self.begin_power_flow(injection, self.settler.aim)
+        slack = self._schedule.unserved_mw + self._schedule.surplus_mw
+        return Answer(np.array([self._schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW))]))
 
     def _keep_schedule(self) -> None:
-        if self._schedule is None:
-            raise RefusedError("a schedule is to be kept that the grid could not carry")
+        carried = self._loop_flows.solved(self._budget_mw) and self._loop_flows.within_leeway
+        require(carried, "a schedule is to be kept that the grid is not known to carry")
         self._keep_priced(self._schedule, self.settler.price)
 
     def _keep_priced(self, schedule: Schedule, border_price: Floats) -> None:
@@ -134,6 +150,6 @@ class Half:
 
     def _share_of_bound(self, question: questions.LowerBound) -> Answer:
         kept = self.incumbent.schedule
-        share = self._bounder.share(question.seconds, question.tolerance, kept.on if kept else None)
-        self._bound = Bound(self.rows.sign[:, None] * self._bounder.price, share)
+        share = self.bounder.share(question.seconds, question.tolerance, kept.on if kept else None)
+        self._bound = Bound(self.rows.sign[:, None] * self.bounder.price, share)
         return Answer(np.array([share]))

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Annotated
+
+from msgspec import Meta
 
 from pqray._dialogue import Held
 from pqray._methods.scale import SIZES
-from pqray._questions import Amount, AnswerShape, Order, Question
+from pqray._questions import Amount, AnswerShape, Order, Question, require
 
 MOST_SETTLING_ROUNDS = 40
+MOST_POWER_FLOW_STEPS = 40
+LARGEST_WEIGHT = 1e4
 
 
 class Fact(Enum):
@@ -20,6 +25,7 @@ class Fact(Enum):
     SETTLER = auto()
     OPEN_FLOWS = auto()
     CANDIDATE_SCHEDULE = auto()
+    LOOP_FLOWS = auto()
     BORDER_PRICES = auto()
     CANDIDATE_BOUND = auto()
 
@@ -55,10 +61,7 @@ class Open(Question):
 
 @dataclass(frozen=True, eq=False)
 class Settle(Question):
-    """Neighbours offer each other the nearest flows that they can follow. The answer counts those that moved.
-
-    At the `last_resort` they let more of a difference in angle pass.
-    """
+    """Neighbours offer each other the nearest flows that they can follow. The answer counts those that moved."""
 
     kind = "settle"
     needs = (Fact.OPEN_FLOWS,)
@@ -66,21 +69,53 @@ class Settle(Question):
     exchange = True
     answer = AnswerShape(1)
 
-    last_resort: bool = False
-
 
 @dataclass(frozen=True, eq=False)
 class Cost(Question):
     """What the schedule at the settled flows costs, and at how many buses and periods a residual of slack is left.
 
-    The third number counts the regions that have no schedule, since they cannot meet the angles.
+    If the angles are `forced`, a region would rather use slack than miss them.
     """
 
     kind = "cost"
     needs = ends = (Fact.OPEN_FLOWS,)
-    gives = (Fact.CANDIDATE_SCHEDULE,)
-    answer = AnswerShape(3)
+    gives = (Fact.CANDIDATE_SCHEDULE, Fact.LOOP_FLOWS)
+    answer = AnswerShape(2)
     decisive = True
+
+    forced: bool = False
+
+    def take_place(self, order: Order) -> None:
+        order.counts[PowerFlowStep.kind] = 0
+
+
+@dataclass(frozen=True, eq=False)
+class PowerFlowStep(Question):
+    """Neighbours compare what their ties would really carry, at the angles that `weights` mix from the earlier steps.
+
+    The answer counts the regions that still have a mismatch, and those whose loop flows are beyond the leeway. Then
+    come the inner products of this step's mismatch with those of all steps.
+    """
+
+    kind = "power_flow"
+    needs = (Fact.LOOP_FLOWS,)
+    most = MOST_POWER_FLOW_STEPS
+    answer = AnswerShape(2 + MOST_POWER_FLOW_STEPS)
+    exchange = decisive = True
+
+    weights: tuple[Annotated[float, Meta(ge=-LARGEST_WEIGHT, le=LARGEST_WEIGHT)], ...] = ()
+
+    def take_place(self, order: Order) -> None:
+        require(len(self.weights) == order.counts[self.kind] - 1, "power_flow needs a weight for each earlier step")
+
+
+@dataclass(frozen=True, eq=False)
+class AimAtPowerFlow(Question):
+    """Take the flows and angles that the power flow has come to, as the two ends' mean."""
+
+    kind = "aim_at_power_flow"
+    needs = (Fact.LOOP_FLOWS,)
+    exchange = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,4 +177,17 @@ class KeepPrices(Question):
     decisive = keeps = True
 
 
-COMMON = (Sizes, Open, Settle, Cost, KeepSchedule, AveragePrices, BalancePrices, LowerBound, KeepBound, KeepPrices)
+COMMON = (
+    Sizes,
+    Open,
+    Settle,
+    Cost,
+    PowerFlowStep,
+    AimAtPowerFlow,
+    KeepSchedule,
+    AveragePrices,
+    BalancePrices,
+    LowerBound,
+    KeepBound,
+    KeepPrices,
+)

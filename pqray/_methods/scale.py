@@ -106,7 +106,7 @@ def own_sizes(region: Region) -> Floats:
         peak_mw=peak_mw,
         usable_mw=min(usable_mw(region, np.zeros(1))[0], _LARGEST_TERM_MW),
         regions=1,
-        penalty=period_h * region.settings.energy_penalty,
+        penalty=region.settings.slack_price,
         angles=len(angle_ties(region)),
     )
     return np.array(sizes, dtype=float)

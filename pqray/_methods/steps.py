@@ -1,8 +1,10 @@
 """The coordinator's side of what every method does: see `half` for the regions' side."""
 
 from pqray._dialogue import Asking, Score
+from pqray._methods.mixing import find_power_flow
 from pqray._methods.questions import (
     MOST_SETTLING_ROUNDS,
+    AimAtPowerFlow,
     AveragePrices,
     BalancePrices,
     Cost,
@@ -21,6 +23,8 @@ WORTH_SLACK = 0.002
 # Neighbours go on making offers as long as their disagreements halve in this many rounds, or are this few.
 _HALVING_ROUNDS = 10
 _FEW = 4
+# Whether the angles are forced, in each attempt at a schedule.
+_FORCING = (False, False, True)
 
 
 def ask(question: Question) -> Asking[list[float]]:
@@ -34,29 +38,35 @@ def agree_on_scale() -> Asking[Scale]:
     return Scale.from_sums(answer.numbers[:SIZES])
 
 
-def settle(score: Score, *, insist: bool = True) -> Asking[float | None]:
-    """Turn the regions' status and flows into a valid schedule, keep it if it is the best, and give its cost.
+def settle(score: Score, scale: Scale, *, insist: bool = True) -> Asking[float | None]:
+    """Turn the regions' status and flows into a schedule, keep it if it is the best, and give its cost.
 
-    If the ends of a tie cannot quite agree, give None, or `insist` and let slack make up the difference. Even slack
-    may fail to make up for angles.
+    If the ends of a tie cannot quite agree, or loop flows are beyond the leeway, give None. To `insist` is to let slack
+    make up the difference, and to start again from the real flows. Even slack may fail to make up for angles.
     """
-    yield Open()
-    if not (yield from _agree(last_resort=insist)) and not insist:
-        return None
-    cost, residuals, failures = yield from ask(Cost())
-    if round(failures) or (round(residuals) and not insist):
-        return None
-    if score.cost is None or cost < score.cost:
-        yield KeepSchedule()
-        score.cost = cost
-    return cost
+    for attempt, forced in enumerate(_FORCING if insist else _FORCING[:1]):
+        if attempt:
+            yield AimAtPowerFlow()
+        yield Open()
+        if not (yield from _agree()) and not insist:
+            return None
+        cost, residuals = yield from ask(Cost(forced))
+        if round(residuals) and not insist:
+            return None
+        if score.cost is not None and cost >= score.cost:
+            return cost
+        if not scale.has_angles or (yield from find_power_flow()):
+            yield KeepSchedule()
+            score.cost = cost
+            return cost
+    return None
 
 
-def _agree(*, last_resort: bool) -> Asking[bool]:
+def _agree() -> Asking[bool]:
     """Let neighbours make each other offers, and say whether they came to agree."""
     unsettled: list[int] = []
     for _ in range(MOST_SETTLING_ROUNDS):
-        unsettled.append(round((yield from ask(Settle(last_resort)))[0]))
+        unsettled.append(round((yield from ask(Settle()))[0]))
         if not unsettled[-1]:
             return True
         if len(unsettled) > _HALVING_ROUNDS and unsettled[-1] > max(unsettled[-_HALVING_ROUNDS] / 2, _FEW):

@@ -21,7 +21,8 @@ class TieAngles:
     """An angle is `per_injection @ injections + per_flow * flow + constant`, plus its island's free offset.
 
     `islands` has a column for each island that has such ties, which marks them. `admittance` gives the further imports
-    on the ties that a change of the angles would cause, at the same injections.
+    on the ties that a change of the angles would cause, at the same injections, and `carried` what those add to the
+    flow on each line.
     """
 
     def __init__(self, region: Region, power_flow: PowerFlow) -> None:
@@ -37,17 +38,22 @@ class TieAngles:
 
         imports = np.zeros((len(region.buses), len(buses)))
         np.add.at(imports, buses, self.admittance)
-        self._carried = power_flow.flows(imports) - power_flow.circulating_mw[:, None]
+        self.carried = power_flow.flows(imports) - power_flow.circulating_mw[:, None]
 
     def __len__(self) -> int:
         return len(self.ties)
+
+    def at(self, injection: Floats, tie_mw: Floats) -> Floats:
+        """By period, with no offsets, for the net injections at all buses and the flows on all ties."""
+        drops = self.per_flow[:, None] * tie_mw[self.ties]
+        return np.asarray(self.per_injection @ injection + drops + self.constant[:, None])
 
     @property
     def amplifies(self) -> bool:
         """Whether a MW that crosses the region can put more than a MW on a line, as negative reactance allows."""
         own = np.diag(self.admittance)
         rounding = _ROUNDING * np.abs(own).max(initial=0)
-        return bool((self.admittance - np.diag(own) > rounding).any() or (np.abs(self._carried) > own + rounding).any())
+        return bool((self.admittance - np.diag(own) > rounding).any() or (np.abs(self.carried) > own + rounding).any())
 
 
 def _admittance(impedance: Floats, islands: Floats, half_reactance: Floats) -> Floats:

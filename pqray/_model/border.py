@@ -19,6 +19,7 @@ class Border:
     The tie's limit stays on the flow, so an aim beyond it is simply missed. A row's dual is the full derivative of the
     region's cost in the aim: it takes in balance, congestion and the reserve that the tie's headroom stands in for.
     Under physical flows the ties' angles follow as further rows, in the model's basis, which puts them in MW too.
+    While the model does not heed them, they have no miss and no slope.
     """
 
     def __init__(self, instance: Instance, steps: int, *, offsets: bool = True) -> None:
@@ -28,7 +29,8 @@ class Border:
         self._shift = np.zeros((self._ties, layout.region.periods))
         self._rows = problem.add_rows(layout.flow, self._shift.ravel(), self._shift.ravel()).reshape(self._shift.shape)
         self._offsets, self._widest_angles = np.zeros((0, 0)), np.zeros(0)
-        if layout.angles:
+        self._shape = self._ties + len(layout.angles), layout.region.periods
+        if layout.angles and instance.model.heeds_angles:
             angles = instance.write_angles(offsets=offsets)
             self._rows, self._shift = np.r_[self._rows, angles.rows], np.r_[self._shift, angles.shift]
             self._offsets, self._widest_angles = angles.offsets, angles.widest(instance.model.reach_mw)
@@ -47,11 +49,11 @@ class Border:
         return border
 
     def aim(self, aim: Floats) -> None:
-        self._problem.set_equalities(self._rows, aim + self._shift)
+        self._problem.set_equalities(self._rows, self._heeded(aim) + self._shift)
 
     def allow(self, widths_mw: Floats) -> None:
         """Give each step its width, or one for each row. With none, the flows are exactly the aim."""
-        widths = widths_mw.reshape(len(widths_mw), widths_mw[0].size, 1)
+        widths = self._heeded(widths_mw.reshape(len(widths_mw), widths_mw[0].size, 1))
         self._problem.set_upper_bounds(self._steps, np.broadcast_to(widths, self._steps.shape))
 
     def charge(self, price: Floats, miss_penalty: Floats) -> None:
@@ -59,8 +61,8 @@ class Border:
 
         Nothing is paid for moving all of an island's angles together, since that changes no flow.
         """
-        self._miss_penalty = np.broadcast_to(miss_penalty, self._steps.shape)
-        flows, angles = np.split(price, [self._ties])
+        self._miss_penalty = self._heeded(np.broadcast_to(miss_penalty, (*self._steps.shape[:2], *self._shape)))
+        flows, angles = np.split(self._heeded(price), [self._ties])
         price = np.r_[flows, angles - self._offsets @ (self._offsets.T @ angles)]
         self._problem.set_costs(self._steps, DIRECTIONS[:, None] * price + self._miss_penalty)
 
@@ -70,7 +72,7 @@ class Border:
         `jumps` is a stack of arrays of rows by periods, and `offsets` has a row of periods for each.
         """
         periods, money = self._rows.shape[1], self._problem.money
-        jumps, offsets = jumps / money, offsets / money
+        jumps, offsets = self._heeded(jumps) / money, offsets / money
         none = np.zeros(0, dtype=np.int64)
         worst = self._problem.add_columns(
             none, np.zeros((0, periods)), np.full(periods, money), np.full(periods, np.inf)
@@ -86,10 +88,18 @@ class Border:
 
     def miss(self, values: Floats) -> Floats:
         more, less = values[self._steps].sum(axis=1)
-        return np.asarray(more - less)
+        return self._in_full(more - less)
 
     def miss_penalty_paid(self, values: Floats) -> float:
         return float((values[self._steps] * self._miss_penalty).sum())
 
     def slopes(self, optimum: Optimum) -> Floats:
-        return optimum.duals[self._rows]
+        return self._in_full(optimum.duals[self._rows])
+
+    def _heeded(self, rows: Floats) -> Floats:
+        return rows[..., : len(self._rows), :]
+
+    def _in_full(self, heeded: Floats) -> Floats:
+        rows = np.zeros(self._shape)
+        rows[: len(heeded)] = heeded
+        return rows

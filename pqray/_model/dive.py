@@ -20,7 +20,7 @@ _SHRINKING = 0.8
 def dive(model: Model, relaxation: Instance, status: Floats, late: Callable[[], bool]) -> Bools | None:
     """Go on from a `status` that solves the `relaxation`, which is changed. Give None if no lawful one comes of it."""
     share = _FIRST_SHARE
-    while (rounded := to_round_up(status, share)).any():
+    while (rounded := _to_round_up(status, share)).any():
         if late():
             return None
         relaxation.problem.fix(model.on[rounded], np.ones(rounded.sum()))
@@ -32,7 +32,7 @@ def dive(model: Model, relaxation: Instance, status: Floats, late: Callable[[], 
     return status > 0.5
 
 
-def to_round_up(status: Floats, share: float) -> Bools:
+def _to_round_up(status: Floats, share: float) -> Bools:
     """Where one step turns units on."""
     split = (status > WHOLE) & (status < 1 - WHOLE)
     most = np.where(split, status, 0).max(axis=1, keepdims=True)

@@ -58,7 +58,7 @@ class LineLimits:
         """Add what a solution shows to be missing, and say whether there was anything. Prices need `full` lines too."""
         layout = self._layout
         unplaced = (values[layout.unserved] + values[layout.surplus] > _TOLERANCE_MW) & ~self._written.slack
-        flows = _DIRECTIONS[:, None, None] * layout.power_flow.flows(self._net_injection(values))
+        flows = _DIRECTIONS[:, None, None] * layout.power_flow.flows(self.net_injection(values))
         broken = (flows > self._limit_mw + (-_TOLERANCE_MW if full else _TOLERANCE_MW)) & ~self._written.limits
         if not (broken.any() or unplaced.any()):
             return False
@@ -90,6 +90,11 @@ class LineLimits:
             np.r_[layout.balance_rows[:, period], self._rows[now]], np.r_[islands, self._row_factors[now]]
         )
 
+    def bus_duals(self, duals: Floats) -> Floats:
+        """Buses by periods."""
+        periods = range(self._layout.region.periods)
+        return np.array([duals[more.rows] @ more.steps for more in map(self.more_demand, periods)]).T
+
     def write_equalities(self, factors: Floats, rest: sparse.coo_array) -> tuple[Ints, Floats]:
         """A row like a line's for each row of `factors` and each period, which slack enters once it has a bus.
 
@@ -100,7 +105,8 @@ class LineLimits:
         rows, demand = self._write(np.repeat(factors, periods, axis=0), each, rest, zeros, zeros)
         return rows.reshape(-1, periods), demand.reshape(-1, periods)
 
-    def _net_injection(self, values: Floats) -> Floats:
+    def net_injection(self, values: Floats) -> Floats:
+        """Buses by periods."""
         layout = self._layout
         net = self.bus_slack(values) - layout.region.demand_mw
         net[layout.sources] += (layout.injection @ values[: layout.injection.shape[1]]).reshape(-1, net.shape[1])
@@ -150,8 +156,7 @@ class LineLimits:
         demand = np.maximum(layout.region.demand_mw[members, period], 0)
         # For each bus: unserved energy up to its demand, unserved energy beyond that, and surplus.
         bus, sign = np.tile(members, 3), np.repeat([1.0, 1.0, -1.0], len(members))
-        settings = layout.region.settings
-        cost = settings.period_h * settings.energy_penalty * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
+        cost = layout.region.settings.slack_price * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
         upper = np.r_[demand, np.full(2 * len(members), np.inf)]
 
         now = self._row_period == period

@@ -41,7 +41,8 @@ class FoundStatus:
 class Model:
     """Compiles the regions once. A unit's status is a row of an array that takes the regions in order.
 
-    A region on its own measures its ties' angles in `angle_basis`, which it agrees with its neighbours.
+    A region on its own measures its ties' angles in `angle_basis`, which it agrees with its neighbours. Unless it
+    `heeds_angles`, the borders that it makes leave them out, as if flows were scheduled.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class Model:
         self.solver, self._regions = solver, regions
         self.layouts: list[Layout] = []
         self.fit(reach_mw, price)
-        self.angle_basis = np.eye(len(self.layouts[0].angles))
+        self.angle_basis, self.heeds_angles = np.eye(len(self.layouts[0].angles)), True
 
     def fit(self, reach_mw: float, price: float) -> None:
         """Suit later problems to the whole case: to all the power that it could use, and to its typical price."""
@@ -139,6 +140,14 @@ class Instance:
     def write_angles(self, *, offsets: bool) -> AngleRows:
         """For a region on its own."""
         return AngleRows(self.problem, self.model.layouts[0], self._limits[0], self.model.angle_basis, offsets=offsets)
+
+    def injections(self, optimum: Optimum) -> Floats:
+        """For a region on its own: the net injection at each bus."""
+        return self._limits[0].net_injection(optimum.values)
+
+    def bus_duals(self, optimum: Optimum) -> Floats:
+        """For a region on its own."""
+        return self._limits[0].bus_duals(optimum.duals)
 
     def optimise(self) -> Optimum:
         while True:

@@ -18,7 +18,6 @@ _DUST_MW = 5e-4
 def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
     region, own = layout.region, optimum.values[: layout.mw.shape[1]]
     slack = limits.bus_slack(optimum.values)
-    duals = [optimum.duals[more.rows] @ more.steps for more in map(limits.more_demand, range(region.periods))]
     schedule = Schedule(
         on=own[layout.on] > 0.5,
         mw=(layout.mw @ own).reshape(-1, region.periods),
@@ -33,7 +32,7 @@ def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Sched
         tie_mw=(layout.flow @ own).reshape(-1, region.periods),
         unserved_mw=np.where(slack > _DUST_MW, slack, 0),
         surplus_mw=np.where(slack < -_DUST_MW, -slack, 0),
-        price=np.array(duals).T / region.settings.period_h,
+        price=limits.bus_duals(optimum.duals) / region.settings.period_h,
         cost=math.nan,
     )
     return replace(schedule, cost=schedule_cost(region, schedule))

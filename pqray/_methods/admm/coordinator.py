@@ -73,7 +73,7 @@ class _Sweeps:
             residuals = yield from self._step(StatusMode.CHOSEN)
             promising = score.cost is None or (residuals.switched and residuals.cost < score.cost)
             if promising and not self._scale.has_angles:
-                yield from settle(score, insist=score.cost is None)
+                yield from settle(score, self._scale, insist=score.cost is None)
             if not self._setup.rows:
                 return
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
@@ -98,7 +98,7 @@ class _Sweeps:
             residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
-        cost = yield from settle(score, insist=residuals.cost < score.cost - margin)
+        cost = yield from settle(score, self._scale, insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
 
     def _balanced(self, mode: StatusMode, rounds: int) -> Asking[None]:

@@ -25,6 +25,8 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     If a little effort is not enough, the run will be a long one, so the relaxation is solved more finely on the way.
     """
     setup, relaxed = state.setup, relaxation.here
+    if state.proved:
+        return relaxed
     state.score.stage = "certify"
     yield Recall(Slot.RELAXED)
     yield from certify(state.score, state.scale)

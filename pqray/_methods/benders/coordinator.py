@@ -6,20 +6,13 @@ from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.bound import find_bound
 from pqray._methods.benders.commit import commit
 from pqray._methods.benders.improve import Improver
-from pqray._methods.benders.questions import (
-    Recall,
-    Relax,
-    Save,
-    Slot,
-    TakeUpSchedule,
-)
+from pqray._methods.benders.questions import Recall, Slot, TakeUpSchedule
+from pqray._methods.benders.relax import relax
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Dispatch
 from pqray._methods.dispatch.steps import find_prices
 from pqray._methods.steps import agree_on_scale
 
-# Angles take as many rounds again to get digits beyond this accuracy, which only the bound needs.
-_FIRST_ACCURACY_WITH_ANGLES = 1e-4
 # The MIPs of the bound get about as long as the relaxation took, and a proposal's this share of that.
 _PROPOSAL_RELAXATIONS = 0.25
 _LEAST_MIP_SECONDS = 3
@@ -31,7 +24,7 @@ _PRICING_SHARE = 0.04
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     state = MasterState(setup, (yield from agree_on_scale()))
     began = setup.seconds_left()
-    relaxation = yield from _relax(state)
+    relaxation = yield from relax(state)
     relax_seconds = began - setup.seconds_left()
     yield from (commit if setup.score.cost is None else _resume)(state, relaxation)
     relaxed = yield from find_bound(state, relaxation, max(relax_seconds, _LEAST_MIP_SECONDS))
@@ -45,19 +38,8 @@ def coordinate(setup: CoordinatorSetup) -> Asking[None]:
         yield from find_prices(setup, state.scale, state.best.point)
 
 
-def _relax(state: MasterState) -> Asking[Dispatch]:
-    """Agree on flows and prices while units may be partly on."""
-    state.score.stage = "relax"
-    yield Relax(state.everyone)
-    coarseness = max(_FIRST_ACCURACY_WITH_ANGLES / state.accuracy, 1) if state.scale.has_angles else 1
-    relaxation = yield from state.dispatch(np.zeros(state.setup.rows * state.setup.periods), coarseness=coarseness)
-    state.size = max(abs(relaxation.here.cost), state.size)
-    yield Save(Slot.RELAXED)
-    return relaxation
-
-
 def _resume(state: MasterState, relaxation: Dispatch) -> Asking[None]:
-    """Take up the schedule that was kept before a restart. Points count from its flows."""
+    """Take up the schedule that was kept before a restart."""
     state.score.stage = "commit"
     yield TakeUpSchedule()
     dispatch = yield from state.dispatch(np.zeros_like(relaxation.here.point))

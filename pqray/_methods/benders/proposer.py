@@ -62,6 +62,11 @@ class Proposer:
         known = least < math.inf and not self._perturbation.any()
         return status, least if known else self._cost(status, rules, perturbed=False)
 
+    def choose(self, status: Floats, rules: ProposalRules) -> Bools | None:
+        """The best way to settle what is NaN in a status."""
+        search = Search(tolerance=rules.tolerance, seconds=rules.seconds, nodes=rules.nodes)
+        return self._against_estimate(self._model.mip(status), rules).search(search).on
+
     def learn(self, asked: Floats, reached: Floats, price: Floats, rise: float) -> None:
         """The others, `asked` for some flows, `reached` these, at this `price` and after this `rise` in their cost.
 
@@ -89,8 +94,8 @@ class Proposer:
         region, leap = self._model.layouts[0].region, np.abs(jump).max(axis=0)
         short = (leap > _LEAP * self._scale.price) & ((jump * unmet).sum(axis=0) > _UNMET * self._scale.mw * leap)
         short &= np.abs(jump[len(region.ties.name) :]).max(axis=0, initial=0) < _ANGLE_LEAP * leap
-        slack_price = region.settings.period_h * region.settings.energy_penalty
-        return np.asarray(np.divide(slack_price, leap, out=np.ones_like(leap), where=short).clip(1, _STEEPER))
+        steepness = np.divide(region.settings.slack_price, leap, out=np.ones_like(leap), where=short)
+        return np.asarray(steepness.clip(1, _STEEPER))
 
     def _cost(self, status: Floats, rules: ProposalRules, *, perturbed: bool = True) -> float:
         return self._against_estimate(self._model.relaxation(status), rules, perturbed=perturbed).optimise().objective

@@ -10,11 +10,12 @@ from msgspec import Meta
 
 from pqray._dialogue import Held
 from pqray._methods.dispatch.questions import Evaluate, RaiseDemand, Reprice
-from pqray._methods.questions import COMMON, Fact
+from pqray._methods.questions import COMMON, AimAtPowerFlow, Fact, PowerFlowStep
 from pqray._questions import Amount, AnswerShape, Fraction, Order, Question, require
 
 MOST_PROPOSALS = 6
-MOST_ROUNDINGS = 9
+MOST_SIFTINGS = 30
+MOST_ROUNDINGS = 40
 # The size of a proposal's search tree. Unlike a time limit, it gives the same answer on a busy machine.
 NODES = 150
 MOST_NODES = 100 * NODES
@@ -36,6 +37,27 @@ class _Own(Enum):
     STATUS = auto()
     TURN = auto()
     SAVED = auto()
+    NO_ANGLES = auto()
+
+
+@dataclass(frozen=True)
+class ProposalRules:
+    """The neighbours' price is taken to worsen by `linear_penalty` typical prices at once, and then with distance.
+
+    `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
+    keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
+    It chooses for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones
+    keep their status.
+    """
+
+    penalty_factor: Annotated[float, Meta(ge=0, le=HARDEST_NEIGHBOURS)]
+    linear_penalty: Annotated[float, Meta(ge=0, le=100)]
+    tolerance: Amount
+    seconds: Amount
+    nodes: Annotated[int, Meta(ge=1, le=MOST_NODES)] = NODES
+    wide: bool = False
+    smallest: Amount = 0
+    largest: Amount = sys.float_info.max
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,20 +109,27 @@ class Drop(RelaxSmall):
 
 
 @dataclass(frozen=True, eq=False)
-class RoundUp(Question):
-    """Turn on some relaxed units that are at `least` so far on. The answer counts the regions with a split unit."""
+class RoundSplit(Question):
+    """Turn the split units on or off, and relax others that the latest prices call for.
 
-    kind = "round_up"
+    If `sparing`, only a price far above a unit's cost does. The answer counts the regions whose problem has changed.
+    """
+
+    kind = "round_split"
     needs = ((_Own.SAVED, Slot.RELAXED),)
     most = MOST_ROUNDINGS
     answer = AnswerShape(1)
 
-    least: Fraction
+    rules: ProposalRules
+    sparing: bool
+
+    def take_place(self, order: Order) -> None:
+        _note_status(order, set())
 
 
 @dataclass(frozen=True, eq=False)
 class RoundOff(Question):
-    """Round up the rest without waiting for the neighbours, and take that status."""
+    """Turn on all units that are still split, and take that status."""
 
     kind = "round_off"
     needs = ((_Own.SAVED, Slot.RELAXED),)
@@ -108,6 +137,57 @@ class RoundOff(Question):
 
     def take_place(self, order: Order) -> None:
         _note_status(order, set(range(order.regions)))
+
+
+@dataclass(frozen=True, eq=False)
+class IgnoreAngles(Question):
+    """Begin as if flows were scheduled."""
+
+    kind = "ignore_angles"
+    needs = (Fact.SCALE,)
+    gives = (_Own.NO_ANGLES,)
+    most = 1
+
+    def take_place(self, order: Order) -> None:
+        require(Fact.SUBPROBLEM not in order.facts, f"{self.kind} is out of order")
+
+
+@dataclass(frozen=True, eq=False)
+class HeedAngles(Question):
+    """Take in the angles from now on. Begin the power flow of the last dispatch, and sift its status."""
+
+    kind = "heed_angles"
+    needs = (_Own.NO_ANGLES, Fact.EVALUATION)
+    gives = (Fact.LOOP_FLOWS,)
+    ends = (_Own.NO_ANGLES, Fact.CANDIDATE_SCHEDULE, Fact.BORDER_PRICES)
+
+    def take_place(self, order: Order) -> None:
+        order.counts[PowerFlowStep.kind] = 0
+        _note_status(order, set())
+
+
+@dataclass(frozen=True, eq=False)
+class StartFromPowerFlow(AimAtPowerFlow):
+    """Points count from there."""
+
+    kind = "start_from_power_flow"
+    most = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Sift(Question):
+    """Relax the status just where it is split, or where a unit would rather run otherwise at the latest prices.
+
+    The answer is what the units would gain by that, if prices stood still.
+    """
+
+    kind = "sift"
+    most = MOST_SIFTINGS
+    needs = (Fact.EVALUATION,)
+    answer = AnswerShape(1)
+
+    def take_place(self, order: Order) -> None:
+        _note_status(order, set())
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,26 +225,6 @@ class _InTurn(ToSome):
     def take_place(self, order: Order) -> None:
         super().take_place(order)
         require(all((_Own.TURN, region) in order.facts for region in self.regions), f"{self.kind} is out of turn")
-
-
-@dataclass(frozen=True)
-class ProposalRules:
-    """The neighbours' price is taken to worsen by `linear_penalty` typical prices at once, and then with distance.
-
-    `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
-    keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
-    It chooses for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones
-    keep their status.
-    """
-
-    penalty_factor: Annotated[float, Meta(ge=0, le=HARDEST_NEIGHBOURS)]
-    linear_penalty: Annotated[float, Meta(ge=0, le=100)]
-    tolerance: Amount
-    seconds: Amount
-    nodes: Annotated[int, Meta(ge=1, le=MOST_NODES)] = NODES
-    wide: bool = False
-    smallest: Amount = 0
-    largest: Amount = sys.float_info.max
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,8 +296,12 @@ QUESTIONS = (
     Relax,
     RelaxSmall,
     Drop,
-    RoundUp,
+    RoundSplit,
     RoundOff,
+    IgnoreAngles,
+    HeedAngles,
+    StartFromPowerFlow,
+    Sift,
     TakeUpSchedule,
     Evaluate,
     Reprice,

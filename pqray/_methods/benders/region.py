@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from pqray._methods.benders import questions
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.proposer import Proposer
 from pqray._methods.benders.questions import ProposalRules, Slot
-from pqray._methods.benders.rounding import round_off, round_up
+from pqray._methods.benders.rounding import Rounder
+from pqray._methods.bounding import Bounder
 from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
+from pqray._model.solvers.base import Optimum
 from pqray._questions import Answer, Question
 
 # A perturbation about prices is drawn for every so many hours, and runs straight in between.
@@ -55,10 +58,21 @@ class BendersHalf(DispatchHalf):
                 return Answer(np.array([self._drop(question.size)], dtype=float))
             case questions.RelaxSmall():
                 self._relax_small(self._kept.on, question.size * self.scale.mw)
-            case questions.RoundUp():
-                return Answer(np.array([round_up(self.relaxation.instance, question.least)], dtype=float))
+            case questions.Sift():
+                status, gain = self._rounder.sift(self.subproblem.instance, self._optimum())
+                self._take_status(status)
+                return Answer(np.array([gain]))
+            case questions.RoundSplit():
+                return Answer(np.array([self._round(question)], dtype=float))
             case questions.RoundOff():
-                self._take_status(round_off(self.relaxation.instance).astype(float))
+                self._take_status(self._rounder.round_off(self._optimum()).astype(float))
+            case questions.IgnoreAngles():
+                self.model.heeds_angles = False
+            case questions.HeedAngles():
+                self._heed_angles()
+            case questions.StartFromPowerFlow():
+                super().work_out(question, heard)
+                self.origin = self.aim
             case questions.TakeUpSchedule():
                 self._take_status(self._kept.on.astype(float))
             case questions.Turn():
@@ -78,6 +92,23 @@ class BendersHalf(DispatchHalf):
     def _kept(self) -> Schedule:
         assert self.incumbent.schedule is not None
         return self.incumbent.schedule
+
+    def _heed_angles(self) -> None:
+        instance, optimum = self.subproblem.instance, self._optimum()
+        self.begin_power_flow(instance.injections(optimum), self.aim)
+        self.model.heeds_angles, self._relaxation = True, None
+        self.bounder = Bounder(self.model, self.setup.position, self.scale.price)
+        self.follow(Subproblem(self.model, self._rounder.sift(instance, optimum)[0], self.scale))
+
+    @cached_property
+    def _rounder(self) -> Rounder:
+        return Rounder(self.model, self.scale.price)
+
+    def _round(self, question: questions.RoundSplit) -> bool:
+        before, proposer = self.subproblem, Proposer(self.model, self.scale, self.aim, self.price, 0 * self.price)
+        choose = partial(proposer.choose, rules=question.rules)
+        self._take_status(self._rounder.round(before.instance, self._optimum(), choose, sparing=question.sparing))
+        return self.subproblem is not before
 
     def _take_status(self, status: Floats) -> None:
         if not np.array_equal(status, self.subproblem.status, equal_nan=True):
@@ -117,7 +148,7 @@ class BendersHalf(DispatchHalf):
         before, relaxed = self.on, self._saved[Slot.RELAXED].price
         # The angles' latest prices show where a neighbour is short of relief.
         price, self.price = np.r_[relaxed[: self.ties], self.price[self.ties :]], relaxed
-        slack_price = self.region.settings.period_h * self.region.settings.energy_penalty / self.scale.price
+        slack_price = self.region.settings.slack_price / self.scale.price
         proposer = Proposer(self.model, self.scale, self.settler.aim, price, 0 * price)
         status, _ = proposer.propose(ProposalRules(1, slack_price, question.tolerance, question.seconds), before)
         self._take_status(status)
@@ -133,8 +164,11 @@ class BendersHalf(DispatchHalf):
         self.evaluations.append(position.evaluation)
         self.follow(position.subproblem)
 
+    def _optimum(self) -> Optimum:
+        return self.subproblem.optimise(self.aim, self.price, self.penalty_factor)
+
     def _cost(self) -> float:
-        return self.subproblem.evaluate(self.aim, self.price, self.penalty_factor).cost
+        return self._optimum().objective
 
     def _smooth_noise(self) -> Floats:
         spacing = _PERTURBATION_HOURS / self.region.settings.period_h

@@ -14,6 +14,8 @@ from pqray._methods.scale import Scale
 _ACCURACY = 0.1
 _COARSEST = 3e-4
 _REFINEMENT = 5
+# A large grid has a use for this many units of the mean size.
+_LARGE_GRID = 120
 
 
 class MasterState:
@@ -26,6 +28,7 @@ class MasterState:
         self.everyone = tuple(range(setup.regions))
         self.accuracy = min(max(_ACCURACY * setup.options.gap, FINEST), _COARSEST)
         self.size = least_cost(scale)
+        self.is_large = scale.reach_mw > _LARGE_GRID * scale.mw
 
     @property
     def tolerance(self) -> float:

@@ -1,7 +1,6 @@
 """A region's half of a joint dispatch."""
 
 from collections import deque
-from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +22,7 @@ class DispatchHalf(Half):
         self.penalty_factor = 1.0
         self.evaluations: deque[Evaluation] = deque(maxlen=MOST_STEPS + 1)
         self.subproblem: Subproblem
+        self._relaxation: Subproblem | None = None
 
     def tell(self, question: Question) -> Floats:
         if isinstance(question, Open) and self.evaluations and self.evaluations[-1].aim is self.aim:
@@ -47,9 +47,11 @@ class DispatchHalf(Half):
                 return Answer()
         return super().work_out(question, heard)
 
-    @cached_property
+    @property
     def relaxation(self) -> Subproblem:
-        return Subproblem(self.model, np.full(self.model.on.shape, np.nan), self.scale)
+        if self._relaxation is None:
+            self._relaxation = Subproblem(self.model, np.full(self.model.on.shape, np.nan), self.scale)
+        return self._relaxation
 
     def follow(self, subproblem: Subproblem) -> None:
         self.subproblem, self.on = subproblem, subproblem.on

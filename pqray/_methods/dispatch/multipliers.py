@@ -39,11 +39,6 @@ CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
 _LEAST_COST = 1e-3
 
 
-def closings(scale: Scale) -> tuple[tuple[float, float], ...]:
-    """Angles do not settle from as far off as flows do."""
-    return CLOSINGS[1:] if scale.has_angles else CLOSINGS
-
-
 def least_cost(scale: Scale) -> float:
     """A floor for the size of a total, of which accuracies are fractions."""
     return _LEAST_COST * scale.mw * scale.price
@@ -78,21 +73,33 @@ class Dispatch:
     def start(self, point: Floats) -> Asking[None]:
         self.here = yield from self._cut(Evaluate(point, self.penalty_factor))
 
+    def restart(self) -> Asking[None]:
+        """The regions' problems have changed a little."""
+        return self.start(self.here.point)
+
     def converge(self, accuracy: float, cutoff: float, late: Callable[[], bool]) -> Asking[None]:
         """Go on until the cost moves by less than the fraction `accuracy`, or will clearly stay above `cutoff`."""
         last = len(self._falls) + _MOST_ROUNDS
-        while len(self._falls) < last and not late() and (self.here.miss_penalty or self.here.slopes.any()):
-            fall, rise = sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:])
-            still = max(fall, rise) <= accuracy * max(abs(self.here.cost), least_cost(self._scale))
-            if len(self._falls) >= _WINDOW and (still or self.here.cost - _STILL_TO_COME * fall > cutoff):
+        while len(self._falls) < last and not late() and not self.is_still(accuracy):
+            if len(self._falls) >= _WINDOW and self.here.cost - _STILL_TO_COME * sum(self._falls[-_WINDOW:]) > cutoff:
                 return
-            before = self.here.cost
-            age = yield from self._descend(MOST_STEPS)
-            fall, rise = before - self.here.cost, self._rise()
-            much, little = _WITH_ANGLES if self._scale.has_angles else _PRICES_LAG
-            factor = 2 if rise > much * fall else 0.5 if rise < little * fall else 1
-            factor = _CLOSING_RATE if rise > _SHORTAGE * fall and self.penalty_factor >= _CLOSING_RATE else factor
-            yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
+            yield from self.cycle()
+
+    def is_still(self, accuracy: float) -> bool:
+        if not (self.here.miss_penalty or self.here.slopes.any()):
+            return True
+        moved = max(sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:]))
+        return len(self._falls) >= _WINDOW and moved <= accuracy * max(abs(self.here.cost), least_cost(self._scale))
+
+    def cycle(self) -> Asking[None]:
+        """Find the least sum, renew the prices, and suit the penalty factor to whichever of the two lags."""
+        before = self.here.cost
+        age = yield from self._descend(MOST_STEPS)
+        fall, rise = before - self.here.cost, self._rise()
+        much, little = _WITH_ANGLES if self._scale.has_angles else _PRICES_LAG
+        factor = 2 if rise > much * fall else 0.5 if rise < little * fall else 1
+        factor = _CLOSING_RATE if rise > _SHORTAGE * fall and self.penalty_factor >= _CLOSING_RATE else factor
+        yield from self._reprice(age, min(max(factor * self.penalty_factor, 1), _LARGEST_FACTOR))
 
     def close(
         self, miss_mw: float, largest_factor: float, late: Callable[[], bool], cutoff: float = math.inf
@@ -111,11 +118,16 @@ class Dispatch:
             yield from self.advance(max(min(_CLOSING_RATE * self.penalty_factor, largest_factor), self.penalty_factor))
         return True
 
-    def advance(self, penalty_factor: float) -> Asking[bool]:
-        """Take a few steps, renew the prices, and change to this penalty factor. Say whether the steps were enough."""
+    def advance(self, penalty_factor: float, otherwise: float | None = None) -> Asking[bool]:
+        """Take a few steps, renew the prices, and change to this penalty factor. Say whether the steps were enough.
+
+        If they were not, it changes to the factor `otherwise`, if there is one.
+        """
         before = len(self._falls)
-        yield from self._reprice((yield from self._descend(_HASTY_STEPS)), penalty_factor)
-        return len(self._falls) - before <= _HASTY_STEPS
+        age = yield from self._descend(_HASTY_STEPS)
+        enough = len(self._falls) - before < _HASTY_STEPS
+        yield from self._reprice(age, penalty_factor if enough else otherwise or penalty_factor)
+        return enough
 
     def _descend(self, steps: int) -> Asking[int]:
         """Lower the sum at fixed prices, and say how many answers ago the best point was."""

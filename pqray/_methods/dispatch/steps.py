@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.dispatch.multipliers import CLOSINGS, Dispatch, closings, least_cost
+from pqray._methods.dispatch.multipliers import CLOSINGS, Dispatch, least_cost
 from pqray._methods.dispatch.questions import EXTRA_DEMAND, Hold, RaiseDemand
 from pqray._methods.questions import AveragePrices, KeepPrices
 from pqray._methods.scale import Scale
@@ -20,15 +20,13 @@ CONVERGING_SHARE, _CLOSING_SHARE = 0.35, 0.6
 _ROUGHLY = 2
 # Settling should cost no more than this many times the accuracy.
 _SETTLING_LOSS = 3
-# For prices, the penalty factor starts here, rises until the extra demand is met, and then falls back. It does so at
-# these rates among so few flows, or while a few steps find each minimum. Otherwise small changes gain little for their
-# rounds, and the rates are squared.
-_FIRST_PRICING_FACTOR = 16
+# For prices, the penalty factor starts here, rises until the extra demand is met, and then falls back.
+_FIRST_PRICING_FACTOR = 4
 _HARDENING, _SOFTENING = 4, 8
-_FEW_FLOWS = 100
-# Beyond this, prices are mere noise unless each minimum is found.
-_NOISY_FACTOR = 1000
 _MOST_STEPS_AT_THE_TOP = 8
+# Among more flows than this, a hard penalty gives mere noise unless a few steps find each minimum. If they do not,
+# the factor falls to this at once.
+_FEW_FLOWS, _SOFT = 100, 0.3
 
 
 def joint_dispatch(setup: CoordinatorSetup, scale: Scale, cutoff: float = math.inf) -> Asking[Dispatch]:
@@ -59,7 +57,7 @@ def close_and_settle(setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, 
     """
     score, late = setup.score, setup.timer(_CLOSING_SHARE)
     size = max(abs(dispatch.here.cost), least_cost(scale))
-    for miss, largest_factor in closings(scale):
+    for miss, largest_factor in CLOSINGS:
         to_beat = math.inf if score.cost is None else score.cost
         closed = yield from dispatch.close(
             miss * scale.mw * math.sqrt(accuracy / FINEST), largest_factor, late, to_beat
@@ -68,7 +66,7 @@ def close_and_settle(setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, 
             break
         last = late() or largest_factor == CLOSINGS[-1][1]
         if closed or last:
-            cost = yield from settle(score, insist=last and dispatch.here.cost < to_beat - WORTH_SLACK * size)
+            cost = yield from settle(score, scale, insist=last and dispatch.here.cost < to_beat - WORTH_SLACK * size)
             if cost is not None and cost <= dispatch.here.cost + _SETTLING_LOSS * accuracy * size:
                 return True
         if last or (score.gap is not None and score.gap <= setup.options.gap):
@@ -83,20 +81,17 @@ def find_prices(setup: CoordinatorSetup, scale: Scale, point: Floats) -> Asking[
     the saving from one MWh less and the cost of one more. With a little more demand, only the latter is left.
     """
     dispatch, late = Dispatch(setup.score, scale, _FIRST_PRICING_FACTOR), setup.timer(_CLOSING_SHARE)
-    top, steps_at_the_top, gentle = CLOSINGS[-1][1], 0, True
-    few = len(point) <= _FEW_FLOWS
+    top, steps_at_the_top = CLOSINGS[-1][1], 0
+    otherwise = None if len(point) <= _FEW_FLOWS else _SOFT
     yield RaiseDemand()
     yield from dispatch.start(point)
     while dispatch.miss_mw > EXTRA_DEMAND * scale.mw and steps_at_the_top < _MOST_STEPS_AT_THE_TOP and not late():
         steps_at_the_top += dispatch.penalty_factor == top
-        rate = _HARDENING if gentle else _HARDENING**2
-        gentle = (yield from dispatch.advance(min(dispatch.penalty_factor * rate, top))) or few
-        if not gentle and dispatch.penalty_factor > _NOISY_FACTOR:
+        if not (yield from dispatch.advance(min(dispatch.penalty_factor * _HARDENING, top), otherwise)) and otherwise:
             break
     while dispatch.penalty_factor > 1 and not late():  # A soft penalty brings the prices at the two ends together.
-        rate = _SOFTENING if gentle else _SOFTENING**2
-        gentle = (yield from dispatch.advance(max(dispatch.penalty_factor / rate, 1))) or few
+        yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING, 1), otherwise)
     if not late():
-        yield from dispatch.advance(1)
+        yield from dispatch.advance(dispatch.penalty_factor)
         yield AveragePrices()
         yield KeepPrices()

@@ -8,6 +8,7 @@ from pqray._arrays import Bools, Floats
 from pqray._methods.scale import Scale
 from pqray._model.border import Border
 from pqray._model.model import Model
+from pqray._model.solvers.base import Optimum
 
 # A staircase stands in for the quadratic miss penalty. At a factor of 1 its steps end here, in mean unit sizes.
 _STEP_ENDS = np.r_[np.geomspace(3e-4, 2, 16), 8, 40]
@@ -44,6 +45,11 @@ class Subproblem:
         self._penalty_factor = 0.0
 
     def evaluate(self, aim: Floats, price: Floats, penalty_factor: float) -> Evaluation:
+        border, optimum = self._border, self.optimise(aim, price, penalty_factor)
+        paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
+        return Evaluation(aim, optimum.objective, paid, border.slopes(optimum), miss)
+
+    def optimise(self, aim: Floats, price: Floats, penalty_factor: float) -> Optimum:
         border = self._border
         if price is not self._price or penalty_factor != self._penalty_factor:
             self._price, self._penalty_factor = price, penalty_factor
@@ -51,6 +57,4 @@ class Subproblem:
             border.allow(widths)
             border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None, None])
         border.aim(aim)
-        optimum = self.instance.optimise()
-        paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
-        return Evaluation(aim, optimum.objective, paid, border.slopes(optimum), miss)
+        return self.instance.optimise()
