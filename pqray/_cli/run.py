@@ -1,6 +1,7 @@
 """`pqray run`."""
 
 import argparse
+from contextlib import nullcontext
 from dataclasses import fields
 from typing import Any, get_args
 
@@ -66,6 +67,14 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
+    from pqray._runtime.transports.ray.local import preparing_workers
+
+    elsewhere = arguments.method == "central" or arguments.runtime == "inline" or arguments.address
+    with nullcontext() if elsewhere or arguments.case.endswith(".toml") else preparing_workers():
+        return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> Exit:
     from pqray._adversary.scenario import open_scenario
     from pqray._api import resolve_run
     from pqray._cli.closing import closing_lines

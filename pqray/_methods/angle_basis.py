@@ -22,7 +22,7 @@ _NO_LOOP = 1e-7
 class AngleTerms:
     """Symmetric matrices with a block for each neighbour, who finds the same block.
 
-    `basis` puts angles in MW. `step` gives the angles that would take up a mismatch of flows, if all others stood still.
+    `basis` puts angles in MW. `step` gives the angles that would take up a mismatch of flows, if others stood still.
     """
 
     basis: Floats

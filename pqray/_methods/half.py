@@ -131,10 +131,11 @@ class Half:
         self._loop_flows = LoopFlows(self.model.layouts[0], self._terms, injection, aim)
 
     def _cost_schedule(self, *, forced: bool) -> Answer:
-        self._schedule, injection = self.settler.schedule(forced=forced)
-        self.begin_power_flow(injection, self.settler.aim)
-        slack = self._schedule.unserved_mw + self._schedule.surplus_mw
-        return Answer(np.array([self._schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW))]))
+        settled = self.settler.schedule(forced=forced)
+        self._schedule = schedule = settled.schedule
+        self.begin_power_flow(settled.injection, self.settler.aim)
+        slack = schedule.unserved_mw + schedule.surplus_mw
+        return Answer(np.array([schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW)), settled.owed]))
 
     def _keep_schedule(self) -> None:
         carried = self._loop_flows.solved(self._budget_mw) and self._loop_flows.within_leeway

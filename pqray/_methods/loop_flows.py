@@ -49,7 +49,7 @@ class LoopFlows:
         """Move to this mix of the earlier steps, and give the flow that each tie would carry, in its angle's row."""
         if weights:
             self._angles = np.tensordot(weights, self._ahead, axes=1)
-        return np.r_[np.zeros_like(self._tie_mw), self._flows()[self._layout.angles.ties]]
+        return np.vstack([np.zeros_like(self._tie_mw), self._flows()[self._layout.angles.ties]])
 
     def hear(self, heard: Floats) -> Floats:
         """The inner product of this step's mismatch with that of each step so far, for a mean period."""
@@ -77,7 +77,7 @@ class LoopFlows:
     @property
     def border(self) -> Floats:
         """The flows and angles as they stand."""
-        return np.r_[self._flows(), self._terms.basis @ self._angles]
+        return np.vstack([self._flows(), self._terms.basis @ self._angles])
 
     def _further_imports(self) -> Floats:
         return np.asarray(self._layout.angles.admittance @ (self._angles - self._own))

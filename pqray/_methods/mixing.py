@@ -6,7 +6,7 @@ from pqray._arrays import Floats, dot
 from pqray._dialogue import Asking
 from pqray._methods.questions import LARGEST_WEIGHT, MOST_POWER_FLOW_STEPS, PowerFlowStep
 
-# Each product of a mismatch with itself is raised by this share, and by the rounding of a sum, to keep the weights small.
+# To keep the weights small, each mismatch's square is raised by this share, and by the rounding of a sum.
 _RIDGE, _ROUNDING = 1e-7, 1e-8
 # It goes on as long as the mismatch halves in this many steps.
 _HALVING_STEPS = 10

@@ -74,13 +74,14 @@ class Settle(Question):
 class Cost(Question):
     """What the schedule at the settled flows costs, and at how many buses and periods a residual of slack is left.
 
-    If the angles are `forced`, a region would rather use slack than miss them.
+    The third number is what the region saves by missing angles, at their prices. If they are `forced`, it would
+    rather use slack than miss them.
     """
 
     kind = "cost"
     needs = ends = (Fact.OPEN_FLOWS,)
     gives = (Fact.CANDIDATE_SCHEDULE, Fact.LOOP_FLOWS)
-    answer = AnswerShape(2)
+    answer = AnswerShape(3)
     decisive = True
 
     forced: bool = False

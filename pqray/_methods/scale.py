@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pqray._arrays import Floats
+from pqray._arrays import Bools, Floats
 from pqray._case.border_rows import angle_ties
-from pqray._case.types import Region
+from pqray._case.types import Region, Units
 from pqray._model.ceilings import usable_mw
 
 # A unit stands for "unlimited" if it is this many times what its region could use and export. Since ties may be
@@ -77,6 +77,10 @@ class Scale:
         if capacity <= 0:
             return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw, sizes.angles > 0.5)
         return cls(capacity / count, cost / capacity or price, sizes.usable_mw, sizes.angles > 0.5)
+
+    def smaller(self, units: Units, size: float) -> Bools:
+        """A column that marks the units of less than so many mean unit sizes."""
+        return np.asarray(units.max_mw[:, None] / self.mw < size)
 
     @property
     def stiffness(self) -> float:

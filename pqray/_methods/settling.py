@@ -1,6 +1,6 @@
 """A region's part in removing the last disagreement between the two ends of its ties."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,15 @@ _FLOWS_BEFORE_ANGLES = 10.0
 _MOST_RELUCTANCE = 0.2
 # Angles that must be met are worth this many times the penalty for slack.
 _FORCED_ANGLE = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """A schedule, its net `injection` at each bus, and what its missed angles would cost the neighbours."""
+
+    schedule: Schedule
+    injection: Floats
+    owed: float
 
 
 class Settler:
@@ -64,8 +73,8 @@ class Settler:
         self.aim = np.clip(self.aim + move, self._lowest, self._highest)
         return int(np.count_nonzero(ours))
 
-    def schedule(self, *, forced: bool) -> tuple[Schedule, Floats]:
-        """The best schedule at exactly the settled flows, and its net injections. Slack helps to meet `forced` angles."""
+    def schedule(self, *, forced: bool) -> Settled:
+        """The best schedule at exactly the settled flows. `forced` angles may take slack."""
         flows, angles = np.split(self.aim + 0.0, [self._ties])
         self._border.aim(self.aim)
         self._border.allow(np.r_[np.zeros(len(flows)), np.full(len(angles), np.inf)][None])
@@ -73,4 +82,5 @@ class Settler:
         self._border.charge(self.price, reluctance)
         optimum = self._instance.optimise()
         (schedule,) = self._instance.schedules(optimum)
-        return replace(schedule, tie_mw=flows, angle_mw=angles), self._instance.injections(optimum)
+        schedule = replace(schedule, tie_mw=flows, angle_mw=angles)
+        return Settled(schedule, self._instance.injections(optimum), self._border.price_paid(optimum.values))

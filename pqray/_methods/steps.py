@@ -23,6 +23,8 @@ WORTH_SLACK = 0.002
 # Neighbours go on making offers as long as their disagreements halve in this many rounds, or are this few.
 _HALVING_ROUNDS = 10
 _FEW = 4
+# The leeway for loop flows is not for saving money: missed angles may be worth only this share of the cost.
+_MOST_OWED = 1e-5
 # Whether the angles are forced, in each attempt at a schedule.
 _FORCING = (False, False, True)
 
@@ -50,8 +52,8 @@ def settle(score: Score, scale: Scale, *, insist: bool = True) -> Asking[float |
         yield Open()
         if not (yield from _agree()) and not insist:
             return None
-        cost, residuals = yield from ask(Cost(forced))
-        if round(residuals) and not insist:
+        cost, residuals, owed = yield from ask(Cost(forced))
+        if (round(residuals) or owed > _MOST_OWED * max(abs(cost), scale.mw * scale.price)) and not insist:
             return None
         if score.cost is not None and cost >= score.cost:
             return cost

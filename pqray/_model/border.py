@@ -38,7 +38,7 @@ class Border:
         entries = sparse.kron(np.repeat(-DIRECTIONS.ravel(), steps)[None, :], sparse.eye_array(size), format="coo")
         closed = np.zeros(entries.shape[1])
         self._steps = problem.add_columns(self._rows.ravel(), entries, closed, closed).reshape(2, steps, *shape)
-        self._miss_penalty = np.zeros(self._steps.shape)
+        self._price, self._miss_penalty = np.zeros(shape), np.zeros(self._steps.shape)
 
     @classmethod
     def free(cls, instance: Instance) -> Self:
@@ -63,8 +63,8 @@ class Border:
         """
         self._miss_penalty = self._heeded(np.broadcast_to(miss_penalty, (*self._steps.shape[:2], *self._shape)))
         flows, angles = np.split(self._heeded(price), [self._ties])
-        price = np.r_[flows, angles - self._offsets @ (self._offsets.T @ angles)]
-        self._problem.set_costs(self._steps, DIRECTIONS[:, None] * price + self._miss_penalty)
+        self._price = np.r_[flows, angles - self._offsets @ (self._offsets.T @ angles)]
+        self._problem.set_costs(self._steps, DIRECTIONS[:, None] * self._price + self._miss_penalty)
 
     def add_cuts(self, jumps: Floats, offsets: Floats) -> None:
         """Also charge, in each period, the largest of zero and `jumps[i] . miss - offsets[i]`.
@@ -89,6 +89,9 @@ class Border:
     def miss(self, values: Floats) -> Floats:
         more, less = values[self._steps].sum(axis=1)
         return self._in_full(more - less)
+
+    def price_paid(self, values: Floats) -> float:
+        return float((self._heeded(self.miss(values)) * self._price).sum())
 
     def miss_penalty_paid(self, values: Floats) -> float:
         return float((values[self._steps] * self._miss_penalty).sum())

@@ -14,9 +14,9 @@ from pqray._model.program import Program
 from pqray._model.solvers.base import Optimum, Search
 
 
-def in_doubt(status: Floats, other: Floats) -> Floats:
+def in_doubt(status: Floats | Bools, other: Floats) -> Floats:
     """The first status, with NaN wherever either is split or the two differ."""
-    whole = np.round(status)
+    whole = np.round(1.0 * status)
     return np.where((np.abs(status - whole) < WHOLE) & (np.abs(other - whole) < WHOLE), whole, np.nan)
 
 
@@ -26,8 +26,8 @@ class Fleet:
     def __init__(self, model: Model) -> None:
         self._model, program = model, model.program
         layouts = model.layouts
-        rows = [*(layout.balance_rows for layout in layouts), *(layout.reserve_rows for layout in layouts)]
-        self.joint = joint = np.concatenate(rows, axis=None)
+        shared = [*(layout.balance_rows for layout in layouts), *(layout.reserve_rows for layout in layouts)]
+        self.joint = joint = np.concatenate(shared, axis=None)
         apart = ~np.isin(np.arange(len(program.row_lower)), joint)
         touches = sparse.diags_array(1.0 * apart) @ abs(program.matrix)
         piece = connected_components(sparse.block_array([[None, touches.T], [touches, None]]), directed=False)[1]
@@ -66,7 +66,7 @@ class Fleet:
             values[self.columns] = self._problem.optimise().values
         return values
 
-    def answer(self, values: Floats, net_cost: Floats) -> tuple[Floats, float]:
+    def reply(self, values: Floats, net_cost: Floats) -> tuple[Floats, float]:
         """The status in the units' best plans, and what those would gain over a solution."""
         plan = self.plan(net_cost)
         return plan[self._model.on], float(net_cost @ (values[: len(plan)] - plan)[self.columns])
@@ -86,4 +86,4 @@ class Fleet:
         found = Problem(program, self._model.solver, self._all[:0], self._all[:0], 1).search(Search())
         if found.values is None:
             raise HaltedError
-        return found.values[on] > 0.5
+        return np.asarray(found.values[on] > 0.5)

@@ -90,29 +90,25 @@ class Model:
             raise HaltedError
         return found.on
 
-    def status_columns(self, on: Bools) -> tuple[Ints, Floats]:
-        """Every column that the status decides, and the value that `on` gives it."""
+    def status_columns(self, on: Bools, units: Bools | None = None) -> tuple[Ints, Floats]:
+        """Every column that the status of all or some `units` decides, and the value that `on` gives it."""
         columns, values = [], []
-        for layout, part in zip(self.layouts, self._split(on), strict=True):
+        chosen = np.ones(len(on), dtype=bool) if units is None else units
+        for layout, part, own in zip(self.layouts, self._split(on), self._split(chosen), strict=True):
             starts, stops = switches(layout.region.units, part)
-            unit, stop, start, matches = layout.matches
-            columns += [layout.on, layout.start, layout.stop, matches]
-            values += [part, starts, stops, starts[unit, start] & (latest_stops(stops)[unit, start] == stop)]
+            unit, stop, start, matches = layout.matches[:, own[layout.matches[0]]]
+            columns += [layout.on[own], layout.start[own], layout.stop[own], matches]
+            values += [part[own], starts[own], stops[own]]
+            values.append(starts[unit, start] & (latest_stops(stops)[unit, start] == stop))
         return np.concatenate(columns, axis=None), np.concatenate(values, axis=None).astype(float)
 
     def _with_status(self, status: Floats | None) -> Program:
+        """A unit whose status is known throughout has its starts and stops fixed too, so that their rows can go."""
         if status is None:
             return self.program
         known = ~np.isnan(status)
-        held = known.all(axis=1)
-        # Their starts and stops are fixed too, so that their rows can go.
-        pairs = [
-            switches(each.region.units, part > 0.5)
-            for each, part in zip(self.layouts, self._split(status), strict=True)
-        ]
-        values = np.concatenate([np.stack(pair) for pair in pairs], axis=1)[:, held]
         program = self.program.with_fixed(self.on[known], status[known])
-        return program.with_fixed(self._switches[:, held].ravel(), values.ravel())
+        return program.with_fixed(*self.status_columns(status > 0.5, np.asarray(known.all(axis=1))))
 
     def _split(self, status: NDArray[Any]) -> list[NDArray[Any]]:
         return np.split(status, np.cumsum([len(layout.on) for layout in self.layouts])[:-1])

@@ -44,7 +44,7 @@ def relax_unit_by_unit(model: Model) -> Iterator[tuple[Instance, Optimum, float]
             model, model.program.with_fixed(model.on[held], status[held]).relaxed(), priced_rows=joint
         )
         optimum = relaxation.optimise()
-        status, gain = fleet.answer(optimum.values, fleet.net_cost(optimum.duals[joint]))
+        status, gain = fleet.reply(optimum.values, fleet.net_cost(optimum.duals[joint]))
         yield relaxation, optimum, optimum.objective - gain
         plans = [optimum.values[model.on], status]
 

@@ -53,33 +53,39 @@ class Bench:
         self, name: str, case: str | Path, until: Callable[[pqray.Round], bool] | None = None, **options: Any
     ) -> Measured:
         """Stop early, as Ctrl-C would, after a round for which `until` holds."""
-        folder, memory = self._home / name, self._home / f"{name}.json"
-        if not memory.exists():
-            shutil.rmtree(folder, ignore_errors=True)
 
-            def watch(row: pqray.Round) -> None:
-                if until and until(row):
-                    raise KeyboardInterrupt
+        def watch(row: pqray.Round) -> None:
+            if until and until(row):
+                raise KeyboardInterrupt
 
+        def gigabytes(folder: Path) -> float:
             with _PeakMemory() as peak:
-                result = pqray.run(case, out=folder, on_round=watch, **options)
-            _check(case, result)
-            memory.write_text(json.dumps({"gigabytes": peak.gigabytes}))
-        return Measured(pqray.Result.open(folder), json.loads(memory.read_text())["gigabytes"])
+                pqray.run(case, out=folder, on_round=watch, **options)
+            return peak.gigabytes
+
+        return Measured(*self._once(name, case, gigabytes))
 
     def timed(self, name: str, case: str | Path, *flags: str) -> tuple[pqray.Result, float]:
         """A run of the command, and the seconds that its whole process took."""
+
+        def seconds(folder: Path) -> float:
+            began = time.perf_counter()
+            command = [sys.executable, "-m", "pqray", "run", str(case), "--out", str(folder), *flags]
+            subprocess.run(command, capture_output=True, check=False)
+            return time.perf_counter() - began
+
+        return self._once(name, case, seconds)
+
+    def _once(self, name: str, case: str | Path, measure: Callable[[Path], float]) -> tuple[pqray.Result, float]:
+        """`measure` makes the result, and gives the figure that it is named after."""
         folder, note = self._home / name, self._home / f"{name}.json"
         if not note.exists():
             shutil.rmtree(folder, ignore_errors=True)
             self._home.mkdir(parents=True, exist_ok=True)
-            began = time.perf_counter()
-            command = [sys.executable, "-m", "pqray", "run", str(case), "--out", str(folder), *flags]
-            subprocess.run(command, capture_output=True, check=False)
-            seconds = time.perf_counter() - began
+            figure = measure(folder)
             _check(case, pqray.Result.open(folder))
-            note.write_text(json.dumps({"seconds": seconds}))
-        return pqray.Result.open(folder), json.loads(note.read_text())["seconds"]
+            note.write_text(json.dumps({measure.__name__: figure}))
+        return pqray.Result.open(folder), json.loads(note.read_text())[measure.__name__]
 
 
 def _check(case: str | Path, result: pqray.Result) -> None:

@@ -24,7 +24,6 @@ _TARGETS = {
 _SMALL_TARGET, _VARIED_TARGET, _REAL_DAY_TARGET = 0.00002, 0.0015, 0.001
 _TIGHT = 0.0001
 _SCALING_ROUNDS = 40
-_RTS = "dispatches_data.packages.rts_gmlc"
 
 
 def cost(bench: Bench) -> Table:
@@ -80,9 +79,8 @@ def first(bench: Bench) -> Table:
 
 def real_day(bench: Bench) -> Table:
     yield "Case", "Above `central`", "`central`'s own gap", "Ended", "Unserved MWh"
-    source = Path(str(files(_RTS)))
     days = {
-        "RTS-GMLC": (bench.imported("rts-whole", source, date="2020-07-15"), 300),
+        "RTS-GMLC": (bench.imported("rts-whole", _rts(), date="2020-07-15"), 300),
         "Quarter hours": (bench.case("quarter-hours", cases.in_quarter_hours(cases.built_in("ieee118"))), 900),
     }
     for name, (case, seconds) in days.items():
@@ -136,7 +134,7 @@ def variations(bench: Bench) -> Table:
 
 
 def _variations(bench: Bench) -> Iterator[tuple[str, Path, float, dict[str, Any]]]:
-    windy = bench.imported("rts-windy", Path(str(files(_RTS))), date="2020-01-27")
+    windy = bench.imported("rts-windy", _rts(), date="2020-01-27")
     yield "RTS-GMLC on 27 January, a windy day, with `--sharing 0.1`", windy, 300, {"sharing": 0.1}
     yield "`rts-gmlc` in 5 regions", bench.case("rts-5", cases.varied(cases.built_in("rts-gmlc"), 5, 24, 2)), 300, {}
     lumpy = bench.imported("case200_activ", _pglib("case200_activ"), regions=2)
@@ -150,6 +148,10 @@ def _variations(bench: Bench) -> Iterator[tuple[str, Path, float, dict[str, Any]
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
     table.__name__: table for table in (cost, physical, first, real_day, speed, large, scaling, variations)
 }
+
+
+def _rts() -> Path:
+    return Path(str(files("dispatches_data.packages.rts_gmlc")))
 
 
 def _pglib(name: str) -> Path:

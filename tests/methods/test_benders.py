@@ -167,7 +167,7 @@ def test_the_master_finds_a_minimum_by_the_same_steps_in_any_frame():
     curvature, start = random.uniform(0.05, 2, 30), random.normal(size=30)
 
     def descend(frame):
-        master, point = Master(1), frame @ start
+        master, point = Master(1, 1e3), frame @ start
         for _ in range(30):
             slopes = frame @ (curvature * (frame.T @ point))
             step = master.step(slopes)

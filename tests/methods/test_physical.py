@@ -11,7 +11,7 @@ from pqray._case.grid import Grid, divide
 from pqray._case.load import case_folder, load_case
 from pqray._case.types import Case, Curve, Lines, Renewables, Settings, Units
 from pqray._methods import questions
-from pqray._methods.settling import Settler
+from pqray._methods.dispatch.master import Master
 from pqray._model.angles import TieAngles
 from pqray._model.power_flow import PowerFlow
 from pqray._options import Options
@@ -81,6 +81,14 @@ def test_power_divides_by_the_reactances_of_the_whole_grid(name, dear_mw, tmp_pa
     assert 0.98 * best_pooled < run.score.lower_bound < best_pooled + 0.01
 
 
+def test_the_masters_steps_stay_short_where_the_total_falls_without_end():
+    master, slopes = Master(stiffness=1, longest_mw=100), np.array([3.0, -4.0])
+    for _ in range(30):
+        step = master.step(slopes)
+        master.learn(step, slopes, slopes)
+    np.testing.assert_allclose(step, -100 * np.sqrt(2) * slopes / 5)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(seed, tmp_path):
     case = awkward_case(seed).with_flows("physical")
@@ -100,17 +108,6 @@ def test_the_papers_methods_give_a_valid_schedule(method, tmp_path):
 def test_the_bound_is_above_what_scheduled_ties_could_cost():
     run = PlainRun(load_case("small-6", "physical"), Options(gap=0.01)).run(until=until_bounded)
     assert 120_646.21 < run.score.lower_bound < OPTIMA["small-6"]
-
-
-def test_a_region_will_not_keep_a_schedule_that_misses_the_angles():
-    """Parallel ties between the same two buses cannot carry opposite flows, whatever is shed."""
-    run = PlainRun(grid_case(GRIDS["parallel ties"]), Options()).run(until=lambda score: score.cost is not None)
-    half = run.halves[0]
-    aim = np.array([[10.0], [-10.0], [0.0], [0.0]])
-    half.settler = Settler(half.model, half.on, aim, 0 * aim, half.scale, 0.05)
-    assert half.answer(questions.Cost(), None).numbers[2] == 1
-    with pytest.raises(RefusedError, match="could not carry"):
-        half.answer(questions.KeepSchedule(), None)
 
 
 def test_a_bound_is_refused_until_each_islands_prices_are_balanced():

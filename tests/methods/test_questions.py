@@ -10,6 +10,8 @@ from pqray._dialogue import first_order
 from pqray._methods.benders.questions import (
     MOST_PROPOSALS,
     QUESTIONS,
+    HeedAngles,
+    IgnoreAngles,
     Learn,
     ProposalRules,
     Propose,
@@ -20,7 +22,7 @@ from pqray._methods.benders.questions import (
     Turn,
 )
 from pqray._methods.dispatch.questions import Evaluate, Reprice
-from pqray._methods.questions import Cost, KeepBound, KeepSchedule, Open, Settle, Sizes
+from pqray._methods.questions import Cost, KeepBound, KeepSchedule, Open, PowerFlowStep, Settle, Sizes
 from pqray._methods.registry import METHODS
 from pqray._options import Options
 from pqray._questions import RefusedError, pack_fields, parse_question
@@ -88,6 +90,10 @@ def test_an_undeclared_kind_or_field_is_refused(kind, packed, point, cause):
         [*CHOSEN, Recall(Slot.RELAXED), Open()],
         [*CHOSEN, Open(), KeepSchedule()],
         [*CHOSEN, Open(), Cost(), Settle()],
+        [*CHOSEN, Open(), PowerFlowStep()],
+        [*CHOSEN, Open(), Cost(), PowerFlowStep(), PowerFlowStep((0.5, 0.5))],
+        [*RELAXED, IgnoreAngles()],
+        [*RELAXED, HeedAngles()],
         [*CHOSEN, Open(), Cost(), KeepSchedule(), KeepSchedule()],
     ],
     ids=lambda asked: "-".join(question.kind for question in asked[-3:]),

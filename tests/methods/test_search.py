@@ -6,21 +6,18 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._methods.benders import commit
 from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, RoundOff, RoundUp, Turn
+from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, Turn
 from pqray._methods.benders.trials import Trial, halves, trials
-from pqray._methods.dispatch.questions import Evaluate
 from pqray._methods.questions import Fact
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
-from tests.methods.driver import PlainRun, check, optimum
-from tests.model.awkward import awkward_case
+from tests.methods.driver import PlainRun
 
 
-def scheduled(case, solver="highs"):
-    return PlainRun(case, Options(gap=1e-4, solver=solver)).run(until=lambda score: score.stage == "certify")
+def scheduled(case):
+    return PlainRun(case, Options(gap=1e-4)).run(until=lambda score: score.stage == "certify")
 
 
 @pytest.mark.parametrize(("regions", "sizes"), [(1, [1]), (3, [1, 1, 1]), (8, [4, 2, 1, 1]), (30, [15, 7, 4, 2, 1, 1])])
@@ -79,33 +76,6 @@ def test_a_cut_keeps_its_slope_where_a_line_is_full():
     proposer = Proposer(half.model, half.scale, zero, zero, zero)
     proposer.learn(15 * move, 10 * move, 10 * half.scale.price * move, 0)
     np.testing.assert_allclose(proposer._jumps, [10 * half.scale.price * move])
-
-
-@pytest.mark.parametrize(("flows", "solver"), [("scheduled", "gurobi"), ("physical", "highs")])
-def test_rounding_up_gives_a_first_schedule_that_serves_all_demand(flows, solver, monkeypatch, tmp_path):
-    monkeypatch.setattr(commit, "_LARGE_GRID", 0)
-    monkeypatch.setattr(commit, "_MEND_ABOVE", np.inf)
-    case = load_case("small-3", flows)
-    run = scheduled(case, solver)
-    assert ("commit", "round_up") in run.asked
-    assert ("commit", "propose") not in run.asked
-    verdict = check(case, run.schedules, tmp_path)
-    assert verdict.violations == ()
-    assert verdict.unserved_mwh < 1e-3
-    assert verdict.cost < 1.1 * optimum("small-3")
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_rounding_leaves_a_lawful_status_and_the_relaxation_as_it_was(seed):
-    run = PlainRun(awkward_case(seed), Options()).run(until=lambda score: score.stage == "commit")
-    run.ask(Evaluate(np.zeros(len(run.ties) * run.case.periods), 1))
-    before = [half.relaxation.instance.optimise().objective for half in run.halves]
-    run.ask(RoundUp(0))
-    run.ask(RoundOff())
-    assert [half.relaxation.instance.optimise().objective for half in run.halves] == pytest.approx(before)
-    for half in run.halves:
-        dispatch = half.model.dispatch(half.on)
-        np.testing.assert_array_equal(dispatch.schedules(dispatch.optimise())[0].on, half.on)
 
 
 @pytest.mark.parametrize("name", ["small-1", "small-3", "small-6"])

@@ -30,6 +30,6 @@ def test_a_small_shortage_leaves_a_ring_of_full_regions_for_the_one_that_has_pow
     run.ask(Sizes())
     run.order.facts.add(Fact.STATUS)
     for half in run.halves:
-        half.on, half.price = np.ones((1, demand.shape[1]), dtype=bool), 90.0 * half.imports + half.price
-    cost = run.follow(settle(run.score, insist=False))
+        half.on, half.price = np.ones((1, demand.shape[1]), dtype=bool), 90.0 * half.imports + 0 * half.price
+    cost = run.follow(settle(run.score, half.scale, insist=False))
     assert cost == pytest.approx(demand.shape[1] * (3000 + 90 * 50.01))

@@ -15,9 +15,9 @@ _COMMIT_SHARE = 0.2
 # A large grid rounds the relaxation instead, by small MIPs that each get this share of the time and so many nodes.
 _MIP_SHARE, _NODES = 0.02, 30
 # Whenever its dispatch is still, the penalty factor rises at this rate, up to a limit. The steps end once all misses
-# together are within so many mean unit sizes.
+# together are within so many mean unit sizes, and have just shrunk to this share, which a shortage would not.
 _HARDENING, _HARDEST = 4, 1000
-_HIDDEN_MISS = 0.02
+_HIDDEN_MISS, _SHRUNK = 0.02, 0.7
 _ROUNDING_SHARE = 0.45
 # Choices that do not fit together show as flows that will not settle, or as this much cost above the relaxation.
 _MEND_ABOVE = 0.02
@@ -56,7 +56,7 @@ def commit(state: MasterState, relaxation: Dispatch) -> Asking[None]:
 
 def _round(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch]:
     """The penalty hardens on the way, so that no shortage stays hidden until it is too late to turn a unit on."""
-    setup, closing = state.setup, False
+    setup, closing, miss_mw = state.setup, False, math.inf
     dispatch, late = Dispatch(state.score, state.scale, relaxation.penalty_factor), setup.timer(_ROUNDING_SHARE)
     dispatch.here = relaxation.here
     rules = ProposalRules(1, 0, state.tolerance / setup.regions, setup.share_of_time(_MIP_SHARE), _NODES)
@@ -64,9 +64,9 @@ def _round(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch]:
         (changed,) = yield from ask(RoundSplit(rules, sparing=closing))
         if round(changed):
             yield from dispatch.restart()
-        if late() or (step and dispatch.miss_mw < _HIDDEN_MISS * state.scale.mw):
+        if late() or (closing and dispatch.miss_mw <= min(_HIDDEN_MISS * state.scale.mw, _SHRUNK * miss_mw)):
             break
-        closing = step > 0 and dispatch.is_still(state.accuracy)
+        closing, miss_mw = step > 0 and dispatch.is_still(state.accuracy), dispatch.miss_mw
         if closing:
             yield from dispatch.advance(min(_HARDENING * dispatch.penalty_factor, _HARDEST))
         else:

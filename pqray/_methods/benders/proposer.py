@@ -41,9 +41,9 @@ class Proposer:
     def propose(self, rules: ProposalRules, start: Bools | None) -> tuple[Floats, float]:
         """The status that looks best, which is NaN for units that stay relaxed, and the cost that is expected of it."""
         model, deadline = self._model, time.monotonic() + rules.seconds
-        sizes = model.layouts[0].region.units.max_mw[:, None] / self._scale.mw
-        small = sizes < rules.smallest
-        held = np.full(model.on.shape, np.nan) if start is None else np.where(sizes < rules.largest, np.nan, start)
+        units = model.layouts[0].region.units
+        small, free = self._scale.smaller(units, rules.smallest), self._scale.smaller(units, rules.largest)
+        held = np.full(model.on.shape, np.nan) if start is None else np.where(free, np.nan, start)
         relaxed = self._against_estimate(model.relaxation(held), rules).optimise()
         nearby = np.where(small, np.nan, neighbourhood(relaxed.values[model.on], start))
         best, least = start, math.inf if start is None else self._cost(np.where(small, np.nan, start), rules)

@@ -43,6 +43,11 @@ class BendersHalf(DispatchHalf):
         self._dropped: Counter[bytes] = Counter()
         self._cost_before = 0.0
 
+    def take_sum(self, question: Question, total: Floats) -> None:
+        """The first guess at every border price is the typical price."""
+        super().take_sum(question, total)
+        self.price = self.price + self.scale.price * self.imports
+
     def work_out(self, question: Question, heard: Floats) -> Answer:
         if isinstance(question, questions.ToSome) and self.setup.position not in question.regions:
             is_proposal = isinstance(question, questions.Propose)
@@ -57,7 +62,7 @@ class BendersHalf(DispatchHalf):
             case questions.Drop():
                 return Answer(np.array([self._drop(question.size)], dtype=float))
             case questions.RelaxSmall():
-                self._relax_small(self._kept.on, question.size * self.scale.mw)
+                self._relax_small(self._kept.on, question.size)
             case questions.Sift():
                 status, gain = self._rounder.sift(self.subproblem.instance, self._optimum())
                 self._take_status(status)
@@ -96,7 +101,7 @@ class BendersHalf(DispatchHalf):
     def _heed_angles(self) -> None:
         instance, optimum = self.subproblem.instance, self._optimum()
         self.begin_power_flow(instance.injections(optimum), self.aim)
-        self.model.heeds_angles, self._relaxation = True, None
+        self.model.heeds_angles, self._whole_relaxation = True, None
         self.bounder = Bounder(self.model, self.setup.position, self.scale.price)
         self.follow(Subproblem(self.model, self._rounder.sift(instance, optimum)[0], self.scale))
 
@@ -114,18 +119,18 @@ class BendersHalf(DispatchHalf):
         if not np.array_equal(status, self.subproblem.status, equal_nan=True):
             self.follow(Subproblem(self.model, status, self.scale))
 
-    def _relax_small(self, on: Bools, below_mw: float) -> None:
-        self._take_status(np.where(self.region.units.max_mw[:, None] < below_mw, np.nan, on))
+    def _relax_small(self, on: Bools, size: float) -> None:
+        self._take_status(np.where(self.scale.smaller(self.region.units, size), np.nan, on))
 
     def _drop(self, size: float) -> bool:
         """The large units' interval that loses most goes, counting less for each time that it was tried."""
-        large = self.region.units.max_mw >= size * self.scale.mw
+        large = ~self.scale.smaller(self.region.units, size)[:, 0]
         losing = losing_intervals(self.region.units, self._kept, self.region.settings.period_h)
         intervals = [(loss, interval) for loss, interval in losing if interval[large].any()]
         if intervals:
             _, interval = max(intervals, key=lambda each: each[0] / (1 + self._dropped[each[1].tobytes()]) ** 2)
             self._dropped[interval.tobytes()] += 1
-            self._relax_small(self._kept.on & ~interval, size * self.scale.mw)
+            self._relax_small(self._kept.on & ~interval, size)
         return bool(intervals)
 
     def _begin_turn(self, deviation: float) -> None:

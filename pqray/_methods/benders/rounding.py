@@ -14,8 +14,7 @@ from pqray._model.fleet import Fleet, in_doubt
 from pqray._model.model import WHOLE, Instance, Model
 from pqray._model.solvers.base import Optimum
 
-
-# A unit is needed where the price at its bus is this many times its own cost, or the typical price.
+# A unit is needed where the price at its bus is this many times both its own cost and the typical price.
 _NEEDED = 2.0
 
 
@@ -35,7 +34,7 @@ class Rounder:
 
     def sift(self, instance: Instance, optimum: Optimum) -> tuple[Floats, float]:
         """A status that is NaN where it is in doubt, and what the units would gain there if prices stood still."""
-        wanted, gain = self._fleet.answer(optimum.values, self._fleet.net_cost_on_the_grid(instance, optimum))
+        wanted, gain = self._fleet.reply(optimum.values, self._fleet.net_cost_on_the_grid(instance, optimum))
         return in_doubt(optimum.values[self._model.on], wanted), gain
 
     def round(
@@ -45,7 +44,7 @@ class Rounder:
         status, doubted = optimum.values[self._model.on], np.isnan(self.sift(instance, optimum)[0])
         used, whole = status > WHOLE, status > 1 - WHOLE
         fresh = used & ~whole & ~self._lowered & ~self._trapped
-        chosen = choose(in_doubt(status, status)) if fresh.any() else None
+        chosen = choose(in_doubt(self._fleet.nearest(status, used, self._barred), status)) if fresh.any() else None
         dropped = fresh & ~(fresh if chosen is None else chosen)
         self._lowered |= dropped
         on = self._lawful(status, used & ~dropped)

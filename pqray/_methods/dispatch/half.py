@@ -22,7 +22,7 @@ class DispatchHalf(Half):
         self.penalty_factor = 1.0
         self.evaluations: deque[Evaluation] = deque(maxlen=MOST_STEPS + 1)
         self.subproblem: Subproblem
-        self._relaxation: Subproblem | None = None
+        self._whole_relaxation: Subproblem | None = None
 
     def tell(self, question: Question) -> Floats:
         if isinstance(question, Open) and self.evaluations and self.evaluations[-1].aim is self.aim:
@@ -49,9 +49,9 @@ class DispatchHalf(Half):
 
     @property
     def relaxation(self) -> Subproblem:
-        if self._relaxation is None:
-            self._relaxation = Subproblem(self.model, np.full(self.model.on.shape, np.nan), self.scale)
-        return self._relaxation
+        if self._whole_relaxation is None:
+            self._whole_relaxation = Subproblem(self.model, np.full(self.model.on.shape, np.nan), self.scale)
+        return self._whole_relaxation
 
     def follow(self, subproblem: Subproblem) -> None:
         self.subproblem, self.on = subproblem, subproblem.on

@@ -1,5 +1,6 @@
 """The master problem: a quadratic model of the total cost, built from the latest cuts."""
 
+import math
 from collections import deque
 
 from pqray._arrays import Floats, dot
@@ -10,15 +11,20 @@ _LEAST_CURVATURE = 0.15
 
 
 class Master:
-    """Limited-memory BFGS. It uses only inner products, so its steps are the same in any orthonormal basis."""
+    """Limited-memory BFGS. It uses only inner products, so its steps are the same in any orthonormal basis.
 
-    def __init__(self, stiffness: float) -> None:
+    No step is more than `longest_mw` in the mean of its coordinates. Where the two ends' prices differ by more than the
+    hardest miss penalty, the total falls without end, and the steps would run too far to come back.
+    """
+
+    def __init__(self, stiffness: float, longest_mw: float) -> None:
+        self._longest_mw, self._share = longest_mw, 1.0
         # Two ends resist a change of flow, which bounds the curvature.
         self._safe_length = 1 / (2 * stiffness)
         self._pairs: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
 
     def step(self, slopes: Floats) -> Floats:
-        """The step to the model's minimum from a point with these slopes."""
+        """The step towards the model's minimum from a point with these slopes."""
         step, weights = -slopes, []
         for move, change, curvature in reversed(self._pairs):
             weights.append(dot(move, step) / curvature)
@@ -26,14 +32,17 @@ class Master:
         step *= self._length()
         for (move, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             step += (weight - dot(change, step) / curvature) * move
-        return step
+        length, longest = math.sqrt(dot(step, step)), self._longest_mw * math.sqrt(len(step))
+        self._share = longest / length if length > longest else 1.0
+        return self._share * step
 
     def learn(self, step: Floats, before: Floats, after: Floats) -> None:
-        """Take in the slopes at both ends of a step that this model chose."""
-        change, expected = after - before, -dot(step, before)
+        """Take in the slopes at both ends of the last step."""
+        change, foreseen = after - before, -self._share * before
+        expected = dot(step, foreseen)
         if dot(step, change) < _LEAST_CURVATURE * expected:
             trust = (1 - _LEAST_CURVATURE) * expected / (expected - dot(step, change))
-            change = trust * change - (1 - trust) * before
+            change = trust * change + (1 - trust) * foreseen
         self._pairs.append((step, change, float(dot(step, change))))
 
     def rescale(self, factor: float) -> None:

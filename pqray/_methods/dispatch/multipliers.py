@@ -61,7 +61,7 @@ class Dispatch:
 
     def __init__(self, score: Score, scale: Scale, penalty_factor: float) -> None:
         self._score, self._scale, self.penalty_factor = score, scale, penalty_factor
-        self._master = Master(scale.stiffness * penalty_factor)
+        self._master = Master(scale.stiffness * penalty_factor, max(scale.reach_mw, scale.mw))
         self._falls: list[float] = []
         self._rises: list[float] = []
 

@@ -33,7 +33,8 @@ def draw(kind, chance, order):
         case inspect.VarTupleType(item_type=inspect.IntType()):
             return tuple(chance.sample(range(order.regions), chance.randint(1, order.regions)))
         case inspect.VarTupleType():
-            return tuple(draw(kind.item_type, chance, order) for _ in range(order.counts["cut"]))
+            length = order.counts[chance.choice(["cut", "power_flow"])]
+            return tuple(draw(kind.item_type, chance, order) for _ in range(length))
         case inspect.EnumType():
             return chance.choice(list(kind.cls))
         case inspect.BoolType():

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from pqray._runtime.transports.ray.fork_server import fork_server
+from pqray._runtime.transports.ray.local import preparing_workers
 from tests.runtime.serve.operators import until
 from tests.runtime.transports.test_ray import is_running
 
@@ -44,6 +45,14 @@ def test_a_worker_is_forked_with_its_imports_done_and_ends_with_its_stand_in(fol
         assert two.poll() is None
         psutil.Process(int(other[0])).kill()
         until(lambda: two.poll() is not None)
+
+
+def test_workers_that_were_prepared_for_nothing_leave_nothing_behind():
+    before = set(psutil.Process().children())
+    with preparing_workers() as stand_in:
+        (server,) = set(psutil.Process().children()) - before
+    assert not is_running(server)
+    assert not Path(stand_in[-1]).parent.exists()
 
 
 def test_without_the_server_a_worker_starts_by_itself(folder):

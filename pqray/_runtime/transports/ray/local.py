@@ -13,6 +13,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from unittest import mock
 
@@ -64,13 +65,24 @@ _START_PROCESS = "ray._private.services.start_ray_process"
 _OBJECT_STORE_BYTES = 2**28
 _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and their paths may have about 104.
 
+_stand_in: ContextVar[list[str]] = ContextVar("stand_in")
+
+
+@contextmanager
+def preparing_workers() -> Iterator[list[str]]:
+    """Start the fork server for any `local_ray` within this. The sooner, the more of its imports run beside ours."""
+    with ExitStack() as stack:
+        with _sparing_children_sigterm():
+            stand_in = stack.enter_context(fork_server(stack.enter_context(_private_folder()), _ENVIRONMENT))
+        stack.callback(_stand_in.reset, _stand_in.set(stand_in))
+        yield stand_in
+
 
 @contextmanager
 def local_ray(workers: int) -> Iterator[str]:
     """Gives a temporary folder that only this user can open, with a path short enough for sockets."""
     with ExitStack() as stack:
-        with _sparing_children_sigterm():
-            stand_in = stack.enter_context(fork_server(stack.enter_context(_private_folder()), _ENVIRONMENT))
+        stand_in = _stand_in.get(None) or stack.enter_context(preparing_workers())
         import ray  # Only now, so that the fork server does its own imports meanwhile.
 
         folder = stack.enter_context(keeping_to_loopback())

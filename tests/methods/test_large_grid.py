@@ -1,0 +1,99 @@
+"""A large grid's way to its first schedule, taken on small ones: by sifting and rounding the relaxation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pqray._case.load import load_case
+from pqray._case.types import Case, Curve
+from pqray._methods.benders import commit, state
+from pqray._model.fleet import Fleet
+from pqray._model.model import Model
+from pqray._model.solvers.base import SolverSetup
+from pqray._options import Options
+from tests.methods.driver import PlainRun, check, optimum
+from tests.methods.test_physical import GRIDS, OPTIMA, grid_case
+from tests.model.awkward import awkward_day
+
+
+@pytest.fixture(autouse=True)
+def every_grid_is_large(monkeypatch):
+    monkeypatch.setattr(state, "_LARGE_GRID", 0)
+    monkeypatch.setattr(commit, "_MEND_ABOVE", np.inf)
+
+
+def first_schedule(case, solver="highs"):
+    return PlainRun(case, Options(solver=solver)).run(until=lambda score: score.cost is not None)
+
+
+def with_least_output(case, region, mw, cost_there):
+    def changed(each):
+        (curve,) = each.units.curve
+        slope = curve.cost[-1] / curve.mw[-1]
+        curve = Curve(np.array([mw, 100.0]), np.array([cost_there, cost_there + slope * (100 - mw)]))
+        return replace(each, units=replace(each.units, min_mw=np.array([float(mw)]), curve=(curve,)))
+
+    return Case(case.name, tuple(changed(each) if each.name == region else each for each in case.regions))
+
+
+@pytest.mark.parametrize(
+    ("name", "flows", "solver"),
+    [("small-3", "scheduled", "gurobi"), ("small-3", "physical", "highs"), ("small-6", "scheduled", "highs")],
+)
+def test_the_first_schedule_serves_all_demand(name, flows, solver, tmp_path):
+    case = load_case(name, flows)
+    run = first_schedule(case, solver)
+    assert ("commit", "round_split") in run.asked
+    assert ("commit", "propose") not in run.asked
+    verdict = check(case, run.schedules, tmp_path)
+    assert verdict.violations == ()
+    assert verdict.unserved_mwh < 1e-3
+    assert verdict.cost < 1.1 * optimum(name)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_awkward_units_get_a_lawful_status(seed, tmp_path):
+    case = awkward_day(seed).with_flows("physical" if seed else "scheduled")
+    assert check(case, first_schedule(case).schedules, tmp_path).violations == ()
+
+
+def test_sifting_reaches_the_relaxation_with_angles_from_a_bound_without_them():
+    case = load_case("small-6", "physical")
+    run = PlainRun(case, Options()).run(until=lambda score: score.stage == "commit")
+    assert run.score.estimate == pytest.approx(
+        Model(case.regions, SolverSetup()).relaxation().optimise().objective, 2e-3
+    )
+    assert 0.9 * optimum("small-6") < run.score.lower_bound < optimum("small-6")
+    assert np.mean(np.concatenate([np.isnan(half.subproblem.status) for half in run.halves])) < 0.5
+
+
+def test_the_later_bound_counts_the_angles():
+    run = PlainRun(load_case("small-6", "physical"), Options(gap=0.01))
+    run.run(until=lambda score: score.stage in ("improve", "price"))
+    assert optimum("small-6") < run.score.lower_bound < OPTIMA["small-6"]
+
+
+def test_a_unit_whose_least_output_the_grid_cannot_take_stays_off():
+    run = first_schedule(with_least_output(grid_case(GRIDS["a ring"]), "a", 56, 560))
+    assert run.score.cost == pytest.approx(50 * 80, rel=1e-3)
+
+
+def test_a_dear_unit_that_is_needed_for_a_little_comes_on():
+    run = first_schedule(with_least_output(grid_case(GRIDS["a ring"]), "b", 30, 20_000))
+    assert run.score.cost == pytest.approx(10 * 50 + 20_000, rel=1e-3)
+
+
+def test_a_bar_wins_over_a_wish_and_the_minimum_times_hold():
+    (region,) = load_case("small-5").regions
+    units, periods = region.units, region.periods
+    three, unknown = np.full(len(units.name), 3.0), np.full(len(units.name), np.nan)
+    units = replace(units, min_up_h=three, min_down_h=three, initial_h=unknown, initial_mw=unknown)
+    wanted = np.ones((len(units.name), periods), dtype=bool)
+    barred = np.zeros_like(wanted)
+    barred[0, 3] = True
+    on = Fleet(Model([replace(region, units=units)], SolverSetup())).nearest(1.0 * wanted, wanted, barred)
+    off = np.flatnonzero(~on[0])
+    assert on[1:].all()
+    assert 3 in off
+    assert len(off) == np.ptp(off) + 1 == 3
