@@ -32,8 +32,10 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     yield from certify(state.score, state.scale)
     affordable = seconds < setup.share_of_time(_AFFORDABLE)
     provable = state.score.cost is not None and state.score.cost - relaxed.cost < setup.options.gap * state.size
-    if provable or not affordable:
+    if provable or state.is_large or not affordable:
         yield from _soften(state, relaxation, _SHORT_SOFTENING)
+    if state.is_large and affordable:  # There, whole units raise the bound sooner than finer prices do.
+        yield from _by_whole_units(state, seconds)
     if state.proved or not affordable:
         return relaxed
     state.work_finely()
@@ -42,9 +44,14 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     yield Save(Slot.RELAXED)
     relaxed = relaxation.here
     yield from _soften(state, relaxation, _FULL_SOFTENING)
-    if not state.proved:
-        yield from certify(state.score, state.scale, min(seconds, setup.share_of_time(_AFFORDABLE)), state.tolerance)
+    yield from _by_whole_units(state, seconds)
     return relaxed
+
+
+def _by_whole_units(state: MasterState, seconds: float) -> Asking[None]:
+    if not state.proved:
+        seconds = min(seconds, state.setup.share_of_time(_AFFORDABLE))
+        yield from certify(state.score, state.scale, seconds, state.tolerance)
 
 
 def _soften(state: MasterState, relaxation: Dispatch, penalty_factors: tuple[float, ...]) -> Asking[None]:

@@ -32,12 +32,13 @@ class Slot(IntEnum):
 
 
 class _Own(Enum):
-    """What one region has, or one slot. A fact is one of these and the region's position, or the slot."""
+    """This method's facts. The first three go with a region's position, or with a slot."""
 
     STATUS = auto()
     TURN = auto()
     SAVED = auto()
     NO_ANGLES = auto()
+    ROUNDED = auto()
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,15 @@ class Drop(RelaxSmall):
 class RoundSplit(Question):
     """Turn the split units on or off, and relax others that the latest prices call for.
 
-    If `sparing`, only a price far above a unit's cost does. The answer counts the regions whose problem has changed.
+    If `sparing`, only a price far above a unit's cost does. The answer counts the regions that rounded a unit,
+    and those whose problem has changed.
     """
 
     kind = "round_split"
     needs = ((_Own.SAVED, Slot.RELAXED),)
+    gives = (_Own.ROUNDED,)
     most = MOST_ROUNDINGS
-    answer = AnswerShape(1)
+    answer = AnswerShape(2)
 
     rules: ProposalRules
     sparing: bool
@@ -129,11 +132,10 @@ class RoundSplit(Question):
 
 @dataclass(frozen=True, eq=False)
 class RoundOff(Question):
-    """Turn on all units that are still split, and take that status."""
+    """Take the whole status of the last rounding."""
 
     kind = "round_off"
-    needs = ((_Own.SAVED, Slot.RELAXED),)
-    most = 1
+    needs = (_Own.ROUNDED,)
 
     def take_place(self, order: Order) -> None:
         _note_status(order, set(range(order.regions)))

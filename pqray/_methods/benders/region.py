@@ -17,6 +17,7 @@ from pqray._methods.benders.rounding import Rounder
 from pqray._methods.bounding import Bounder
 from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem
+from pqray._model.model import WHOLE
 from pqray._model.solvers.base import Optimum
 from pqray._questions import Answer, Question
 
@@ -68,9 +69,9 @@ class BendersHalf(DispatchHalf):
                 self._take_status(status)
                 return Answer(np.array([gain]))
             case questions.RoundSplit():
-                return Answer(np.array([self._round(question)], dtype=float))
+                return self._round(question)
             case questions.RoundOff():
-                self._take_status(self._rounder.round_off(self._optimum()).astype(float))
+                self._take_status(self._rounder.on.astype(float))
             case questions.IgnoreAngles():
                 self.model.heeds_angles = False
             case questions.HeedAngles():
@@ -109,11 +110,16 @@ class BendersHalf(DispatchHalf):
     def _rounder(self) -> Rounder:
         return Rounder(self.model, self.scale.price)
 
-    def _round(self, question: questions.RoundSplit) -> bool:
-        before, proposer = self.subproblem, Proposer(self.model, self.scale, self.aim, self.price, 0 * self.price)
-        choose = partial(proposer.choose, rules=question.rules)
-        self._take_status(self._rounder.round(before.instance, self._optimum(), choose, sparing=question.sparing))
-        return self.subproblem is not before
+    def _round(self, question: questions.RoundSplit) -> Answer:
+        before, optimum = self.subproblem, self._optimum()
+        status, proposer = (
+            optimum.values[self.model.on],
+            Proposer(self.model, self.scale, self.aim, self.price, 0 * self.price),
+        )
+        self._rounder.round(status, partial(proposer.choose, rules=question.rules))
+        self._take_status(self._rounder.reopen(before.instance, optimum, sparing=question.sparing))
+        rounded = (np.abs(status - self._rounder.on) > WHOLE).any()
+        return Answer(np.array([rounded, self.subproblem is not before], dtype=float))
 
     def _take_status(self, status: Floats) -> None:
         if not np.array_equal(status, self.subproblem.status, equal_nan=True):

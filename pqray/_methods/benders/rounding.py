@@ -16,51 +16,62 @@ from pqray._model.solvers.base import Optimum
 
 # A unit is needed where the price at its bus is this many times both its own cost and the typical price.
 _NEEDED = 2.0
+# Each time that a unit is turned back, it takes a price this many times further out to try it again, and a split that
+# is smaller by this factor is enough to turn it on.
+_ESCALATION, _SLIVER = 3.0, 0.2
 
 
 class Rounder:
     """Units that are on stay on, and others come on where they pay. A small MIP turns each split status on or off.
 
-    Two things undo that. A unit's least output may be trapped behind a full line, which makes the price at its bus
-    negative, and it is then barred from the periods in which it backs off. A unit that was turned off may be needed,
-    and then comes on wherever it is used. So no status changes more than three times.
+    Two things undo that. A unit that was turned off may be needed, and then comes on unless only a sliver of it is
+    used. A unit's least output may be trapped behind a full line, which makes the price at its bus negative, and it
+    then goes off wherever it backs off. `on` is the whole status after the last step.
     """
 
+    on: Bools
+
     def __init__(self, model: Model, typical_price: float) -> None:
-        self._model, self._fleet, region = model, Fleet(model), model.layouts[0].region
+        self._model, self._fleet, self._typical_price = model, Fleet(model), typical_price
+        region = model.layouts[0].region
         own = [curve.cost[-1] / curve.mw[-1] if curve.mw[-1] > 0 else 0 for curve in region.units.curve]
         self._needed_at = _NEEDED * np.maximum(region.settings.period_h * np.array(own), typical_price)[:, None]
-        self._lowered, self._trapped, self._barred = np.zeros((3, *model.on.shape), dtype=bool)
+        self._lowered, self._trapped = np.zeros((2, *model.on.shape), dtype=bool)
+        self._drops, self._returns = np.zeros((2, len(model.on), 1))
 
     def sift(self, instance: Instance, optimum: Optimum) -> tuple[Floats, float]:
         """A status that is NaN where it is in doubt, and what the units would gain there if prices stood still."""
         wanted, gain = self._fleet.reply(optimum.values, self._fleet.net_cost_on_the_grid(instance, optimum))
         return in_doubt(optimum.values[self._model.on], wanted), gain
 
-    def round(
-        self, instance: Instance, optimum: Optimum, choose: Callable[[Floats], Bools | None], *, sparing: bool
-    ) -> Floats:
-        """One step. `choose` settles the part of a status that is NaN. If `sparing`, only needed units come on."""
-        status, doubted = optimum.values[self._model.on], np.isnan(self.sift(instance, optimum)[0])
+    def round(self, status: Floats, choose: Callable[[Floats], Bools | None]) -> None:
+        """Make a relaxed status whole. `choose` settles the part of one that is NaN."""
         used, whole = status > WHOLE, status > 1 - WHOLE
-        fresh = used & ~whole & ~self._lowered & ~self._trapped
-        chosen = choose(in_doubt(self._fleet.nearest(status, used, self._barred), status)) if fresh.any() else None
-        dropped = fresh & ~(fresh if chosen is None else chosen)
-        self._lowered |= dropped
-        on = self._lawful(status, used & ~dropped)
+        barred = self._trapped & ~whole
+        returning = self._lowered & used & _anywhere(self._lowered & (status > _SLIVER**self._drops))
+        on = self._fleet.nearest(status, used, barred)
+        if (free := on & ~whole & ~returning).any() and (chosen := choose(np.where(free, np.nan, on))) is not None:
+            on = chosen
+        dropped = (used | barred) & ~on
+        self._drops += _anywhere(dropped)
+        self._returns += _anywhere(self._lowered & on)
+        self.on, self._lowered = on, (self._lowered | dropped) & ~on
+
+    def reopen(self, instance: Instance, optimum: Optimum, *, sparing: bool) -> Floats:
+        """`on`, with NaN where the prices of the solution that was rounded call for another status.
+
+        If `sparing`, only needed units may come on.
+        """
+        status, doubted = optimum.values[self._model.on], np.isnan(self.sift(instance, optimum)[0])
         price = instance.bus_duals(optimum)[self._model.layouts[0].region.units.bus]
-        self._trapped = on & whole & doubted & (whole & (price < 0)).any(axis=1, keepdims=True)
-        welcome = ~(self._lowered | sparing) | (price > self._needed_at).any(axis=1, keepdims=True)
-        return np.where(self._trapped | doubted & welcome & ~used & ~on & ~self._barred, np.nan, on)
+        kept, wanted = self.on & (status > 1 - WHOLE), doubted & ~self.on & (status < WHOLE)
+        needed = _anywhere(wanted & (price > self._needed_at * _ESCALATION ** (self._drops - 1).clip(0)))
+        self._trapped = (
+            kept & doubted & _anywhere(kept & (price < self._typical_price * (1 - _ESCALATION**self._returns)))
+        )
+        return np.where(self._trapped | wanted & (needed | ~(self._lowered | sparing)), np.nan, self.on)
 
-    def round_off(self, optimum: Optimum) -> Bools:
-        """Turn on whatever is still split."""
-        status = optimum.values[self._model.on]
-        return self._lawful(status, status > WHOLE)
 
-    def _lawful(self, status: Floats, wanted: Bools) -> Bools:
-        """Where the minimum times set a bar against a wish, the bar wins and spreads."""
-        self._barred |= self._trapped & (status < 1 - WHOLE)
-        on = self._fleet.nearest(status, wanted, self._barred)
-        self._barred = ~on & (self._barred | wanted)
-        return on
+def _anywhere(periods: Bools) -> Bools:
+    """A column for the units."""
+    return np.asarray(periods.any(axis=1, keepdims=True))

@@ -53,10 +53,10 @@ class MasterState:
     def converge(self, dispatch: Dispatch, coarseness: float, cutoff: float) -> Asking[None]:
         yield from dispatch.converge(coarseness * self.accuracy, cutoff, self.setup.timer(CONVERGING_SHARE))
 
-    def finish(self, dispatch: Dispatch) -> Asking[bool]:
-        """Settle a dispatch of fixed status, unless it proves dearer than the best. Say whether it settled smoothly."""
+    def finish(self, dispatch: Dispatch, cutoff: float = math.inf) -> Asking[bool]:
+        """Settle a dispatch of fixed status, and say whether that went smoothly. See `close_and_settle`."""
         before = self.score.cost
-        smooth = yield from close_and_settle(self.setup, self.scale, dispatch, self.accuracy)
+        smooth = yield from close_and_settle(self.setup, self.scale, dispatch, self.accuracy, cutoff)
         if self.score.cost is not None and self.score.cost != before:
             yield from self.save_best(replace(dispatch.here, cost=self.score.cost))
         return smooth

@@ -50,15 +50,17 @@ def dispatch_and_settle(setup: CoordinatorSetup, scale: Scale) -> Asking[bool]:
     return (yield from close_and_settle(setup, scale, dispatch, _USUAL))
 
 
-def close_and_settle(setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, accuracy: float) -> Asking[bool]:
+def close_and_settle(
+    setup: CoordinatorSetup, scale: Scale, dispatch: Dispatch, accuracy: float, cutoff: float = math.inf
+) -> Asking[bool]:
     """Settle from ever nearer until that costs next to nothing, and say whether it came to that.
 
-    It is given up once the dispatch is dearer than the best schedule.
+    It is given up once the dispatch is dearer than the best schedule, or than `cutoff`.
     """
     score, late = setup.score, setup.timer(_CLOSING_SHARE)
     size = max(abs(dispatch.here.cost), least_cost(scale))
     for miss, largest_factor in CLOSINGS:
-        to_beat = math.inf if score.cost is None else score.cost
+        to_beat = cutoff if score.cost is None else min(score.cost, cutoff)
         closed = yield from dispatch.close(
             miss * scale.mw * math.sqrt(accuracy / FINEST), largest_factor, late, to_beat
         )
