@@ -1,6 +1,7 @@
 """Bound the pooled optimum at the relaxation's prices, with ever more effort until the gap is proved."""
 
 import math
+from itertools import pairwise
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import Recall, Save, Slot
@@ -10,8 +11,8 @@ from pqray._methods.dispatch.steps import close_roughly
 from pqray._methods.steps import certify
 
 # Soft miss penalties make the border prices exact, which is all that a bound needs.
-_SHORT_SOFTENING = (0.05, 0.02, 0.01, 0.003, 0.003)
-_FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001)
+_SHORT_SOFTENING = (0.05, 0.02, 0.01, 0.003, 0.003, 0.003)
+_FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001, 0.001)
 _SOFTENING_SHARE = 0.25
 # The bound is as good as the relaxation's once it is within this share of the total.
 _EXACT = 4e-6
@@ -34,7 +35,7 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     provable = state.score.cost is not None and state.score.cost - relaxed.cost < setup.options.gap * state.size
     if provable or state.is_large or not affordable:
         yield from _soften(state, relaxation, _SHORT_SOFTENING)
-    if state.is_large and affordable:  # There, whole units raise the bound sooner than finer prices do.
+    if state.is_large:  # There, whole units raise the bound sooner than finer prices do.
         yield from _by_whole_units(state, seconds)
     if state.proved or not affordable:
         return relaxed
@@ -56,10 +57,12 @@ def _by_whole_units(state: MasterState, seconds: float) -> Asking[None]:
 
 def _soften(state: MasterState, relaxation: Dispatch, penalty_factors: tuple[float, ...]) -> Asking[None]:
     late = state.setup.timer(_SOFTENING_SHARE)
-    for penalty_factor in penalty_factors:
+    for penalty_factor, then in pairwise(penalty_factors):
         assert state.score.lower_bound is not None
         exact = relaxation.here.cost - state.score.lower_bound <= _EXACT * state.size
         if state.proved or exact or late() or not relaxation.here.miss_penalty:
             return
-        yield from relaxation.advance(penalty_factor)
+        if relaxation.penalty_factor != penalty_factor:
+            yield from relaxation.restart(penalty_factor)
+        yield from relaxation.advance(then)
         yield from certify(state.score, state.scale)

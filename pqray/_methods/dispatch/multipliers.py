@@ -73,8 +73,9 @@ class Dispatch:
     def start(self, point: Floats) -> Asking[None]:
         self.here = yield from self._cut(Evaluate(point, self.penalty_factor))
 
-    def restart(self) -> Asking[None]:
-        """The regions' problems have changed a little."""
+    def restart(self, penalty_factor: float | None = None) -> Asking[None]:
+        """From where it is, after the regions' problems have changed a little, or with another penalty factor."""
+        self._rescale(penalty_factor or self.penalty_factor)
         return self.start(self.here.point)
 
     def converge(self, accuracy: float, cutoff: float, late: Callable[[], bool]) -> Asking[None]:
@@ -153,10 +154,13 @@ class Dispatch:
 
     def _reprice(self, age: int, penalty_factor: float) -> Asking[None]:
         rise = self._rise()
-        self._master.rescale(penalty_factor / self.penalty_factor)
-        self.penalty_factor = penalty_factor
+        self._rescale(penalty_factor)
         self.here = yield from self._cut(Reprice(self.here.point, penalty_factor, age))
         self._rises[-1] = rise
+
+    def _rescale(self, penalty_factor: float) -> None:
+        self._master.rescale(penalty_factor / self.penalty_factor)
+        self.penalty_factor = penalty_factor
 
     def _cut(self, question: Evaluate) -> Asking[Cut]:
         answer = yield question
