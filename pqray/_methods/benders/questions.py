@@ -75,6 +75,15 @@ class ToSome(Question):
 
 
 @dataclass(frozen=True, eq=False)
+class GuessPrices(Question):
+    """Raise the price of every tie's flow from zero to the typical price."""
+
+    kind = "guess_prices"
+    needs = (Fact.SCALE,)
+    most = 1
+
+
+@dataclass(frozen=True, eq=False)
 class Relax(ToSome):
     """Let units be partly on."""
 
@@ -295,6 +304,7 @@ class Recall(Question):
 
 QUESTIONS = (
     *COMMON,
+    GuessPrices,
     Relax,
     RelaxSmall,
     Drop,

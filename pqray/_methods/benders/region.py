@@ -44,11 +44,6 @@ class BendersHalf(DispatchHalf):
         self._dropped: Counter[bytes] = Counter()
         self._cost_before = 0.0
 
-    def take_sum(self, question: Question, total: Floats) -> None:
-        """The first guess at every border price is the typical price."""
-        super().take_sum(question, total)
-        self.price = self.price + self.scale.price * self.imports
-
     def work_out(self, question: Question, heard: Floats) -> Answer:
         if isinstance(question, questions.ToSome) and self.setup.position not in question.regions:
             is_proposal = isinstance(question, questions.Propose)
@@ -58,6 +53,8 @@ class BendersHalf(DispatchHalf):
                 return self._propose(question.rules)
             case questions.Mend():
                 return self._mend(question)
+            case questions.GuessPrices():
+                self.price = self.price + self.scale.price * self.imports
             case questions.Relax():
                 self.follow(self.relaxation)
             case questions.Drop():

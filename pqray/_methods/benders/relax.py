@@ -7,6 +7,7 @@ import numpy as np
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import (
     MOST_SIFTINGS,
+    GuessPrices,
     HeedAngles,
     IgnoreAngles,
     Relax,
@@ -29,6 +30,7 @@ _ROUGH = 2e-3
 
 def relax(state: MasterState) -> Asking[Dispatch]:
     state.score.stage = "relax"
+    yield GuessPrices()
     origin, angles = np.zeros(state.setup.rows * state.setup.periods), state.scale.has_angles
     coarseness = max(_FIRST_ACCURACY_WITH_ANGLES / state.accuracy, 1) if angles else 1
     if angles and state.is_large:
