@@ -109,10 +109,8 @@ class BendersHalf(DispatchHalf):
 
     def _round(self, question: questions.RoundSplit) -> Answer:
         before, optimum = self.subproblem, self._optimum()
-        status, proposer = (
-            optimum.values[self.model.on],
-            Proposer(self.model, self.scale, self.aim, self.price, 0 * self.price),
-        )
+        status, reached = optimum.values[self.model.on], self.aim + self.evaluations[-1].miss
+        proposer = Proposer(self.model, self.scale, reached, self.price, 0 * self.price)
         self._rounder.round(status, partial(proposer.choose, rules=question.rules))
         self._take_status(self._rounder.reopen(before.instance, optimum, sparing=question.sparing))
         rounded = (np.abs(status - self._rounder.on) > WHOLE).any()

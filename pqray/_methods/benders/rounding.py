@@ -36,7 +36,7 @@ class Rounder:
         region = model.layouts[0].region
         own = [curve.cost[-1] / curve.mw[-1] if curve.mw[-1] > 0 else 0 for curve in region.units.curve]
         self._needed_at = _NEEDED * np.maximum(region.settings.period_h * np.array(own), typical_price)[:, None]
-        self._lowered, self._trapped = np.zeros((2, *model.on.shape), dtype=bool)
+        self._lowered, self._trapped, self._invited = np.zeros((3, *model.on.shape), dtype=bool)
         self._drops, self._returns = np.zeros((2, len(model.on), 1))
 
     def sift(self, instance: Instance, optimum: Optimum) -> tuple[Floats, float]:
@@ -50,8 +50,9 @@ class Rounder:
         barred = self._trapped & ~whole
         returning = self._lowered & used & _anywhere(self._lowered & (status > _SLIVER**self._drops))
         on = self._fleet.nearest(status, used, barred)
-        if (free := on & ~whole & ~returning).any() and (chosen := choose(np.where(free, np.nan, on))) is not None:
-            on = chosen
+        if (split := on & ~whole & ~returning).any():
+            chosen = choose(np.where(split | self._invited & ~on, np.nan, on))
+            on = on if chosen is None else chosen
         dropped = (used | barred) & ~on
         self._drops += _anywhere(dropped)
         self._returns += _anywhere(self._lowered & on)
@@ -69,7 +70,8 @@ class Rounder:
         self._trapped = (
             kept & doubted & _anywhere(kept & (price < self._typical_price * (1 - _ESCALATION**self._returns)))
         )
-        return np.where(self._trapped | wanted & (needed | ~(self._lowered | sparing)), np.nan, self.on)
+        self._invited = wanted & (needed | ~(self._lowered | sparing))
+        return np.where(self._trapped | self._invited, np.nan, self.on)
 
 
 def _anywhere(periods: Bools) -> Bools:
