@@ -67,6 +67,7 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
+    """Unless the flags or a scenario may do without a private Ray, its workers are prepared before the slow imports."""
     from pqray._runtime.transports.ray.local import preparing_workers
 
     elsewhere = arguments.method == "central" or arguments.runtime == "inline" or arguments.address

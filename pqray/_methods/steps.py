@@ -1,7 +1,7 @@
 """The coordinator's side of what every method does: see `half` for the regions' side."""
 
 from pqray._dialogue import Asking, Score
-from pqray._methods.mixing import find_power_flow
+from pqray._methods.joint_power_flow import find_power_flow
 from pqray._methods.questions import (
     MOST_SETTLING_ROUNDS,
     AimAtPowerFlow,

@@ -84,6 +84,13 @@ def test_a_dear_unit_that_is_needed_for_a_little_comes_on():
     assert run.score.cost == pytest.approx(10 * 50 + 20_000, rel=1e-3)
 
 
+def test_a_real_shortage_ends_the_rounding_too(tmp_path):
+    case = load_case("small-2")
+    run = first_schedule(case)
+    assert check(case, run.schedules, tmp_path).violations == ()
+    assert run.score.cost < 1.05 * optimum("small-2")
+
+
 def test_a_bar_wins_over_a_wish_and_the_minimum_times_hold():
     (region,) = load_case("small-5").regions
     units, periods = region.units, region.periods

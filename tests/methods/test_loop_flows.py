@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pqray._methods.mixing import _least_mix, find_power_flow
+from pqray._methods.joint_power_flow import _least_mix, find_power_flow
 from pqray._methods.questions import AimAtPowerFlow, Cost, Fact, KeepSchedule, Open, Sizes
 from pqray._methods.steps import settle
 from pqray._options import Options

@@ -13,7 +13,7 @@ from pqray._methods.benders import questions
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.proposer import Proposer
 from pqray._methods.benders.questions import ProposalRules, Slot
-from pqray._methods.benders.rounding import Rounder
+from pqray._methods.benders.rounder import Rounder
 from pqray._methods.bounding import Bounder
 from pqray._methods.dispatch.half import DispatchHalf
 from pqray._methods.dispatch.subproblem import Evaluation, Subproblem

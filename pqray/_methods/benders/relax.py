@@ -19,7 +19,7 @@ from pqray._methods.benders.questions import (
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Dispatch
 from pqray._methods.dispatch.steps import CONVERGING_SHARE
-from pqray._methods.mixing import find_power_flow
+from pqray._methods.joint_power_flow import find_power_flow
 from pqray._methods.steps import ask, certify
 
 # Angles take as many rounds again to get digits beyond this accuracy, which only the bound needs.

@@ -1,79 +1,65 @@
-"""A region's part in a large grid's first schedule: sifting the relaxation, and rounding it while the flows follow.
+"""A large grid's first schedule: see `rounder` for the regions' part."""
 
-In a large grid whole units matter little, and the regions' MIPs are slow. So is the whole relaxation, though few units
-are in doubt. Each step therefore relaxes the status only where it is split, or where a unit on its own would run
-otherwise at the price of its bus.
-"""
+import math
 
-from collections.abc import Callable
+from pqray._dialogue import Asking
+from pqray._methods.benders.questions import MOST_ROUNDINGS, ProposalRules, RoundOff, RoundSplit
+from pqray._methods.benders.state import MasterState
+from pqray._methods.dispatch.multipliers import Dispatch
+from pqray._methods.steps import ask
 
-import numpy as np
-
-from pqray._arrays import Bools, Floats
-from pqray._model.fleet import Fleet, in_doubt
-from pqray._model.model import WHOLE, Instance, Model
-from pqray._model.solvers.base import Optimum
-
-# A unit is needed where the price at its bus is this many times both its own cost and the typical price.
-_NEEDED = 2.0
-# Each time that a unit is turned back, it takes a price this many times further out to try it again, and a split that
-# is smaller by this factor is enough to turn it on.
-_ESCALATION, _SLIVER = 3.0, 0.2
-
-
-class Rounder:
-    """Units that are on stay on, and others come on where they pay. A small MIP turns each split status on or off.
-
-    Two things undo that. A unit that was turned off may be needed, and then comes on unless only a sliver of it is
-    used. A unit's least output may be trapped behind a full line, which makes the price at its bus negative, and it
-    then goes off wherever it backs off. `on` is the whole status after the last step.
-    """
-
-    on: Bools
-
-    def __init__(self, model: Model, typical_price: float) -> None:
-        self._model, self._fleet, self._typical_price = model, Fleet(model), typical_price
-        region = model.layouts[0].region
-        own = [curve.cost[-1] / curve.mw[-1] if curve.mw[-1] > 0 else 0 for curve in region.units.curve]
-        self._needed_at = _NEEDED * np.maximum(region.settings.period_h * np.array(own), typical_price)[:, None]
-        self._lowered, self._trapped, self._invited = np.zeros((3, *model.on.shape), dtype=bool)
-        self._drops, self._returns = np.zeros((2, len(model.on), 1))
-
-    def sift(self, instance: Instance, optimum: Optimum) -> tuple[Floats, float]:
-        """A status that is NaN where it is in doubt, and what the units would gain there if prices stood still."""
-        wanted, gain = self._fleet.reply(optimum.values, self._fleet.net_cost_on_the_grid(instance, optimum))
-        return in_doubt(optimum.values[self._model.on], wanted), gain
-
-    def round(self, status: Floats, choose: Callable[[Floats], Bools | None]) -> None:
-        """Make a relaxed status whole. `choose` settles the part of one that is NaN."""
-        used, whole = status > WHOLE, status > 1 - WHOLE
-        barred = self._trapped & ~whole
-        returning = self._lowered & used & _anywhere(self._lowered & (status > _SLIVER**self._drops))
-        on = self._fleet.nearest(status, used, barred)
-        if (split := on & ~whole & ~returning).any():
-            chosen = choose(np.where(split | self._invited & ~on, np.nan, on))
-            on = on if chosen is None else chosen
-        dropped = (used | barred) & ~on
-        self._drops += _anywhere(dropped)
-        self._returns += _anywhere(self._lowered & on)
-        self.on, self._lowered = on, (self._lowered | dropped) & ~on
-
-    def reopen(self, instance: Instance, optimum: Optimum, *, sparing: bool) -> Floats:
-        """`on`, with NaN where the prices of the solution that was rounded call for another status.
-
-        If `sparing`, only needed units may come on.
-        """
-        status, doubted = optimum.values[self._model.on], np.isnan(self.sift(instance, optimum)[0])
-        price = instance.bus_duals(optimum)[self._model.layouts[0].region.units.bus]
-        kept, wanted = self.on & (status > 1 - WHOLE), doubted & ~self.on & (status < WHOLE)
-        needed = _anywhere(wanted & (price > self._needed_at * _ESCALATION ** (self._drops - 1).clip(0)))
-        self._trapped = (
-            kept & doubted & _anywhere(kept & (price < self._typical_price * (1 - _ESCALATION**self._returns)))
-        )
-        self._invited = wanted & (needed | ~(self._lowered | sparing))
-        return np.where(self._trapped | self._invited, np.nan, self.on)
+# All regions choose at once, so each takes its neighbours to be hard. Once the penalty has begun to harden, a unit is
+# split only for a real shortage, so any miss costs extra. These are a proposal's two penalties.
+_NEIGHBOURS, _LATER_NEIGHBOURS = (3, 0), (3, 1)
+# A MIP gets this share of the time, and so many nodes.
+_MIP_SHARE, _NODES = 0.02, 30
+# Whenever the dispatch is still, the penalty factor rises at this rate, up to a limit. Rounding moves the flows, and
+# under a harder penalty than the last of these that would throw the prices far off.
+_HARDENING, _HARDEST, _AFTER_ROUNDING = 4, 1000, 64
+# Settling is tried once all misses together are within so many mean unit sizes, and have just shrunk to this share.
+# It is given up for more rounding if it raises the cost by the last share, as a shortage does.
+_NEAR, _SHRUNK, _SHORTAGE = 0.02, 0.7, 2e-4
+# The factor then falls at this rate to this, or else every region would cover a sliver of the shortage.
+_SOFTENING, _SOFTENED = 16, 8
+_ROUNDING_SHARE = 0.45
 
 
-def _anywhere(periods: Bools) -> Bools:
-    """A column for the units."""
-    return np.asarray(periods.any(axis=1, keepdims=True))
+def round_relaxation(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch | None]:
+    """Round while the penalty hardens, so that every shortage shows. Gives a dispatch if that is yet to be settled."""
+    setup, miss_mw = state.setup, math.inf
+    hardened = sparing = short = False
+    dispatch, late = Dispatch(state.score, state.scale, relaxation.penalty_factor), setup.timer(_ROUNDING_SHARE)
+    dispatch.here = relaxation.here
+    limits = state.tolerance / setup.regions, setup.share_of_time(_MIP_SHARE), _NODES
+    for step in range(MOST_ROUNDINGS):
+        state.score.stage = "commit"
+        rules = ProposalRules(*(_LATER_NEIGHBOURS if sparing else _NEIGHBOURS), *limits)
+        rounded, changed = map(round, (yield from ask(RoundSplit(rules, sparing))))
+        if late():
+            break
+        if hardened and not rounded and dispatch.miss_mw <= min(_NEAR * state.scale.mw, _SHRUNK * miss_mw):
+            yield from _take_whole_status(dispatch)
+            state.score.stage, hardened, short = "settle", False, True
+            if (yield from state.finish(dispatch, dispatch.here.cost + _SHORTAGE * state.size)):
+                return None
+            if state.score.cost is not None:
+                return dispatch
+            continue
+        if changed:
+            yield from dispatch.restart(min(dispatch.penalty_factor, _AFTER_ROUNDING) if rounded else None)
+        while short and dispatch.penalty_factor > _SOFTENED:
+            yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING, _SOFTENED))
+        short = False
+        hardened, miss_mw = step > 0 and dispatch.is_still(state.accuracy), dispatch.miss_mw
+        if hardened:
+            sparing = True
+            yield from dispatch.advance(min(_HARDENING * dispatch.penalty_factor, _HARDEST))
+        else:
+            yield from dispatch.cycle()
+    yield from _take_whole_status(dispatch)
+    return dispatch
+
+
+def _take_whole_status(dispatch: Dispatch) -> Asking[None]:
+    yield RoundOff()
+    yield from dispatch.restart()
