@@ -33,7 +33,8 @@ def round_relaxation(state: MasterState, relaxation: Dispatch) -> Asking[Dispatc
     limits = state.tolerance / setup.regions, setup.share_of_time(_MIP_SHARE), _NODES
     for step in range(MOST_ROUNDINGS):
         state.score.stage = "commit"
-        rules = ProposalRules(*(_LATER_NEIGHBOURS if sparing else _NEIGHBOURS), *limits)
+        rising, linear = _LATER_NEIGHBOURS if sparing else _NEIGHBOURS
+        rules = ProposalRules(rising, linear, *limits)
         rounded, changed = map(round, (yield from ask(RoundSplit(rules, sparing))))
         if late():
             break
