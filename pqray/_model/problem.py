@@ -31,7 +31,6 @@ class Problem:
         self._columns, self._rows, self._fixed = reduction.columns, reduction.rows, reduction.fixed
         self._height = len(program.row_lower)
         self._shift = program.matrix @ self._fixed  # What the fixed columns add to each row.
-        self._lower, self._upper, self._held = smaller.lower, smaller.upper, np.zeros(0, dtype=np.int64)
         self._has_integers = bool(reduction.program.integer.any())
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
@@ -43,14 +42,7 @@ class Problem:
 
     def fix(self, columns: Ints, values: Floats) -> None:
         """For any of the program's columns that are still free, to values within their bounds."""
-        places = self._columns.searchsorted(columns)
-        self._held = np.r_[self._held, places]
-        self._solver.set_bounds(places, values, values)
-
-    def release(self) -> None:
-        """Give the columns that `fix` has fixed their own bounds back."""
-        places, self._held = np.unique(self._held), self._held[:0]
-        self._solver.set_bounds(places, self._lower[places], self._upper[places])
+        self._solver.set_bounds(self._columns.searchsorted(columns), values, values)
 
     def set_equalities(self, rows: Ints, values: Floats) -> None:
         self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), (values - self._shift[rows]).ravel())
