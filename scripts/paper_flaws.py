@@ -152,9 +152,9 @@ def our_region(value: float, keys: list[bytes], round_number: int) -> Opening:
 def our_forge(statement: Statement) -> Response:
     """Solves both rows of A z = c t from public data alone, as the paper's forger does. But all of z is bounded."""
     zero = np.zeros(ring.N, np.int64)
-    challenge = hash_challenge(statement, 0, rows_digest(np.array([zero, zero])))
+    challenge = hash_challenge(statement, range(1), rows_digest(np.array([zero, zero])))
     target = statement.commitment.rows[0] - [zero, statement.reveal[0]]
-    first, second = ring.times_monomials(target, exponents_of(challenge))
+    first, second = ring.times_monomials(target, exponents_of(challenge, 0))
     a1 = public_matrix()[0, 0]
     return Response(challenge, ring.centre(np.array([first - ring.schoolbook(a1, second), second, zero])))
 

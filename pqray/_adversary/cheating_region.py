@@ -8,7 +8,7 @@ from pqray._case.types import Region
 from pqray._crypto import ring
 from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import Pair
-from pqray._crypto.proof import RESPONSE_BOUND, Blinding, Proof, Statement, draw_blinding, respond
+from pqray._crypto.proof import RESPONSE_BOUND, Blinding, Proof, Statement, batches, draw_blinding, respond
 from pqray._dialogue import Incumbent
 from pqray._protocol.effects import Script
 from pqray._protocol.messages import Reveal
@@ -92,8 +92,8 @@ def _shifted(residues: Ints) -> Ints:
 
 def _long_proof(statement: Statement, opening: Opening) -> bytes:
     responses = []
-    for block in range(len(statement.reveal)):
+    for batch in batches(len(statement.reveal)):
         blinding = draw_blinding()
         blinding[0, 0] = 2 * RESPONSE_BOUND
-        responses.append(respond(statement, opening, block, Blinding.of(blinding)))
+        responses.append(respond(statement, opening, batch, Blinding.of(blinding)))
     return Proof(tuple(responses)).to_bytes()

@@ -1,11 +1,13 @@
 """The proof that a commitment opens to a reveal, which shows nothing of its randomness (Fiat-Shamir with aborts).
 
-With A s = Com(0; s), the claim is that t = commitment - (0, reveal) equals A s for a short s. For each block:
+With A s = Com(0; s), the claim is that t = commitment - (0, reveal) equals A s for a short s. For each batch of blocks:
 
-    blinding y,   challenge c = H(statement, A y),   response z = y + c s
+    blinding y,   a challenge for each block (c1, c2, ...) = H(statement, A y),   response z = y + c1 s1 + c2 s2 + ...
 
-and the verifier checks that z is short and that c = H(statement, A z - c t). Without the first check anybody could
-prove anything, since A z = w has a long solution for every w.
+and the verifier checks that z is short and that the challenges are H(statement, A z - c1 t1 - c2 t2 - ...). Without the
+first check anybody could prove anything, since A z = w has a long solution for every w. Two responses whose challenges
+differ for one block alone open that block, just as if it had a proof of its own (coordinate-wise special soundness:
+Fenzi, Moghaddas and Nguyen, 2023).
 """
 
 import math
@@ -17,6 +19,7 @@ from itertools import count
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqray._arrays import Ints
 from pqray._crypto import ring
@@ -28,6 +31,8 @@ from pqray._crypto.ring import N
 RESPONSE_BOUND = 2**21
 CHALLENGE_WEIGHT = 36  # Coefficients of +-1, which give 2^293 challenges.
 
+# With more blocks than this in a batch, the rejections among 30 regions would cost more than it saves.
+_LARGEST_BATCH = 5
 # c s can reach 36 for each term of s, but so wide a margin would reject nearly every attempt among dozens of regions.
 # Beyond four terms it is this many times their square root, or more. That is 9.8 standard deviations of c s, which
 # leaves responses within 2^-70 of uniform.
@@ -63,7 +68,7 @@ class Statement:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """One block's proof: the digest that its challenge is expanded from, and z, which is 3 by n."""
+    """One batch's proof: the digest that its challenges are expanded from, and z, which is 3 by n."""
 
     challenge: bytes
     z: Ints = field(repr=False)  # Until it has passed the rejection step, it is a secret.
@@ -78,7 +83,7 @@ class Proof:
 
     @classmethod
     def from_bytes(cls, data: bytes, blocks: int) -> Self:
-        check_length("the proof", data, blocks * _RESPONSE_BYTES)
+        check_length("the proof", data, len(batches(blocks)) * _RESPONSE_BYTES)
         chunks = (data[start : start + _RESPONSE_BYTES] for start in range(0, len(data), _RESPONSE_BYTES))
         return cls(tuple(Response(chunk[:DIGEST_BYTES], _unpack(chunk[DIGEST_BYTES:])) for chunk in chunks))
 
@@ -95,12 +100,17 @@ class Blinding:
         return cls(y, rows_digest(image(y, RESPONSE_BOUND)))
 
 
+def batches(blocks: int) -> list[range]:
+    """The blocks that share each response."""
+    return [range(first, min(first + _LARGEST_BATCH, blocks)) for first in range(0, blocks, _LARGEST_BATCH)]
+
+
 def fresh_blinding() -> Blinding:
     return Blinding.of(draw_blinding())
 
 
 def prove(statement: Statement, opening: Opening, blindings: Callable[[], Blinding] = fresh_blinding) -> Proof:
-    return Proof(tuple(_prove_block(statement, opening, block, blindings) for block in range(len(statement.reveal))))
+    return Proof(tuple(_prove_batch(statement, opening, batch, blindings) for batch in batches(len(statement.reveal))))
 
 
 def verify_proof(statement: Statement, proof: Proof) -> None:
@@ -114,11 +124,11 @@ def draw_blinding() -> Ints:
     return (words & (2 * RESPONSE_BOUND - 1)).astype(np.int64) - RESPONSE_BOUND
 
 
-def respond(statement: Statement, opening: Opening, block: int, blinding: Blinding) -> Response:
+def respond(statement: Statement, opening: Opening, batch: range, blinding: Blinding) -> Response:
     """One attempt, which must not be sent unless `hides_randomness`."""
-    challenge = hash_challenge(statement, block, blinding.image_digest)
-    randomness = opening.randomness[block].astype(np.int16)  # Faster, and c s is at most 36 for each region.
-    return Response(challenge, blinding.y + ring.times_monomials(randomness, exponents_of(challenge)))
+    challenge = hash_challenge(statement, batch, blinding.image_digest)
+    randomness = opening.randomness[batch].astype(np.int16)  # Faster, and c s is at most 36 for each term.
+    return Response(challenge, blinding.y + _times_challenges(randomness, challenge))
 
 
 def hides_randomness(response: Response, terms: int) -> bool:
@@ -134,13 +144,12 @@ def check_range(proof: Proof) -> None:
 
 def check_equation(statement: Statement, proof: Proof) -> None:
     targets = statement.commitment.rows.copy()
-    if not len(targets) == len(statement.reveal) == len(proof.responses):
+    if len(targets) != len(statement.reveal) or len(batches(len(targets))) != len(proof.responses):
         raise RejectedError("the commitment, the reveal and the proof differ in their number of blocks")
     targets[:, 1] -= statement.reveal
-    for block, (target, response) in enumerate(zip(targets, proof.responses, strict=True)):
-        blinding_rows = image(response.z, RESPONSE_BOUND)
-        blinding_rows -= ring.times_monomials(target, exponents_of(response.challenge))
-        if hash_challenge(statement, block, rows_digest(blinding_rows)) != response.challenge:
+    for batch, response in zip(batches(len(targets)), proof.responses, strict=True):
+        blinding_rows = image(response.z, RESPONSE_BOUND) - _times_challenges(targets[batch], response.challenge)
+        if hash_challenge(statement, batch, rows_digest(blinding_rows)) != response.challenge:
             raise RejectedError("the proof does not open the commitments to the reveal")
 
 
@@ -148,13 +157,13 @@ def rows_digest(rows: Ints) -> bytes:
     return bulk_digest(ring.to_bytes(ring.reduce(rows)))
 
 
-def hash_challenge(statement: Statement, block: int, image_digest: bytes) -> bytes:
-    return digest("opening challenge", statement=statement.digest, block=block, blinding_rows=image_digest)
+def hash_challenge(statement: Statement, batch: range, image_digest: bytes) -> bytes:
+    return digest("opening challenge", statement=statement.digest, first=batch.start, blinding_rows=image_digest)
 
 
-def exponents_of(challenge: bytes) -> list[int]:
-    """The challenge polynomial, as exponents below 2n that fall on different coefficients."""
-    source = expand("challenge polynomial", challenge=challenge)
+def exponents_of(challenge: bytes, place: int) -> list[int]:
+    """The challenge for the block at this `place` in a batch, as exponents below 2n on different coefficients."""
+    source = expand("challenge polynomial", challenge=challenge, place=place)
     exponents: dict[int, int] = {}
     for words in count(CHALLENGE_WEIGHT, CHALLENGE_WEIGHT):
         for word in np.frombuffer(source(2 * words), "<u2")[-CHALLENGE_WEIGHT:].tolist():
@@ -164,11 +173,17 @@ def exponents_of(challenge: bytes) -> list[int]:
     return list(exponents.values())[:CHALLENGE_WEIGHT]
 
 
-def _prove_block(statement: Statement, opening: Opening, block: int, blindings: Callable[[], Blinding]) -> Response:
-    while True:  # 1.4 attempts on average with three regions, 1.6 with twelve, and at most 3.1.
-        response = respond(statement, opening, block, blindings())
-        if hides_randomness(response, opening.terms):
+def _prove_batch(statement: Statement, opening: Opening, batch: range, blindings: Callable[[], Blinding]) -> Response:
+    while True:  # On average 1.4 attempts for one block among three regions, and 3 for a full batch among twelve.
+        response = respond(statement, opening, batch, blindings())
+        if hides_randomness(response, len(batch) * opening.terms):
             return response
+
+
+def _times_challenges(blocks: NDArray[np.signedinteger], challenge: bytes) -> Ints:
+    """The sum over a batch, unreduced."""
+    products = [ring.times_monomials(block, exponents_of(challenge, place)) for place, block in enumerate(blocks)]
+    return np.asarray(sum(products[1:], products[0]))
 
 
 def _within(z: Ints, bound: int) -> bool:

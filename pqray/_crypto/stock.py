@@ -7,11 +7,11 @@ import numpy as np
 from pqray._arrays import Ints
 from pqray._crypto import ring
 from pqray._crypto.commitment import COLUMNS, Commitment, Opening, image
-from pqray._crypto.proof import Blinding, fresh_blinding
+from pqray._crypto.proof import Blinding, batches, fresh_blinding
 from pqray._crypto.sampling import ternary
 
 _MOST_BLOCKS = 8
-_BLINDINGS_FOR_A_BLOCK = 2  # Most proofs need no more attempts than that. What is left over serves the next.
+_BLINDINGS_FOR_A_BATCH = 2  # Most proofs need about that many attempts. What is left over serves the next.
 
 
 class Stock:
@@ -24,7 +24,8 @@ class Stock:
     def refill(self, blocks: int) -> None:
         blocks = min(blocks, _MOST_BLOCKS)
         self._randomness += [_fresh_randomness() for _ in range(blocks - len(self._randomness))]
-        self._blindings += [fresh_blinding() for _ in range(_BLINDINGS_FOR_A_BLOCK * blocks - len(self._blindings))]
+        blindings = _BLINDINGS_FOR_A_BATCH * len(batches(blocks))
+        self._blindings += [fresh_blinding() for _ in range(blindings - len(self._blindings))]
 
     def commit(self, message: Ints) -> tuple[Opening, Commitment]:
         """To blocks by n, with randomness that nobody else knows."""

@@ -52,5 +52,5 @@ def test_the_forgery_against_us_solves_the_equation_so_that_only_its_length_stop
     forged = our_forge(false)
     rows = np.array([sum(map(schoolbook, row, forged.z[1:])) for row in public_matrix()])
     rows[0] += forged.z[0]
-    rows -= times_monomials(false.commitment.rows[0], exponents_of(forged.challenge))
-    assert hash_challenge(false, 0, rows_digest(rows)) == forged.challenge
+    rows -= times_monomials(false.commitment.rows[0], exponents_of(forged.challenge, 0))
+    assert hash_challenge(false, range(1), rows_digest(rows)) == forged.challenge

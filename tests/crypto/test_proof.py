@@ -54,7 +54,7 @@ def response_with(coefficient):
     return Response(bytes(48), z)
 
 
-@pytest.mark.parametrize(("regions", "blocks"), [(1, 1), (3, 1), (3, 3), (64, 1)])
+@pytest.mark.parametrize(("regions", "blocks"), [(1, 1), (3, 1), (3, 3), (3, 6), (64, 1), (64, 5)])
 def test_an_honest_proof_is_accepted_after_the_wire(regions, blocks):
     statement, opening = claim(regions, blocks)
     verify_proof(statement, Proof.from_bytes(prove(statement, opening).to_bytes(), blocks))
@@ -64,6 +64,22 @@ def test_an_honest_proof_is_accepted_after_the_wire(regions, blocks):
 def test_another_reveal_cannot_be_proved(index):
     statement, opening = claim()
     false = replace(statement, reveal=nudged(statement.reveal, index))
+    with pytest.raises(RejectedError, match="does not open"):
+        verify_proof(false, prove(false, opening))
+
+
+@pytest.mark.parametrize("other", [1, -1])
+def test_errors_in_two_blocks_of_a_batch_do_not_cancel(other):
+    statement, opening = claim()
+    false = replace(statement, reveal=reduce(statement.reveal + np.array([[1], [other]]) * (np.arange(N) == 0)))
+    with pytest.raises(RejectedError, match="does not open"):
+        verify_proof(false, prove(false, opening))
+
+
+@pytest.mark.parametrize("block", range(7))
+def test_every_block_of_a_long_message_is_proved(block):
+    opening = own_opening(np.zeros((7 * N // 3, 3), np.int64))
+    false = Statement(b"context", "north", commit(opening), nudged(opening.message, (block, 0)))
     with pytest.raises(RejectedError, match="does not open"):
         verify_proof(false, prove(false, opening))
 
@@ -88,9 +104,9 @@ def test_a_proof_holds_for_its_own_statement_alone(proved):
             verify_proof(other, proof)
 
 
-def test_a_response_holds_for_its_own_block_alone():
+def test_a_response_holds_for_its_own_batch_alone():
     _, single = claim(blocks=1)
-    twins = replace(single, message=single.message.repeat(2, axis=0), randomness=single.randomness.repeat(2, axis=0))
+    twins = replace(single, message=single.message.repeat(10, 0), randomness=single.randomness.repeat(10, 0))
     statement = Statement(b"context", "north", commit(twins), twins.message)
     first, _ = prove(statement, twins).responses
     with pytest.raises(RejectedError, match="does not open"):
@@ -104,7 +120,7 @@ def test_a_long_response_is_rejected_although_it_satisfies_the_equation(sign):
     statement, opening = claim(blocks=1)
     blinding = draw_blinding()
     blinding[0, 0] = sign * 2 * RESPONSE_BOUND
-    proof = Proof.from_bytes(Proof((respond(statement, opening, 0, Blinding.of(blinding)),)).to_bytes(), 1)
+    proof = Proof.from_bytes(Proof((respond(statement, opening, range(1), Blinding.of(blinding)),)).to_bytes(), 1)
     check_equation(statement, proof)
     with pytest.raises(RejectedError, match="out of range"):
         verify_proof(statement, proof)
@@ -114,7 +130,7 @@ def test_a_long_response_is_rejected_although_it_satisfies_the_equation(sign):
 def test_the_range_is_checked_first_and_in_64_bits(proved, coefficient):
     statement, proof = proved
     with pytest.raises(RejectedError, match="out of range"):
-        verify_proof(statement, Proof((proof.responses[0], response_with(coefficient))))
+        verify_proof(statement, replace(proof, responses=(response_with(coefficient),)))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -129,7 +145,15 @@ def test_the_prover_starts_afresh_after_a_telling_response(monkeypatch):
     telling, safe = np.full((3, N), RESPONSE_BOUND - 72), np.zeros((3, N), np.int64)
     monkeypatch.setattr(proof_module, "draw_blinding", iter([telling, safe]).__next__)
     (response,) = prove(statement, opening).responses
-    assert (response.z == respond(statement, opening, 0, Blinding.of(safe)).z).all()
+    assert (response.z == respond(statement, opening, range(1), Blinding.of(safe)).z).all()
+
+
+def test_the_margin_counts_the_terms_of_every_block_in_a_batch(monkeypatch):
+    statement, opening = claim(regions=2, blocks=2)
+    opening = replace(opening, randomness=0 * opening.randomness)
+    draws = [np.full((3, N), RESPONSE_BOUND - margin) for margin in (144, 145)]
+    monkeypatch.setattr(proof_module, "draw_blinding", iter(draws).__next__)
+    assert (prove(statement, opening).responses[0].z == draws[1]).all()
 
 
 def test_blinding_is_fresh_and_fills_its_range():
@@ -141,7 +165,7 @@ def test_blinding_is_fresh_and_fills_its_range():
 
 
 def test_challenges_have_their_full_weight_and_reach_every_place_and_sign():
-    challenges = np.array([exponents_of(b"%d" % seed) for seed in range(2000)])
+    challenges = np.array([exponents_of(b"%d" % (seed // 5), seed % 5) for seed in range(2000)])
     assert {len(set(exponents % N)) for exponents in challenges} == {CHALLENGE_WEIGHT}
     assert set(challenges.ravel()) == set(range(2 * N))
 
