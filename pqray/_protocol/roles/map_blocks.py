@@ -17,7 +17,7 @@ SPARE_COLUMNS = 8
 _ENTRIES = 40_000
 _REGIONS = 3
 _DAY = 24
-_FEWEST_IN_A_SUM = 6_800
+_FEWEST_IN_A_SUM = 2_700
 
 
 @dataclass(frozen=True)
