@@ -16,6 +16,8 @@ _FULL_SOFTENING = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001,
 _SOFTENING_SHARE = 0.25
 # The bound is as good as the relaxation's once it is within this share of the total.
 _EXACT = 4e-6
+# If the relaxation cannot prove the gap, the first effort ends within this share of the gap from it.
+_NEAR = 0.25
 # There is time for more than a little effort if the relaxation took less than this share of what is left.
 _AFFORDABLE = 0.15
 
@@ -33,8 +35,9 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     yield from certify(state.score, state.scale)
     affordable = seconds < setup.share_of_time(_AFFORDABLE)
     provable = state.score.cost is not None and state.score.cost - relaxed.cost < setup.options.gap * state.size
+    near = max(_NEAR * setup.options.gap, _EXACT) if affordable else _EXACT
     if provable or state.is_large or not affordable:
-        yield from _soften(state, relaxation, _SHORT_SOFTENING)
+        yield from _soften(state, relaxation, _SHORT_SOFTENING, _EXACT if provable else near)
     if state.is_large:  # There, whole units raise the bound sooner than finer prices do.
         yield from _by_whole_units(state, seconds)
     if state.proved or not affordable:
@@ -44,7 +47,7 @@ def find_bound(state: MasterState, relaxation: Dispatch, seconds: float) -> Aski
     yield from state.converge(relaxation, 1, math.inf)
     yield Save(Slot.RELAXED)
     relaxed = relaxation.here
-    yield from _soften(state, relaxation, _FULL_SOFTENING)
+    yield from _soften(state, relaxation, _FULL_SOFTENING, _EXACT)
     yield from _by_whole_units(state, seconds)
     return relaxed
 
@@ -55,12 +58,15 @@ def _by_whole_units(state: MasterState, seconds: float) -> Asking[None]:
         yield from certify(state.score, state.scale, seconds, state.tolerance)
 
 
-def _soften(state: MasterState, relaxation: Dispatch, penalty_factors: tuple[float, ...]) -> Asking[None]:
+def _soften(
+    state: MasterState, relaxation: Dispatch, penalty_factors: tuple[float, ...], within: float
+) -> Asking[None]:
+    """Until the bound is `within` this share of the relaxation."""
     late = state.setup.timer(_SOFTENING_SHARE)
     for penalty_factor, then in pairwise(penalty_factors):
         assert state.score.lower_bound is not None
-        exact = relaxation.here.cost - state.score.lower_bound <= _EXACT * state.size
-        if state.proved or exact or late() or not relaxation.here.miss_penalty:
+        near = relaxation.here.cost - state.score.lower_bound <= within * state.size
+        if state.proved or near or late() or not relaxation.here.miss_penalty:
             return
         if relaxation.penalty_factor != penalty_factor:
             yield from relaxation.restart(penalty_factor)
