@@ -64,6 +64,11 @@ class Lines:
         return np.maximum(self.min_mw, -self.limit_mw)
 
     @property
+    def rating_mw(self) -> Floats:
+        """The limits on the flows that physics decides. A link has none of those."""
+        return np.where(np.isnan(self.reactance), np.inf, self.limit_mw)
+
+    @property
     def links(self) -> Ints:
         """The rows of the controllable links."""
         return np.flatnonzero(np.isnan(self.reactance))
@@ -71,7 +76,7 @@ class Lines:
     @property
     def rated(self) -> Ints:
         """The rows of the other lines that have a limit."""
-        return np.flatnonzero(np.isfinite(self.reactance) & np.isfinite(self.limit_mw))
+        return np.flatnonzero(np.isfinite(self.rating_mw))
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ class LoopFlows:
     def within_leeway(self) -> bool:
         """Whether the loop flows leave each tie at its recorded flow and each line within its limit, as rule 6 asks."""
         region, angles, imports = self._layout.region, self._layout.angles, self._further_imports()
-        limit_mw = np.where(np.isnan(region.lines.reactance), np.inf, region.lines.limit_mw)
+        limit_mw = region.lines.rating_mw
         overload = np.abs(self._line_mw + angles.carried @ (self._angles - self._own)) - limit_mw[:, None]
         return _allowed(np.abs(imports), region.ties.limit_mw[angles.ties]) and _allowed(overload, limit_mw)
 

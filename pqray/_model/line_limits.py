@@ -37,8 +37,7 @@ class LineLimits:
     def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist) -> None:
         self._problem, self._layout, self._watchlist = problem, layout, watchlist
         self._written = Watchlist(layout)
-        lines = layout.region.lines
-        self._limit_mw = np.where(np.isnan(lines.reactance), np.inf, lines.limit_mw)[:, None]
+        self._limit_mw = layout.region.lines.rating_mw[:, None]
         none = np.zeros(0, dtype=np.int64)
         self._rows, self._row_period = none, none
         self._row_factors = np.zeros((0, len(layout.region.buses)))

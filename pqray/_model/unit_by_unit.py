@@ -24,8 +24,7 @@ _LARGE = 50_000
 
 def is_large_fleet(model: Model) -> bool:
     """Whether it pays to relax unit by unit, and whether that is valid: no row for the grid may join the units."""
-    lines = [layout.region.lines for layout in model.layouts]
-    limited = any((np.isfinite(each.limit_mw) & ~np.isnan(each.reactance)).any() for each in lines)
+    limited = any(len(layout.region.lines.rated) for layout in model.layouts)
     fleet = sum(layout.mw.nnz for layout in model.layouts)
     return fleet > _LARGE and not limited and not any(layout.angles for layout in model.layouts)
 

@@ -63,7 +63,7 @@ class Bench:
                 pqray.run(case, out=folder, on_round=watch, **options)
             return peak.gigabytes
 
-        return Measured(*self._once(name, case, gigabytes))
+        return Measured(*self._once(name, case, "gigabytes", gigabytes))
 
     def timed(self, name: str, case: str | Path, *flags: str) -> tuple[pqray.Result, float]:
         """A run of the command, and the seconds that its whole process took."""
@@ -74,18 +74,20 @@ class Bench:
             subprocess.run(command, capture_output=True, check=False)
             return time.perf_counter() - began
 
-        return self._once(name, case, seconds)
+        return self._once(name, case, "seconds", seconds)
 
-    def _once(self, name: str, case: str | Path, measure: Callable[[Path], float]) -> tuple[pqray.Result, float]:
-        """`measure` makes the result, and gives the figure that it is named after."""
+    def _once(
+        self, name: str, case: str | Path, unit: str, measure: Callable[[Path], float]
+    ) -> tuple[pqray.Result, float]:
+        """`measure` makes the result, and gives a figure in that `unit`."""
         folder, note = self._home / name, self._home / f"{name}.json"
         if not note.exists():
             shutil.rmtree(folder, ignore_errors=True)
             self._home.mkdir(parents=True, exist_ok=True)
             figure = measure(folder)
             _check(case, pqray.Result.open(folder))
-            note.write_text(json.dumps({measure.__name__: figure}))
-        return pqray.Result.open(folder), json.loads(note.read_text())[measure.__name__]
+            note.write_text(json.dumps({unit: figure}))
+        return pqray.Result.open(folder), json.loads(note.read_text())[unit]
 
 
 def _check(case: str | Path, result: pqray.Result) -> None:

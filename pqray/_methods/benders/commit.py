@@ -4,7 +4,7 @@ import math
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import Mend, ProposalRules, Propose, Turn
-from pqray._methods.benders.rounding import round_relaxation
+from pqray._methods.benders.rounding import Rounding
 from pqray._methods.benders.state import MasterState
 from pqray._methods.dispatch.multipliers import Dispatch
 from pqray._methods.steps import ask
@@ -29,7 +29,7 @@ def commit(state: MasterState, relaxation: Dispatch) -> Asking[None]:
     )
     relaxed = relaxation.here
     if state.is_large:
-        if (dispatch := (yield from round_relaxation(state, relaxation))) is None:
+        if (dispatch := (yield from Rounding(state, relaxation).run())) is None:
             return
     else:
         yield Turn(state.everyone)

@@ -24,43 +24,62 @@ _SOFTENING, _SOFTENED = 16, 8
 _ROUNDING_SHARE = 0.45
 
 
-def round_relaxation(state: MasterState, relaxation: Dispatch) -> Asking[Dispatch | None]:
-    """Round while the penalty hardens, so that every shortage shows. Gives a dispatch if that is yet to be settled."""
-    setup, miss_mw = state.setup, math.inf
-    hardened = sparing = short = False
-    dispatch, late = Dispatch(state.score, state.scale, relaxation.penalty_factor), setup.timer(_ROUNDING_SHARE)
-    dispatch.here = relaxation.here
-    limits = state.tolerance / setup.regions, setup.share_of_time(_MIP_SHARE), _NODES
-    for step in range(MOST_ROUNDINGS):
-        state.score.stage = "commit"
-        rising, linear = _LATER_NEIGHBOURS if sparing else _NEIGHBOURS
-        rules = ProposalRules(rising, linear, *limits)
-        rounded, changed = map(round, (yield from ask(RoundSplit(rules, sparing))))
-        if late():
-            break
-        if hardened and not rounded and dispatch.miss_mw <= min(_NEAR * state.scale.mw, _SHRUNK * miss_mw):
-            yield from _take_whole_status(dispatch)
-            state.score.stage, hardened, short = "settle", False, True
-            if (yield from state.finish(dispatch, dispatch.here.cost + _SHORTAGE * state.size)):
+class Rounding:
+    """Round while the penalty hardens, so that every shortage shows."""
+
+    def __init__(self, state: MasterState, relaxation: Dispatch) -> None:
+        self._state, self._dispatch = state, Dispatch(state.score, state.scale, relaxation.penalty_factor)
+        self._dispatch.here = relaxation.here
+        setup = state.setup
+        self._limits = state.tolerance / setup.regions, setup.share_of_time(_MIP_SHARE), _NODES
+        self._sparing = False  # From the first hardening on.
+        self._short = False  # Settling has just shown a shortage.
+        self._settles_at_mw = -math.inf  # Only after a hardening can a miss be small enough.
+
+    def run(self) -> Asking[Dispatch | None]:
+        """Gives a dispatch if that is yet to be settled."""
+        state, dispatch = self._state, self._dispatch
+        late = state.setup.timer(_ROUNDING_SHARE)
+        for step in range(MOST_ROUNDINGS):
+            rounded, changed = yield from self._round()
+            if late():
+                break
+            if rounded or dispatch.miss_mw > self._settles_at_mw:
+                if changed:
+                    yield from dispatch.restart(min(dispatch.penalty_factor, _AFTER_ROUNDING) if rounded else None)
+                yield from self._follow(may_harden=step > 0)
+            elif (yield from self._settle()):
                 return None
-            if state.score.cost is not None:
+            elif state.score.cost is not None:
                 return dispatch
-            continue
-        if changed:
-            yield from dispatch.restart(min(dispatch.penalty_factor, _AFTER_ROUNDING) if rounded else None)
-        while short and dispatch.penalty_factor > _SOFTENED:
+        yield from self._take_whole_status()
+        return dispatch
+
+    def _round(self) -> Asking[tuple[int, int]]:
+        self._state.score.stage = "commit"
+        rising, linear = _LATER_NEIGHBOURS if self._sparing else _NEIGHBOURS
+        rounded, changed = yield from ask(RoundSplit(ProposalRules(rising, linear, *self._limits), self._sparing))
+        return round(rounded), round(changed)
+
+    def _follow(self, *, may_harden: bool) -> Asking[None]:
+        dispatch = self._dispatch
+        while self._short and dispatch.penalty_factor > _SOFTENED:
             yield from dispatch.advance(max(dispatch.penalty_factor / _SOFTENING, _SOFTENED))
-        short = False
-        hardened, miss_mw = step > 0 and dispatch.is_still(state.accuracy), dispatch.miss_mw
-        if hardened:
-            sparing = True
+        self._short, self._settles_at_mw = False, -math.inf
+        if may_harden and dispatch.is_still(self._state.accuracy):
+            self._sparing, self._settles_at_mw = True, min(_NEAR * self._state.scale.mw, _SHRUNK * dispatch.miss_mw)
             yield from dispatch.advance(min(_HARDENING * dispatch.penalty_factor, _HARDEST))
         else:
             yield from dispatch.cycle()
-    yield from _take_whole_status(dispatch)
-    return dispatch
 
+    def _settle(self) -> Asking[bool]:
+        state, dispatch = self._state, self._dispatch
+        yield from self._take_whole_status()
+        state.score.stage = "settle"
+        smooth = yield from state.finish(dispatch, dispatch.here.cost + _SHORTAGE * state.size)
+        self._short, self._settles_at_mw = not smooth, -math.inf
+        return smooth
 
-def _take_whole_status(dispatch: Dispatch) -> Asking[None]:
-    yield RoundOff()
-    yield from dispatch.restart()
+    def _take_whole_status(self) -> Asking[None]:
+        yield RoundOff()
+        yield from self._dispatch.restart()
