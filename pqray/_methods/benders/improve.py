@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -46,9 +47,11 @@ _TRIAL_PENALTY_FACTOR = 4
 _DISPATCH_ROOM = 0.02
 # The search ends after so many fruitless trials for each region: more when the gap asked for is smaller, and up
 # to so many when the gap that is proved is that many times too wide. Only so many regions count.
-_PATIENCE_BY_GAP = ((1e-4, 1e-3), (20, 1))
+_PATIENCE_BY_GAP = ((1e-4, 1e-3), (20, 0.3))
 _MOST_AT_STAKE = 3
 _MOST_PATIENT_REGIONS = 5
+# A gain counts once it is this share of the gap that was asked for.
+_CLEAR_GAIN = 0.1
 # A schedule within this share of the relaxation's cost is more likely to need small changes than large ones.
 _NEAR = 0.01
 
@@ -73,9 +76,8 @@ class Improver:
         planned = trials(state.setup.regions, self._random)
         while fruitless < self._patience() and not self._over():
             before = state.best.cost
-            if polished is None or (fruitless and before < polished - state.tolerance):
-                for group in halves(shuffled(state.everyone, self._random)):
-                    yield from self._turn_at_best(group)
+            if polished is None or (fruitless and self._has_gained(polished)):
+                yield from self._polish()
                 polished = state.best.cost
             else:
                 trial = next(planned)
@@ -83,23 +85,34 @@ class Improver:
                 if stuck and len(trial.order) == state.setup.regions and trial.order[0] not in stuck:
                     yield from self._try(trial.led_by(stuck))
                 fruitless += 1
-            if state.best.cost < before - state.tolerance:
+            if self._has_gained(before):
                 fruitless = 0
 
     def _patience(self) -> int:
         setup, gap = self._state.setup, self._state.score.gap
         at_stake = min(gap / setup.options.gap - 1, _MOST_AT_STAKE) if gap and setup.options.gap else _MOST_AT_STAKE
         each = max(float(np.interp(setup.options.gap, *_PATIENCE_BY_GAP)), at_stake)
-        return round(each * min(setup.regions, _MOST_PATIENT_REGIONS))
+        return math.ceil(each * min(setup.regions, _MOST_PATIENT_REGIONS))
+
+    def _has_gained(self, before: float) -> bool:
+        state = self._state
+        return state.best.cost < before - max(state.tolerance, _CLEAR_GAIN * state.setup.options.gap * state.size)
 
     def _over(self) -> bool:
         return self._state.proved or self._state.setup.seconds_left() < self._spare_seconds
 
-    def _turn_at_best(self, group: Group) -> Asking[None]:
-        if not self._over():
+    def _polish(self) -> Asking[None]:
+        """Turns at the best schedule go round until everybody has had one since the last gain."""
+        state, groups = self._state, list(halves(shuffled(self._state.everyone, self._random)))
+        due = len(groups)
+        for group in cycle(groups):
+            if not due or self._over():
+                return
+            before = state.best.cost
             yield Recall(Slot.BEST)
             yield Turn(group)
-            yield from self._turn(group, self._state.best, self._rules(group), last=True)
+            yield from self._turn(group, state.best, self._rules(group), last=True)
+            due = len(groups) - 1 if self._has_gained(before) else due - 1
 
     def _try(self, trial: Trial) -> Asking[Group]:
         """Regions that are still to choose are relaxed, so the trial ends as soon as it costs more than the best.
