@@ -7,7 +7,7 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, Turn
+from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, Retime, Turn, Window
 from pqray._methods.benders.trials import Trial, halves, trials
 from pqray._methods.questions import Fact
 from pqray._model.model import Model
@@ -30,7 +30,7 @@ def test_a_lap_has_few_turns_however_many_regions_there_are(regions, sizes):
 @pytest.mark.parametrize("regions", [1, 2, 3, 12])
 def test_every_unit_that_a_trial_relaxes_is_chosen_again(regions):
     everyone = list(range(regions))
-    planned = list(islice(trials(regions, np.random.default_rng(0)), 4 * regions))
+    planned = list(islice(trials(regions, 24, np.random.default_rng(0)), 5 * regions))
     for trial in planned:
         assert trial.order
         assert trial.dropping not in trial.order
@@ -57,6 +57,41 @@ def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_thei
     run.ask(Propose((0,), ProposalRules(0, 0, 0, 9, wide=True, largest=size)))
     np.testing.assert_array_equal(half.on[sizes >= size], first[sizes >= size])
     assert Fact.STATUS in run.order.facts
+
+
+@pytest.mark.parametrize("periods", [1, 2, 24, 96])
+def test_windows_are_never_empty_and_reach_every_period(periods):
+    planned = islice(trials(3, periods, np.random.default_rng(0)), 4000)
+    marks = np.array([trial.window.marks(periods) for trial in planned if trial.window != Window()])
+    assert marks.any(axis=1).all()
+    assert marks.any(axis=0).all()
+
+
+def test_a_trial_with_a_window_changes_nothing_outside_it():
+    run = scheduled(load_case("small-1"))
+    half, window = run.halves[0], Window(2, 5)
+    best, inside = half.incumbent.schedule.on, window.marks(half.region.periods)
+    run.ask(Retime((0,), 0, window))
+    np.testing.assert_array_equal(np.isnan(half.subproblem.status), best.any(axis=1, keepdims=True) & inside)
+
+    half.price = half.price + 100 * half.scale.price * half.imports  # Every unit would run all day to export.
+    run.ask(Turn((0,)))
+    half._proposer._premium = 0
+    run.ask(Propose((0,), ProposalRules(0, 0, 0, 9, wide=True, window=window)))
+    np.testing.assert_array_equal(half.on[:, ~inside], best[:, ~inside])
+    assert (half.on != best).any()
+
+
+def test_a_proposal_does_not_count_on_a_premium():
+    half = scheduled(load_case("small-1")).halves[0]
+    premium, rules = 10 * half.scale.price, ProposalRules(0.1, 0, 0, 9)
+    price = half.price + premium * half.imports
+
+    def promised(premium):
+        return Proposer(half.model, half.scale, half.aim, price, premium=premium).propose(rules, half.on)[1]
+
+    assert promised(premium) - half._cost() > 0.5 * (promised(0) - half._cost())
+    assert promised(0) < half._cost() - premium
 
 
 @pytest.mark.parametrize(("leap", "unmet_mw", "slope"), [(10, 5, 200), (10, 0, 10), (1, 5, 1)])

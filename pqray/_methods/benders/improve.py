@@ -9,6 +9,8 @@ import numpy as np
 
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import (
+    ALL_PERIODS,
+    ANY_SIZE,
     HARDEST_NEIGHBOURS,
     MOST_NODES,
     MOST_PROPOSALS,
@@ -20,6 +22,7 @@ from pqray._methods.benders.questions import (
     Recall,
     Relax,
     RelaxSmall,
+    Retime,
     Save,
     Slot,
     Turn,
@@ -31,7 +34,10 @@ from pqray._methods.dispatch.steps import close_roughly
 from pqray._methods.steps import ask
 
 # How hard a proposer takes its neighbours to be is drawn anew for each trial, from this range.
-_PENALTY_FACTOR = (0.03, 0.6)
+_PENALTY_FACTOR = (0.1, 2)
+# A proposal that is off by this share of the whole cost has left somebody short. The next one pays twice as much for
+# every MW of change, and this many typical prices more.
+_SHORTAGE, _WARINESS = 0.01, 0.5
 # Early turns see prices off by up to this share of the typical price.
 _PERTURBATION = 0.04
 # A turn ends when a proposal turns out within this share of the gain that it promised.
@@ -73,7 +79,7 @@ class Improver:
         state, fruitless = self._state, 0
         polished = None if state.best.cost - self._relaxed.cost < _NEAR * state.size else math.inf
         state.score.stage = "improve"
-        planned = trials(state.setup.regions, self._random)
+        planned = trials(state.setup.regions, state.setup.periods, self._random)
         while fruitless < self._patience() and not self._over():
             before = state.best.cost
             if polished is None or (fruitless and self._has_gained(polished)):
@@ -120,6 +126,7 @@ class Improver:
         Gives the regions in whose turn that happened, if it was in the first of two laps.
         """
         rules, cut = self._rules(trial.order), (yield from self._free(trial))
+        rules = replace(rules, window=trial.window)
         perturbation = self._random.uniform(0, _PERTURBATION)
         turns = [(group, replace(rules, smallest=trial.size)) for group in halves(trial.order)]
         turns += [(group, replace(rules, largest=trial.size)) for group in halves(trial.second_lap)]
@@ -141,6 +148,10 @@ class Improver:
 
     def _free(self, trial: Trial) -> Asking[Cut | None]:
         state = self._state
+        if trial.window != ALL_PERIODS:
+            yield Recall(Slot.BEST)
+            yield Retime(state.everyone, trial.size, trial.window)
+            return (yield from self._floor(state.best.cost - _MIP_TOLERANCES * state.tolerance))
         if len(trial.order) == len(state.everyone):
             yield Recall(Slot.RELAXED)
             return self._relaxed
@@ -150,14 +161,19 @@ class Improver:
         if rest := tuple(sorted(set(state.everyone) - {*trial.order, trial.dropping})):
             yield RelaxSmall(rest, trial.size)
         yield Relax(trial.order)
-        cutoff = state.best.cost + state.tolerance
-        cut = (yield from state.dispatch(state.best.point, coarseness=_COARSENESS, cutoff=cutoff)).here
+        return (yield from self._floor(state.best.cost + state.tolerance))
+
+    def _floor(self, cutoff: float) -> Asking[Cut | None]:
+        """Dispatch what has been relaxed, if it can beat `cutoff`."""
+        cut = (yield from self._state.dispatch(self._state.best.point, coarseness=_COARSENESS, cutoff=cutoff)).here
         return cut if cut.cost < cutoff else None
 
     def _turn(self, group: Group, base: Cut, rules: ProposalRules, *, last: bool) -> Asking[Cut | None]:
         """Let some regions propose, see what their neighbours make of it, and propose again, wiser.
 
-        The last turn of a trial keeps any schedule that wins. An earlier one leaves the regions at its best proposal.
+        The last turn of a trial keeps any schedule that wins, and may call on large units again once it has fallen
+        short. An earlier one leaves the regions at its best proposal.
+
         Regions that propose together count on the same neighbours, so each takes them to be that much harder.
         """
         state, at_best = self._state, base is self._state.best
@@ -187,6 +203,10 @@ class Improver:
             if self._over() or letdown < max(state.tolerance, _AS_PROMISED * (state.best.cost - expected)):
                 break
             yield Learn(group, outcome.cost - base.cost)
+            if last:
+                rules = replace(rules, largest=ANY_SIZE)
+            if letdown > _SHORTAGE * state.size:
+                rules = replace(rules, linear_penalty=2 * rules.linear_penalty + _WARINESS)
         if chosen:
             yield Recall(Slot.TURN)
         return chosen

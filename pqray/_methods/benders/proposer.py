@@ -16,6 +16,8 @@ from pqray._model.solvers.base import Search
 
 # Fewer steps than a subproblem's, to keep the MIP small. They end here, in mean unit sizes.
 _STEP_ENDS = np.geomspace(0.03, 3, 5)
+# On each of them, this share of a premium is gone.
+_PREMIUM_GONE = np.array([0.2, 0.5, 0.8, 1, 1])
 # A change of price below this share of the typical price is noise.
 _LEAST_JUMP = 1e-4
 # A neighbour's unexplained cost is put down to each period's change of flow at no more than this many typical prices.
@@ -29,12 +31,21 @@ _ANGLE_LEAP = 0.1
 class Proposer:
     """The estimate starts as the border prices at `aim`, worsening with distance, and gains a cut at each rebuff.
 
-    `perturbation` is added to the prices while choosing, so that the same flows can lead to another status.
+    `perturbation` is added to the prices while choosing, so that the same flows can lead to another status. `premium`
+    is how far they are from the relaxation's prices. It comes of the neighbours' present status, and lasts few MW.
     """
 
-    def __init__(self, model: Model, scale: Scale, aim: Floats, price: Floats, perturbation: Floats) -> None:
+    def __init__(
+        self,
+        model: Model,
+        scale: Scale,
+        aim: Floats,
+        price: Floats,
+        perturbation: Floats | float = 0,
+        premium: Floats | float = 0,
+    ) -> None:
         self._model, self._scale, self._aim, self._price = model, scale, aim, price
-        self._perturbation = perturbation
+        self._perturbation, self._premium = perturbation, premium
         self._jumps = np.zeros((0, *aim.shape))
         self._offsets = np.zeros((0, aim.shape[1]))
 
@@ -42,10 +53,11 @@ class Proposer:
         """The status that looks best, which is NaN for units that stay relaxed, and the cost that is expected of it."""
         model, deadline = self._model, time.monotonic() + rules.seconds
         units = model.layouts[0].region.units
-        small, free = self._scale.smaller(units, rules.smallest), self._scale.smaller(units, rules.largest)
+        within = rules.window.marks(model.on.shape[1]) | (start is None)
+        small, free = (self._scale.smaller(units, size) & within for size in (rules.smallest, rules.largest))
         held = np.full(model.on.shape, np.nan) if start is None else np.where(free, np.nan, start)
         relaxed = self._against_estimate(model.relaxation(held), rules).optimise()
-        nearby = np.where(small, np.nan, neighbourhood(relaxed.values[model.on], start))
+        nearby = np.where(small, np.nan, np.where(within, neighbourhood(relaxed.values[model.on], start), held))
         best, least = start, math.inf if start is None else self._cost(np.where(small, np.nan, start), rules)
         for status in [nearby, held] if rules.wide else [nearby]:
             seconds = deadline - time.monotonic()
@@ -54,12 +66,12 @@ class Proposer:
             search = Search(tolerance=rules.tolerance, seconds=seconds, nodes=rules.nodes)
             if best is not None:
                 search = replace(search, start=model.status_columns(best))
-            on = self._against_estimate(model.mip(status, small[:, 0]), rules).search(search).on
+            on = self._against_estimate(model.mip(status, np.asarray(small.any(axis=1))), rules).search(search).on
             if on is not None and not (best is not None and ((on == best) | small).all()):
                 cost = self._cost(np.where(small, np.nan, on), rules)
                 best, least = (on, cost) if cost < least else (best, least)
         status = np.where(small, np.nan, model.any_status() if best is None else best)
-        known = least < math.inf and not self._perturbation.any()
+        known = least < math.inf and not np.any(self._perturbation)
         return status, least if known else self._cost(status, rules, perturbed=False)
 
     def choose(self, status: Floats, rules: ProposalRules) -> Bools | None:
@@ -106,11 +118,11 @@ class Proposer:
         widths, slopes = staircase(scale.mw * _STEP_ENDS / max(rules.penalty_factor, 1))
         # Whole units can keep to given flows, but hardly to given angles too.
         is_flow = np.arange(len(self._aim)) < len(self._model.layouts[0].region.ties.name)
-        rising = rules.penalty_factor * scale.stiffness * slopes[:, None]
-        miss_penalty = rules.linear_penalty * scale.price * is_flow + rising
+        for_flows = rules.linear_penalty * scale.price + _PREMIUM_GONE[:, None, None] * self._premium
+        miss_penalty = rules.penalty_factor * scale.stiffness * slopes[:, None, None] + is_flow[:, None] * for_flows
         border.aim(self._aim)
         border.allow(widths)
-        border.charge(self._price + perturbed * self._perturbation, miss_penalty[..., None])
+        border.charge(self._price + perturbed * self._perturbation, miss_penalty)
         if len(self._jumps):
             border.add_cuts(self._jumps, self._offsets)
         return instance

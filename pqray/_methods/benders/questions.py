@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import Annotated, ClassVar
 
+import numpy as np
 from msgspec import Meta
 
+from pqray._arrays import Bools
 from pqray._dialogue import Held
 from pqray._methods.dispatch.questions import Evaluate, RaiseDemand, Reprice
 from pqray._methods.questions import COMMON, AimAtPowerFlow, Fact, PowerFlowStep
@@ -42,13 +44,28 @@ class _Own(Enum):
 
 
 @dataclass(frozen=True)
+class Window:
+    """The periods from `first` up to, and without, `end`. By default, all."""
+
+    first: Annotated[int, Meta(ge=0, le=sys.maxsize)] = 0
+    end: Annotated[int, Meta(ge=0, le=sys.maxsize)] = sys.maxsize
+
+    def marks(self, periods: int) -> Bools:
+        return (self.first <= np.arange(periods)) & (np.arange(periods) < self.end)
+
+
+ALL_PERIODS = Window()
+ANY_SIZE = sys.float_info.max
+
+
+@dataclass(frozen=True)
 class ProposalRules:
     """The neighbours' price is taken to worsen by `linear_penalty` typical prices at once, and then with distance.
 
     `penalty_factor` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It
     keeps near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for.
     It chooses for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones
-    keep their status.
+    keep their status, as all do outside the `window`.
     """
 
     penalty_factor: Annotated[float, Meta(ge=0, le=HARDEST_NEIGHBOURS)]
@@ -58,7 +75,8 @@ class ProposalRules:
     nodes: Annotated[int, Meta(ge=1, le=MOST_NODES)] = NODES
     wide: bool = False
     smallest: Amount = 0
-    largest: Amount = sys.float_info.max
+    largest: Amount = ANY_SIZE
+    window: Window = ALL_PERIODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +134,15 @@ class Drop(RelaxSmall):
 
     kind = "drop"
     answer = AnswerShape(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Retime(RelaxSmall):
+    """As `RelaxSmall` within a `window` only, where the larger units that run at some time may be partly on too."""
+
+    kind = "retime"
+
+    window: Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,6 +335,7 @@ QUESTIONS = (
     Relax,
     RelaxSmall,
     Drop,
+    Retime,
     RoundSplit,
     RoundOff,
     IgnoreAngles,

@@ -12,7 +12,7 @@ from pqray._dialogue import RegionSetup
 from pqray._methods.benders import questions
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.questions import ProposalRules, Slot
+from pqray._methods.benders.questions import ProposalRules, Slot, Window
 from pqray._methods.benders.rounder import Rounder
 from pqray._methods.bounding import Bounder
 from pqray._methods.dispatch.half import DispatchHalf
@@ -59,6 +59,8 @@ class BendersHalf(DispatchHalf):
                 self.follow(self.relaxation)
             case questions.Drop():
                 return Answer(np.array([self._drop(question.size)], dtype=float))
+            case questions.Retime():
+                self._retime(question.size, question.window)
             case questions.RelaxSmall():
                 self._relax_small(self._kept.on, question.size)
             case questions.Sift():
@@ -110,7 +112,7 @@ class BendersHalf(DispatchHalf):
     def _round(self, question: questions.RoundSplit) -> Answer:
         before, optimum = self.subproblem, self._optimum()
         status, reached = optimum.values[self.model.on], self.aim + self.evaluations[-1].miss
-        proposer = Proposer(self.model, self.scale, reached, self.price, 0 * self.price)
+        proposer = Proposer(self.model, self.scale, reached, self.price)
         self._rounder.round(status, partial(proposer.choose, rules=question.rules))
         self._take_status(self._rounder.reopen(before.instance, optimum, sparing=question.sparing))
         rounded = (np.abs(status - self._rounder.on) > WHOLE).any()
@@ -122,6 +124,11 @@ class BendersHalf(DispatchHalf):
 
     def _relax_small(self, on: Bools, size: float) -> None:
         self._take_status(np.where(self.scale.smaller(self.region.units, size), np.nan, on))
+
+    def _retime(self, size: float, window: Window) -> None:
+        on = self._kept.on
+        units = self.scale.smaller(self.region.units, size) | on.any(axis=1, keepdims=True)
+        self._take_status(np.where(units & window.marks(self.region.periods), np.nan, on))
 
     def _drop(self, size: float) -> bool:
         """The large units' interval that loses most goes, counting less for each time that it was tried."""
@@ -136,13 +143,15 @@ class BendersHalf(DispatchHalf):
 
     def _begin_turn(self, deviation: float) -> None:
         perturbation = deviation * self.scale.price * self.imports * self._smooth_noise()
-        self._proposer = Proposer(self.model, self.scale, self.aim, self.price, perturbation)
+        relaxed = self._saved.get(Slot.RELAXED)
+        premium = np.abs(self.price - relaxed.price) if relaxed else 0
+        self._proposer = Proposer(self.model, self.scale, self.aim, self.price, perturbation, premium)
         self._tried = [self.subproblem.status]
         self._cost_before = self._cost()
 
     def _propose(self, rules: ProposalRules) -> Answer:
         kept, held = self.incumbent.schedule, self.subproblem.status
-        start = self.on if kept is None else np.where(np.isnan(held), kept.on, held > 0.5)
+        start = self.on if kept is None else np.where(np.isnan(held).any(axis=1, keepdims=True), kept.on, held > 0.5)
         status, expected = self._proposer.propose(rules, start)
         if new := not any(np.array_equal(status, other, equal_nan=True) for other in self._tried):
             self._tried.append(status)
@@ -155,7 +164,7 @@ class BendersHalf(DispatchHalf):
         # The angles' latest prices show where a neighbour is short of relief.
         price, self.price = np.r_[relaxed[: self.ties], self.price[self.ties :]], relaxed
         slack_price = self.region.settings.slack_price / self.scale.price
-        proposer = Proposer(self.model, self.scale, self.settler.aim, price, 0 * price)
+        proposer = Proposer(self.model, self.scale, self.settler.aim, price)
         status, _ = proposer.propose(ProposalRules(1, slack_price, question.tolerance, question.seconds), before)
         self._take_status(status)
         return Answer(np.array([float(not np.array_equal(status, before))]))
