@@ -126,6 +126,21 @@ def test_the_master_on_a_v():
     assert master.step(np.zeros(1), 0.01, floor) == pytest.approx([4])
 
 
+def test_the_last_floor_stands_if_the_solver_fails(monkeypatch):
+    def fail(_):
+        raise pqray.SolverError("HiGHS ended with: Unknown")
+
+    master = BundleMaster(np.array([10.0]))
+    master.add(np.array([0.0]), 8, np.array([-2.0]))
+    master.floor()
+    master.add(np.array([10.0]), 36, np.array([6.0]))
+    with monkeypatch.context() as patch:
+        patch.setattr(type(master._lp), "optimise", fail)
+        floor = master.floor()
+    assert (floor.flows[0], floor.value, *floor.weights) == pytest.approx((10, -12, 1, 0))
+    assert master.floor().value == pytest.approx(0)
+
+
 def test_idle_cuts_leave_after_thirty_iterations_and_the_pool_is_capped():
     master = BundleMaster(np.array([10.0]))
     for cost in range(900):

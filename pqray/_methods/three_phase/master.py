@@ -1,12 +1,13 @@
 """The master problem: a pool of cuts over the box of tie limits, with or without a proximal term."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import daqp
 import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Floats, dot
+from pqray._errors import SolverError
 from pqray._model import solvers
 from pqray._model.program import Program
 from pqray._model.solvers.base import Solver, SolverSetup
@@ -37,6 +38,7 @@ class BundleMaster:
         self._serials, self._ages = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._added = 0
         self._lp: Solver | None = None
+        self._floor: Floor | None = None
 
     def __len__(self) -> int:
         return len(self._offsets)
@@ -61,12 +63,21 @@ class BundleMaster:
         self._serials, self._ages, self._lp = self._serials[kept], self._ages[kept], None
 
     def floor(self) -> Floor:
+        """If nearly parallel cuts defeat the solver, the last floor stands, since its cuts are still valid."""
         self._lp = self._lp or solvers.load(self._program(), SolverSetup())
-        optimum = self._lp.optimise()
+        try:
+            optimum = self._lp.optimise()
+        except SolverError:
+            if self._floor is None:
+                raise
+            return replace(
+                self._floor, weights=np.pad(self._floor.weights, (0, self._added - len(self._floor.weights)))
+            )
         self._ages[optimum.duals > 0] = 0
         weights = np.zeros(self._added)
         weights[self._serials] = optimum.duals
-        return Floor(optimum.values[:-1], optimum.objective, weights)
+        self._floor = Floor(optimum.values[:-1], optimum.objective, weights)
+        return self._floor
 
     def step(self, centre: Floats, weight: float, floor: Floor) -> Floats:
         """The flows that minimise the cuts plus `weight` / 2 times their squared distance from `centre`."""

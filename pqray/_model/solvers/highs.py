@@ -19,6 +19,7 @@ _SEARCH_ENDS = (
     _Status.kInterrupt,
     _Status.kSolutionLimit,
     _Status.kObjectiveTarget,
+    _Status.kUnknown,
 )
 
 # Unit commitment has a tight relaxation, so plain branching closes a small problem in a few nodes, and HiGHS's defaults
@@ -33,6 +34,9 @@ _LEAN_SEARCH = {
 }
 _THOROUGH = ("mip_allow_restart", "mip_heuristic_run_rens", "mip_heuristic_run_rins")
 _FULL_PRESOLVE, _ONE_SWEEP = 0, 1
+# A basis that has come through many changes can be numerically poor, and nearly parallel rows can defeat the simplex
+# method from any basis. The interior point method ends at a basis too.
+_RESCUES = ("simplex", "ipm")
 
 
 class Highs:
@@ -99,10 +103,8 @@ class Highs:
         self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def optimise(self) -> Optimum:
-        if self._run() != _Status.kOptimal:
-            self._highs.clearSolver()  # a basis that has come through many changes can be numerically poor
-            if self._run() != _Status.kOptimal:
-                raise self._failure()
+        if self._run() != _Status.kOptimal and not any(map(self._solves_afresh, _RESCUES)):
+            raise self._failure()
         solution = self._highs.getSolution()
         values, duals = (np.fromiter(items, float, len(items)) for items in (solution.col_value, solution.row_dual))
         return Optimum(values, duals, self._highs.getObjectiveValue())
@@ -132,8 +134,17 @@ class Highs:
             raise self._failure()
         info = self._highs.getInfo()
         feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
+        sound = math.isfinite(info.mip_dual_bound) and self._highs.getModelStatus() != _Status.kUnknown
+        bound = info.mip_dual_bound if sound else -math.inf
         return Found(np.array(self._highs.getSolution().col_value) if feasible else None, bound)
+
+    def _solves_afresh(self, algorithm: str) -> bool:
+        self._highs.clearSolver()
+        self._set(solver=algorithm)
+        try:
+            return bool(self._run() == _Status.kOptimal)
+        finally:
+            self._set(solver="choose")
 
     def _run(self) -> Any:
         if not self._halt.is_set():
