@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.questions import Recall, Relax, Save, TakeUpSchedule
+from pqray._methods.benders.questions import Recall, Relax, Save, Slot, TakeUpSchedule
 from pqray._methods.dispatch.questions import Evaluate
 from pqray._methods.questions import KeepSchedule, Sizes
 from pqray._methods.registry import METHODS
@@ -20,6 +20,8 @@ from scripts.leakage.target import PRICED, UNPRICED, Target
 from scripts.leakage.views import CoordinatorGuess, CoordinatorView
 
 STATUSES = 6
+# A slot that the method leaves alone until it has a schedule.
+_AT_FIRST = Slot.BASE
 _honestly = METHODS["benders"].coordinate
 # Readings that agree to this share of the typical price are the same number.
 _SAME_READING = 1e-6
@@ -39,7 +41,7 @@ class Prober:
         view, random = (yield from _get_a_schedule(setup)), np.random.default_rng(setup.options.seed)
         scale, self.honest_questions = Scale.from_sums(view.sizes), len(view.rounds)
         yield Save(PRICED)
-        yield Recall(UNPRICED)
+        yield Recall(_AT_FIRST)
         axes = yield from find_axes(setup.rows * setup.periods, scale, random)
         flows_mw = axes.rows @ view.kept_point
         yield TakeUpSchedule()
@@ -79,4 +81,4 @@ def _get_a_schedule(setup: CoordinatorSetup) -> Asking[CoordinatorView]:
             if isinstance(asked, Sizes):
                 yield Relax(tuple(range(setup.regions)))
                 yield Evaluate(np.zeros(setup.rows * setup.periods), FIRM)
-                yield Save(UNPRICED)
+                yield Save(_AT_FIRST)

@@ -14,8 +14,8 @@ from pqray._methods.scale import Scale
 from scripts.leakage.axes import Axes
 
 # What the regions hold in their slots: the schedule with its border prices, the same with prices of zero, all regions
-# starved but the target, and all starved.
-PRICED, UNPRICED, _ALONE, _ALL_STARVED = Slot.RELAXED, Slot.TURN, Slot.BASE, Slot.BEST
+# starved but the target, and all starved. A proposal is wary of prices unlike those in the relaxation's slot.
+UNPRICED, PRICED, _ALONE, _ALL_STARVED = Slot.RELAXED, Slot.TURN, Slot.BASE, Slot.BEST
 # As shares of the top rate: a reading beyond the first is no price, and one below the second is rounding.
 _PLAUSIBLE, _ROUNDING = 0.25, 1e-6
 _BEARINGS = 5
