@@ -1,4 +1,4 @@
-"""Whatever called 0.1.0, from Python or from a shell, can call this release."""
+"""Whatever called an earlier release, from Python or from a shell, can call this release."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,11 @@ import pytest
 
 from tests.released.surface import surface
 
-THEN = json.loads((Path(__file__).parent / "0.1.0-surface.json").read_text())
+THEN = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*-surface.json"))}
+
+
+def released(part):
+    return [(release, name) for release, stored in THEN.items() for name in stored[part]]
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +29,9 @@ def check_parameters(old, new):
     assert all(after[name] for name in after.keys() - before.keys())
 
 
-@pytest.mark.parametrize("name", THEN["python"])
-def test_a_public_name_keeps_its_arguments_and_fields(now, name):
-    old, new = THEN["python"][name], now["python"][name]
+@pytest.mark.parametrize(("release", "name"), released("python"))
+def test_a_public_name_keeps_its_arguments_and_fields(now, release, name):
+    old, new = THEN[release]["python"][name], now["python"][name]
     check_parameters(old.get("parameters", []), new.get("parameters", []))
     for kind in ("bases", "attributes"):
         assert set(old.get(kind, ())) <= set(new.get(kind, ()))
@@ -35,9 +39,9 @@ def test_a_public_name_keeps_its_arguments_and_fields(now, name):
         check_parameters(parameters, new["methods"][method])
 
 
-@pytest.mark.parametrize("command", THEN["commands"])
-def test_a_command_keeps_its_arguments_and_flags(now, command):
-    old, new = THEN["commands"][command], now["commands"][command]
+@pytest.mark.parametrize(("release", "command"), released("commands"))
+def test_a_command_keeps_its_arguments_and_flags(now, release, command):
+    old, new = THEN[release]["commands"][command], now["commands"][command]
     for name, before in old.items():
         after = new[name]
         assert (after["nargs"], after["default"]) == (before["nargs"], before["default"]), name
