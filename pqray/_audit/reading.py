@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 
 from pqray._audit.findings import BrokenRecordError
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 from pqray._protocol.record import FORMAT, LENGTH_BYTES, MAGIC, Entry, Mark, Marks
 

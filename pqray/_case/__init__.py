@@ -1,1 +1,1 @@
-"""What a case is: types, reading and checking, importers, built-ins."""
+"""What a case is. Its types are here, and the folders read and write it."""

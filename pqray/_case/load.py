@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 from pqray._case.faults import Faults, suggestion
-from pqray._case.files import CaseFiles, FolderFiles
 from pqray._case.names import from_system, printable
-from pqray._case.read import read_files
+from pqray._case.reading.read import read_files
 from pqray._case.settings import SETTINGS_FILE
+from pqray._case.sources.files import CaseFiles, FolderFiles
+from pqray._case.sources.workbook import WorkbookFiles, is_workbook_name
 from pqray._case.tables import NOTICE_FILE, CaseTables
-from pqray._case.text import find
+from pqray._case.text.decoding import find
 from pqray._case.types import Case, Region
-from pqray._case.workbook import WorkbookFiles, is_workbook_name
 from pqray._errors import InputError
 from pqray._options import Flows
 

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pqray._case.additions import is_added
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER, MOST_SETTINGS_BYTES
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._case.types import ReserveRule, Settings
 from pqray._errors import InputError
 from pqray._options import Flows

@@ -7,15 +7,15 @@ from typing import Self
 import pyarrow as pa
 
 from pqray._case.faults import Faults, suggestion
-from pqray._case.files import CASE_TABLES, FORMAT_2_TABLES, CaseFiles, CaseTableName
 from pqray._case.formats import format_needed
-from pqray._case.given import GivenFiles
 from pqray._case.grid import join
-from pqray._case.read import read_files
-from pqray._case.saving import Rows, save_folder, save_workbook, wants_workbook
+from pqray._case.reading.read import read_files
 from pqray._case.settings import FORMAT, SETTINGS_FILE, flat_settings, settings_text, settings_values
-from pqray._case.sheet import Sheet
-from pqray._case.workbook import SETTINGS_COLUMNS, SETTINGS_SHEET
+from pqray._case.sources.files import CASE_TABLES, FORMAT_2_TABLES, CaseFiles, CaseTableName
+from pqray._case.sources.given import GivenFiles
+from pqray._case.sources.workbook import SETTINGS_COLUMNS, SETTINGS_SHEET
+from pqray._case.text.sheet import Sheet
+from pqray._case.writing.saving import Rows, save_folder, save_workbook, wants_workbook
 from pqray._errors import InputError
 
 NOTICE_FILE = "NREL-NOTICE.md"

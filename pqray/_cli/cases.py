@@ -33,7 +33,7 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
-    from pqray._case.copying import builtin_folder, copy_builtin
+    from pqray._case.writing.copying import builtin_folder, copy_builtin
 
     if arguments.out is not None and arguments.name is None:
         raise InputError("name the case to copy, as in `pqray cases example --out study`")

@@ -21,7 +21,7 @@ def register(commands: Commands) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._case.load import load_case
     from pqray._case.names import folder_name
-    from pqray._case.split import split_case
+    from pqray._case.writing.split import split_case
 
     case = load_case(arguments.case)
     out = split_case(case, arguments.out)

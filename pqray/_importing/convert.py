@@ -12,8 +12,8 @@ from pqray._case.faults import Faults, FaultsError
 from pqray._case.limits import MOST_REGIONS
 from pqray._case.load import read_regions
 from pqray._case.names import printable
-from pqray._case.staging import staged
-from pqray._case.write import write_grid
+from pqray._case.writing.staging import staged
+from pqray._case.writing.write import write_grid
 from pqray._errors import InputError
 from pqray._importing.network import complete
 from pqray._importing.notes import NOTES_FILE, Notes

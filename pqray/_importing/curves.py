@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.read_units import SLOPE_DIP
+from pqray._case.reading.units import SLOPE_DIP
 from pqray._case.types import Curve
 from pqray._importing.fleet import Offer
 from pqray._importing.notes import Notes

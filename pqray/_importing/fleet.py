@@ -9,8 +9,8 @@ import numpy as np
 from pqray._arrays import Floats, Ints
 from pqray._case.grid import Grid
 from pqray._case.limits import MOST_CELLS
-from pqray._case.read_storage import STORAGE_COLUMNS
-from pqray._case.read_units import UNIT_BLANKS
+from pqray._case.reading.storage import STORAGE_COLUMNS
+from pqray._case.reading.units import UNIT_BLANKS
 from pqray._case.types import NO_STARTUPS, Curve, Lines, Renewables, Settings, Startups, Storage, Units
 from pqray._importing.notes import Notes
 from pqray._importing.tables import DECIMALS, SAME_MW, Names

@@ -13,7 +13,7 @@ from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER, MOST_CELLS, MOST_NESTING
 from pqray._case.names import name_fault
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
 

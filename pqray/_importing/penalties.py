@@ -8,7 +8,7 @@ import numpy as np
 
 from pqray._case.grid import Grid
 from pqray._case.limits import LARGEST_NUMBER
-from pqray._case.penalties import dearest_cost
+from pqray._case.reading.penalties import dearest_cost
 from pqray._case.types import Settings
 from pqray._importing.notes import Notes
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from pqray._case.faults import Faults
 from pqray._case.grid import Grid
 from pqray._case.settings import SETTINGS_FILE
-from pqray._case.text import find
+from pqray._case.text.decoding import find
 from pqray._errors import InputError
 from pqray._importing.json_entry import Entry, read_json
 from pqray._importing.matpower.profile import demand_shape

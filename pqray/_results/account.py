@@ -10,7 +10,7 @@ import msgspec
 import pyarrow as pa
 
 from pqray._case.names import printable
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 
 ACCOUNT_FILE = "account.json"

@@ -9,8 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from pqray._case.names import printable
-from pqray._case.saving import MOST_SHEET_COLUMNS, Rows, Value, save_folder, save_workbook, wants_workbook
 from pqray._case.tables import rows_of
+from pqray._case.writing.saving import MOST_SHEET_COLUMNS, Rows, Value, save_folder, save_workbook, wants_workbook
 from pqray._errors import InputError
 from pqray._results.region import TableName, predates_later_tables, region_folders
 from pqray._results.result import Result

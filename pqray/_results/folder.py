@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pqray._case.names import folder_name
-from pqray._case.staging import UnwritableError, check_claim, free_name, staged
+from pqray._case.writing.staging import UnwritableError, check_claim, free_name, staged
 
 _DEFAULT_HOME = Path("results")
 _LONGEST_LABEL = 40

@@ -11,8 +11,8 @@ from typing import get_args
 import msgspec
 
 from pqray._case.names import folder_name, printable
-from pqray._case.staging import staged
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
+from pqray._case.writing.staging import staged
 from pqray._errors import InputError
 from pqray._results.account import ACCOUNT_FILE, read_account
 from pqray._results.history import write_history

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 from pqray._gap import relative_gap
 from pqray._options import Flows

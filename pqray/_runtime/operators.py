@@ -38,7 +38,7 @@ def split(case: "CaseSource", out: str | Path) -> dict[str, Path]:
     """
     from pqray._case.load import load_case
     from pqray._case.names import folder_name
-    from pqray._case.split import split_case
+    from pqray._case.writing.split import split_case
 
     home = split_case(loaded := load_case(case), Path(out))
     return {region.name: home / folder_name(region.name) for region in loaded.regions}

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from pqray._case.staging import cause_of
+from pqray._case.writing.staging import cause_of
 from pqray._crypto.hashing import DIGEST_BYTES, bulk_digest
 from pqray._protocol.record import FORMAT, LENGTH_BYTES, MAGIC, MARKS_FILE, RECORD_FILE, Mark, Marks
 from pqray._protocol.reports import Heard, Recorded

@@ -16,7 +16,7 @@ import psutil
 
 import pqray
 from pqray._case.grid import Grid
-from pqray._case.write import write_grid
+from pqray._case.writing.write import write_grid
 
 # Seconds between samples of memory, which cost time themselves.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0

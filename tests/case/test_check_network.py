@@ -1,7 +1,7 @@
 import pytest
 
 from pqray._case.load import load_case, load_region
-from pqray._case.split import split_case
+from pqray._case.writing.split import split_case
 from pqray._errors import InputError
 from tests.case import full_day
 from tests.case.sample import write_case

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from pqray._case import limits
 from pqray._case.load import load_case
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 from tests.case.sample import FILES, write_case
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from pqray._case.grid import join
 from pqray._case.load import load_case, load_region
-from pqray._case.split import split_case
-from pqray._case.write import write_grid
+from pqray._case.writing.split import split_case
+from pqray._case.writing.write import write_grid
 from pqray._errors import InputError
 from tests.case import sample
 from tests.case.full_day import FILES, write_case

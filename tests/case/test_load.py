@@ -6,7 +6,7 @@ import pytest
 from pqray._case.grid import join
 from pqray._case.load import BUILTIN_FOLDER, builtin_names, load_case, load_region
 from pqray._case.types import Settings
-from pqray._case.write import write_grid, write_region_folder
+from pqray._case.writing.write import write_grid, write_region_folder
 from pqray._errors import InputError
 from tests.case.sample import FILES, assert_same, write_case
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import linprog
 
 from pqray._case.faults import Faults
-from pqray._case.files import FolderFiles
-from pqray._case.read_network import Buses
-from pqray._case.read_storage import read_storage
-from pqray._case.read_units import UNIT_BLANKS
+from pqray._case.reading.network import Buses
+from pqray._case.reading.storage import read_storage
+from pqray._case.reading.unit_reach import impasses
+from pqray._case.reading.units import UNIT_BLANKS
+from pqray._case.sources.files import FolderFiles
 from pqray._case.types import Units
-from pqray._case.unit_reach import impasses
 
 PERIODS, HOURS = 5, 0.5
 

@@ -3,7 +3,7 @@
 import pytest
 
 from pqray._case.load import load_case
-from pqray._case.numerals import Notation
+from pqray._case.text.numerals import Notation
 from tests.case.sample import FILES, assert_same, write_case
 
 ACCENTED = {name: text.replace("west", "Côte d\u2019Azur").replace("wind", "Éole") for name, text in FILES.items()}

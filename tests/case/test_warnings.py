@@ -2,9 +2,9 @@ import pytest
 
 from pqray._case.grid import join
 from pqray._case.load import load_case, load_region
-from pqray._case.penalties import dearest_cost
-from pqray._case.slips import mistyped_regions
-from pqray._case.split import split_case
+from pqray._case.reading.penalties import dearest_cost
+from pqray._case.reading.slips import mistyped_regions
+from pqray._case.writing.split import split_case
 from tests.case import full_day
 from tests.case.sample import FILES, write_case
 from tests.case.test_faults import refusal

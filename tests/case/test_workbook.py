@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from pqray._case.load import load_case, load_part, load_region, read_case
-from pqray._case.split import split_case
+from pqray._case.writing.split import split_case
 from pqray._errors import InputError
 from tests.case import full_day
 from tests.case.sample import FILES, assert_same, write_case
@@ -197,12 +197,12 @@ def test_a_workbook_made_to_exhaust_the_reader_is_refused(save, edit, said):
     ("limit", "said"), [("MOST_CELLS", "cells"), ("MOST_ROWS", "rows"), ("MOST_STYLE_BYTES", "styles")]
 )
 def test_the_limits_hold_for_a_workbook(save, monkeypatch, limit, said):
-    monkeypatch.setattr(f"pqray._case.xlsx_reading.{limit}", 4)
+    monkeypatch.setattr(f"pqray._case.text.xlsx.{limit}", 4)
     assert re.search(f"limit of [0-9,]+ {said}|{said} and charts", refusal(save()))
 
 
 def test_the_unpacked_size_is_limited(save, monkeypatch):
-    monkeypatch.setattr("pqray._case.xlsx_reading.MOST_BYTES", save().stat().st_size + 100)
+    monkeypatch.setattr("pqray._case.text.xlsx.MOST_BYTES", save().stat().st_size + 100)
     assert "unpacks to more than the limit" in refusal(save())
 
 

@@ -9,7 +9,7 @@ import pqray
 from pqray._case.grid import divide, join
 from pqray._case.load import load_case
 from pqray._case.types import Case
-from pqray._case.write import write_grid
+from pqray._case.writing.write import write_grid
 from pqray._cli import main
 from pqray._dialogue import CoordinatorSetup, RegionSetup, Score
 from pqray._methods.admm.noise import deviation, factors

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.grid import Grid, divide, join, stack
+from pqray._case.reading.unit_reach import impasses
 from pqray._case.types import Case, Curve, Lines, Renewables, Reserves, Settings, Startups, Storage, Units
-from pqray._case.unit_reach import impasses
 
 
 def awkward_case(seed, regions=3, periods=5, units=7):

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pqray._case.load import load_case
-from pqray._case.unit_reach import impasses
+from pqray._case.reading.unit_reach import impasses
 from pqray._model.model import Model, neighbourhood
 from pqray._model.solvers.base import SolverSetup
 from tests.methods.driver import KNOWN, check

@@ -75,7 +75,9 @@ def test_a_second_signal_ends_at_once_unless_it_is_the_first_passed_on(monkeypat
 
 
 def test_sigterm_in_another_command_leaves_no_half_written_folder(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("pqray._case.split.write_region_folder", lambda *_, **__: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(
+        "pqray._case.writing.split.write_region_folder", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+    )
     assert main(["split", "small-2", "--out", str(tmp_path / "out")]) == 143
     assert capsys.readouterr().err == "pqray: terminated\n"
     assert not list(tmp_path.iterdir())

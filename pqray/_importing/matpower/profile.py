@@ -6,8 +6,8 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
-from pqray._case.read_series import open_series, period_order
-from pqray._case.sheet import is_remark
+from pqray._case.reading.series import open_series, period_order
+from pqray._case.text.sheet import is_remark
 from pqray._importing.notes import Notes
 
 # A made-up working day: a trough before dawn, a morning rise, and the peak at 18:00.

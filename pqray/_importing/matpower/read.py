@@ -9,7 +9,7 @@ from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.grid import Grid, stack
 from pqray._case.limits import LARGEST_NUMBER
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._case.types import Settings
 from pqray._errors import InputError
 from pqray._importing.fleet import Fleet

@@ -9,7 +9,7 @@ from typing import Any
 
 from pqray._case.faults import Faults
 from pqray._case.settings import SETTINGS_FILE
-from pqray._case.text import find, read_text
+from pqray._case.text.decoding import find, read_text
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
 

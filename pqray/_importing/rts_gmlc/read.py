@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.grid import Grid, stack
-from pqray._case.sheet import Sheet
-from pqray._case.text import follow
+from pqray._case.text.decoding import follow
+from pqray._case.text.sheet import Sheet
 from pqray._case.types import Lines, Reserves, Settings
 from pqray._importing.notes import Notes
 from pqray._importing.penalties import UNSTATED

@@ -9,8 +9,8 @@ import numpy as np
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
 from pqray._case.names import fold
-from pqray._case.sheet import Sheet, open_sheet
-from pqray._case.text import follow
+from pqray._case.text.decoding import follow
+from pqray._case.text.sheet import Sheet, open_sheet
 from pqray._errors import InputError
 
 HOURS = 24

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pqray._case.faults import Faults
-from pqray._case.text import follow
+from pqray._case.text.decoding import follow
 from pqray._importing.fleet import StoreRow
 from pqray._importing.notes import Notes
 from pqray._importing.rts_gmlc.series import DayAhead, required_sheet

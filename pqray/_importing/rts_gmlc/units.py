@@ -9,7 +9,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
-from pqray._case.sheet import Sheet
+from pqray._case.text.sheet import Sheet
 from pqray._case.types import Curve, Startups
 from pqray._importing.curves import convex_curve, points_between
 from pqray._importing.fleet import Fleet, Offer, UnitRow

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.read_units import SLOPE_DIP
+from pqray._case.reading.units import SLOPE_DIP
 from pqray._importing.curves import MOST_POINTS, points_between
 from pqray._importing.json_entry import Entry
 from pqray._importing.notes import Notes

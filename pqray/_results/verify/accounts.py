@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.text import read_text
+from pqray._case.text.decoding import read_text
 from pqray._case.types import Region
 from pqray._errors import InputError
 from pqray._results.account import ACCOUNT_FILE

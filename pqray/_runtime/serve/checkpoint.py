@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from pqray._case.staging import cause_of, try_writing
+from pqray._case.writing.staging import cause_of, try_writing
 from pqray._errors import InputError
 from pqray._protocol.reports import Heard, Progress
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from pqray._case.load import load_region
-from pqray._case.staging import check_claim
 from pqray._case.types import Region
+from pqray._case.writing.staging import check_claim
 from pqray._errors import InputError, PqrayError, TerminatedError
 from pqray._methods.registry import METHODS
 from pqray._model.solvers import require_solver

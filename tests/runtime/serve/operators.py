@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import nullcontext
 from dataclasses import replace
 
-from pqray._case.split import split_case
+from pqray._case.writing.split import split_case
 from pqray._options import Options
 from pqray._runtime.interrupts import Interrupts
 from pqray._runtime.keys import make_key

@@ -6,9 +6,9 @@ from pathlib import Path
 from pqray._case.faults import suggestion
 from pqray._case.load import BUILTIN_FOLDER, builtin_names, notice_of, read_case
 from pqray._case.names import printable
-from pqray._case.saving import wants_workbook
-from pqray._case.staging import staged
 from pqray._case.tables import NOTICE_FILE
+from pqray._case.writing.saving import wants_workbook
+from pqray._case.writing.staging import staged
 from pqray._errors import InputError
 
 

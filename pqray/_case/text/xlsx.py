@@ -16,9 +16,9 @@ from openpyxl.utils.escape import unescape
 # The public ways to read either drop formulas and merged cells, or fill in every empty cell of a sheet's range.
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from pqray._case.cells import Numeral, Unusable, as_cell
 from pqray._case.limits import MOST_BYTES, MOST_CELLS, MOST_PACKING, MOST_ROWS, MOST_STYLE_BYTES
-from pqray._case.text import read_bytes
+from pqray._case.text.cells import Numeral, Unusable, as_cell
+from pqray._case.text.decoding import read_bytes
 from pqray._errors import InputError
 
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"

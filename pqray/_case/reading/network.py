@@ -7,11 +7,11 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
 from pqray._case.limits import LONGEST_FOLDER_BYTES, MOST_BUSES, MOST_REGIONS
 from pqray._case.names import fold, folder_name, name_fault
-from pqray._case.sheet import UNKNOWN, Sheet
-from pqray._case.slips import mistyped_regions
+from pqray._case.reading.slips import mistyped_regions
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import UNKNOWN, Sheet
 from pqray._case.types import Lines, Ties
 from pqray._options import Flows
 

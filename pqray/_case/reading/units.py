@@ -4,10 +4,10 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
-from pqray._case.read_network import Buses
-from pqray._case.read_startups import read_startups
-from pqray._case.sheet import UNKNOWN, Sheet
+from pqray._case.reading.network import Buses
+from pqray._case.reading.startups import read_startups
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import UNKNOWN, Sheet
 from pqray._case.types import Curve, Units
 
 # Each numeric column, with what a blank cell means.

@@ -9,16 +9,16 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.additions import filled_in
-from pqray._case.cells import number_text
 from pqray._case.formats import format_needed
 from pqray._case.grid import Grid, join
 from pqray._case.names import to_cell
-from pqray._case.read_network import LINE_COLUMNS, TIE_COLUMNS
-from pqray._case.read_reserves import RESERVE_COLUMNS
-from pqray._case.read_startups import STARTUP_COLUMNS
-from pqray._case.read_storage import STORAGE_COLUMNS
-from pqray._case.read_units import UNIT_BLANKS
+from pqray._case.reading.network import LINE_COLUMNS, TIE_COLUMNS
+from pqray._case.reading.reserves import RESERVE_COLUMNS
+from pqray._case.reading.startups import STARTUP_COLUMNS
+from pqray._case.reading.storage import STORAGE_COLUMNS
+from pqray._case.reading.units import UNIT_BLANKS
 from pqray._case.settings import SETTINGS_FILE, settings_text
+from pqray._case.text.cells import number_text
 from pqray._case.types import Lines, Region, Reserves, Ties
 
 _Column = Sequence[str] | Floats

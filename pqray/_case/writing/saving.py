@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from pqray._case.cells import number_text
 from pqray._case.names import printable, to_cell
-from pqray._case.staging import staged, staged_file
-from pqray._case.workbook import is_workbook_name
+from pqray._case.sources.workbook import is_workbook_name
+from pqray._case.text.cells import number_text
+from pqray._case.writing.staging import staged, staged_file
 from pqray._errors import InputError
 
 Value: TypeAlias = str | float | bool | None

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
 from pqray._case.faults import Faults
-from pqray._case.records import Records, split_records
 from pqray._case.settings import SETTINGS_FILE, read_toml
-from pqray._case.sheet import Sheet, checked_sheet
-from pqray._case.text import find, read_text
+from pqray._case.text.decoding import find, read_text
+from pqray._case.text.records import Records, split_records
+from pqray._case.text.sheet import Sheet, checked_sheet
 
 CaseTableName: TypeAlias = Literal[
     "buses",

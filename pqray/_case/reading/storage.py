@@ -7,10 +7,10 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.additions import blank_of, over_horizon
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
-from pqray._case.read_network import Buses
-from pqray._case.read_series import Items, numbers, read_optional_series
-from pqray._case.sheet import Sheet
+from pqray._case.reading.network import Buses
+from pqray._case.reading.series import Items, numbers, read_optional_series
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import Sheet
 from pqray._case.types import NO_STORAGE, Storage
 
 _REQUIRED = ("charge_mw", "discharge_mw", "max_mwh")

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from pqray._case.names import folder_name
-from pqray._case.staging import staged
 from pqray._case.types import Case
-from pqray._case.write import write_region_folder
+from pqray._case.writing.staging import staged
+from pqray._case.writing.write import write_region_folder
 
 
 def split_case(case: Case, out: Path) -> Path:

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
-from pqray._case.cells import INVISIBLE
 from pqray._case.limits import MOST_CELLS, MOST_ROWS
 from pqray._case.names import fold
+from pqray._case.text.cells import INVISIBLE
 from pqray._errors import InputError
 
 _DELIMITERS = ",;\t|"

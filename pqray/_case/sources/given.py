@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pqray._case.cells import as_cell
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
 from pqray._case.limits import MOST_CELLS, MOST_ROWS
-from pqray._case.records import Records
 from pqray._case.settings import FORMAT, nested_settings
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.cells import as_cell
+from pqray._case.text.records import Records
 from pqray._errors import InputError
 
 _Columns = list[tuple[object, Any]]

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._case.cells import fault_of
 from pqray._case.faults import Faults
 from pqray._case.limits import MOST_CELLS
 from pqray._case.names import from_cell, name_fault
-from pqray._case.numerals import Notation
-from pqray._case.records import Records, column_key, split_records
-from pqray._case.text import find, read_text
+from pqray._case.text.cells import fault_of
+from pqray._case.text.decoding import find, read_text
+from pqray._case.text.numerals import Notation
+from pqray._case.text.records import Records, column_key, split_records
 from pqray._errors import InputError
 
 UNKNOWN = -1

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.cells import Numeral
 from pqray._case.limits import LARGEST_NUMBER
+from pqray._case.text.cells import Numeral
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _PLAIN_CHARACTERS = re.compile(r"[0-9eE+\-.]*")

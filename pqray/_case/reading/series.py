@@ -8,11 +8,11 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
 from pqray._case.limits import MOST_CELLS, MOST_PERIODS
 from pqray._case.names import fold
-from pqray._case.read_network import Buses
-from pqray._case.sheet import REMARK_HINT, Sheet, is_remark, open_sheet
+from pqray._case.reading.network import Buses
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import REMARK_HINT, Sheet, is_remark, open_sheet
 
 # From a column's heading, its cells and the row of the item that it names (None if it names none) to its values.
 ParseColumn = Callable[[Sheet, str, Sequence[str], int | None], Floats]

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.cells import fault_of
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
 from pqray._case.names import fold
-from pqray._case.read_network import Buses
-from pqray._case.read_series import Items, Series, numbers, read_optional_series, read_series
-from pqray._case.sheet import Sheet
+from pqray._case.reading.network import Buses
+from pqray._case.reading.series import Items, Series, numbers, read_optional_series, read_series
+from pqray._case.reading.unit_reach import Impasse, impasses
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.cells import fault_of
+from pqray._case.text.sheet import Sheet
 from pqray._case.types import Renewables, Units
-from pqray._case.unit_reach import Impasse, impasses
 
 STATUS_WORDS = {"on": 1.0, "off": 0.0, "": np.nan}
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
-from pqray._case.sheet import UNKNOWN
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import UNKNOWN
 from pqray._case.types import NO_STARTUPS, Startups
 
 STARTUP_COLUMNS = ("unit", "off_h", "cost")

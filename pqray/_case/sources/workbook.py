@@ -5,13 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pqray._case.cells import Unusable
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
 from pqray._case.names import fold, printable
-from pqray._case.numerals import Notation
-from pqray._case.records import Records, column_key, records_of_rows
 from pqray._case.settings import FORMAT, SETTINGS_FILE, nested_settings
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.cells import Unusable
+from pqray._case.text.numerals import Notation
+from pqray._case.text.records import Records, column_key, records_of_rows
 from pqray._errors import InputError
 
 SETTINGS_SHEET = "settings"
@@ -26,7 +26,7 @@ class WorkbookFiles(CaseFiles):
     noun = "sheet"
 
     def __init__(self, path: Path) -> None:
-        from pqray._case.xlsx_reading import OpenWorkbook  # Its library is slow to import.
+        from pqray._case.text.xlsx import OpenWorkbook  # Its library is slow to import.
 
         super().__init__()
         try:

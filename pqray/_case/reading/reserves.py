@@ -3,9 +3,9 @@
 import numpy as np
 
 from pqray._case.faults import Faults
-from pqray._case.files import CaseFiles
-from pqray._case.read_network import Buses
-from pqray._case.sheet import UNKNOWN
+from pqray._case.reading.network import Buses
+from pqray._case.sources.files import CaseFiles
+from pqray._case.text.sheet import UNKNOWN
 from pqray._case.types import NO_RESERVES, Reserves
 
 RESERVE_COLUMNS = ("period", "region", "up_mw", "down_mw")

@@ -1,19 +1,19 @@
 """The one reader of cases, whether they are folders, workbooks or tables from Python."""
 
-from pqray._case.check_network import check_networks
 from pqray._case.faults import Faults
-from pqray._case.files import FORMAT_2_TABLES, OPTIONAL_TABLES, CaseFiles
 from pqray._case.formats import additions_used
 from pqray._case.grid import Grid, divide
-from pqray._case.penalties import check_penalties
-from pqray._case.read_availability import read_availability
-from pqray._case.read_network import read_buses, read_lines, read_ties
-from pqray._case.read_reserves import read_reserves
-from pqray._case.read_series import read_demand
-from pqray._case.read_storage import read_storage
-from pqray._case.read_units import read_units
+from pqray._case.reading.availability import read_availability
+from pqray._case.reading.check_network import check_networks
+from pqray._case.reading.network import read_buses, read_lines, read_ties
+from pqray._case.reading.penalties import check_penalties
+from pqray._case.reading.reserves import read_reserves
+from pqray._case.reading.series import read_demand
+from pqray._case.reading.slips import mistyped_files
+from pqray._case.reading.storage import read_storage
+from pqray._case.reading.units import read_units
 from pqray._case.settings import FORMAT, FORMAT_PLACE, SETTINGS_FILE, check_settings
-from pqray._case.slips import mistyped_files
+from pqray._case.sources.files import FORMAT_2_TABLES, OPTIONAL_TABLES, CaseFiles
 from pqray._case.types import Region, Settings
 from pqray._errors import InputError
 from pqray._options import Flows

@@ -1,0 +1,1 @@
+"""The one reader of cases: a module for each table, and the checks that span several."""

@@ -1,0 +1,1 @@
+"""Where a case's tables come from: a folder, a workbook or Python."""

@@ -1,0 +1,1 @@
+"""Writes cases and tables, whole or not at all."""
