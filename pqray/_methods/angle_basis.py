@@ -12,7 +12,7 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.types import Region
-from pqray._model.angles import TieAngles
+from pqray._model.network.angles import TieAngles
 
 # An admittance below this share of the stiffest tie's belongs to an island's offset, which closes no loop.
 _NO_LOOP = 1e-7

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._model.border import Border
 from pqray._model.model import Instance, Model
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import Search
 from pqray._questions import require
 

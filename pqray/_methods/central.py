@@ -19,7 +19,7 @@ from pqray._methods.scale import Scale
 from pqray._model.dive import dive
 from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
-from pqray._model.unit_by_unit import is_large_fleet, relax_unit_by_unit
+from pqray._model.units.unit_by_unit import is_large_fleet, relax_unit_by_unit
 from pqray._options import Options
 
 # The search near the relaxation, which gives the full search its start, gets this much of the time and of the tree.

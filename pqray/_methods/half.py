@@ -15,8 +15,8 @@ from pqray._methods.loop_flows import LoopFlows, mismatch_budget
 from pqray._methods.ranges import Ranges
 from pqray._methods.scale import SIZES, Scale, own_sizes
 from pqray._methods.settling import Settler
-from pqray._model.border import Border
 from pqray._model.model import Model
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import SolverSetup
 from pqray._questions import Answer, AtPoint, Question, require
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._errors import HaltedError
-from pqray._model.border import Border
 from pqray._model.model import Instance, Model, neighbourhood
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import Search
 
 _MOST_NODES = 300

@@ -7,8 +7,8 @@ import numpy as np
 from pqray._arrays import Bools, Floats
 from pqray._case.schedule import Schedule
 from pqray._methods.scale import Scale
-from pqray._model.border import DIRECTIONS, Border
 from pqray._model.model import Model
+from pqray._model.network.border import DIRECTIONS, Border
 
 _AGREED_MW = 1e-6
 # Reluctance to move a flow starts at this share of the typical price. It grows for a move that the region has made

@@ -11,12 +11,12 @@ from scipy import sparse
 
 from pqray._arrays import Ints
 from pqray._case.types import Region
-from pqray._model.angles import TieAngles
 from pqray._model.ceilings import Ceilings
 from pqray._model.formulation import formulate
 from pqray._model.layout import Layout
-from pqray._model.power_flow import PowerFlow
-from pqray._model.program import Program
+from pqray._model.network.angles import TieAngles
+from pqray._model.network.power_flow import PowerFlow
+from pqray._model.solvers.program import Program
 
 
 def compile_model(regions: Sequence[Region], ceilings: Sequence[Ceilings]) -> tuple[Program, list[Layout]]:

@@ -1,6 +1,6 @@
 """The Pyomo model of any set of regions: one for a subproblem, or all of them for the pooled problem.
 
-Rules 1 to 3 are in `unit_rules`, 8 is in `storage`, and 4, 6 and 7 are here. Rule 5 is the PTDF matrix times the
+Rules 1 to 3 are in `units.rules`, 8 in `units.storage`, and 4, 6 and 7 are here. Rule 5 is the PTDF matrix times the
 `injection` defined here; few of its rows ever bind, so `line_limits` writes them as they are needed.
 """
 
@@ -12,10 +12,10 @@ import pyomo.core as pyo
 
 from pqray._case.types import Region
 from pqray._model.ceilings import Ceilings
-from pqray._model.power_flow import PowerFlow
-from pqray._model.storage import add_storage
-from pqray._model.unit import Unit
-from pqray._model.unit_rules import add_unit
+from pqray._model.network.power_flow import PowerFlow
+from pqray._model.units.rules import add_unit
+from pqray._model.units.storage import add_storage
+from pqray._model.units.unit import Unit
 
 
 def formulate(

@@ -6,9 +6,9 @@ from scipy import sparse
 
 from pqray._arrays import Ints
 from pqray._case.types import Region
-from pqray._model.angles import TieAngles
 from pqray._model.ceilings import Ceilings
-from pqray._model.power_flow import PowerFlow
+from pqray._model.network.angles import TieAngles
+from pqray._model.network.power_flow import PowerFlow
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,15 +13,15 @@ from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._errors import HaltedError
-from pqray._model.angle_rows import AngleRows, join_angles
 from pqray._model.ceilings import Ceilings
-from pqray._model.costing import latest_stops, switches
 from pqray._model.layout import Layout
-from pqray._model.line_limits import LineLimits, Watchlist
-from pqray._model.problem import Problem
-from pqray._model.program import Program
+from pqray._model.network.angle_rows import AngleRows, join_angles
+from pqray._model.network.line_limits import LineLimits, Watchlist
 from pqray._model.solution import read_schedule
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
+from pqray._model.solvers.problem import Problem
+from pqray._model.solvers.program import Program
+from pqray._model.units.costing import latest_stops, switches
 
 WHOLE = 1e-6
 # Solvers' tolerances suit prices of this size. Others are brought to the middle one, as far as penalties leave room.

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.schedule import Schedule
-from pqray._model.costing import schedule_cost
 from pqray._model.layout import Layout
-from pqray._model.line_limits import LineLimits
+from pqray._model.network.line_limits import LineLimits
 from pqray._model.solvers.base import Optimum
+from pqray._model.units.costing import schedule_cost
 
 # Slack below this is rounding, well within what a schedule must hold to.
 _DUST_MW = 5e-4

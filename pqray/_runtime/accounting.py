@@ -6,7 +6,7 @@ from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._methods.alone import Alone, isolated
-from pqray._model.costing import CostByKind, cost_by_kind, reserve_shortfall_mw
+from pqray._model.units.costing import CostByKind, cost_by_kind, reserve_shortfall_mw
 from pqray._results.account import Account
 from pqray._results.summary import NEGLIGIBLE_MW
 

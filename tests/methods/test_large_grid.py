@@ -8,9 +8,9 @@ import pytest
 from pqray._case.load import load_case
 from pqray._case.types import Case, Curve
 from pqray._methods.benders import commit, state
-from pqray._model.fleet import Fleet
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
+from pqray._model.units.fleet import Fleet
 from pqray._options import Options
 from tests.methods.driver import PlainRun, check, optimum
 from tests.methods.test_physical import GRIDS, OPTIMA, grid_case

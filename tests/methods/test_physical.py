@@ -12,8 +12,8 @@ from pqray._case.load import case_folder, load_case
 from pqray._case.types import Case, Curve, Lines, Renewables, Settings, Units
 from pqray._methods import questions
 from pqray._methods.dispatch.master import Master
-from pqray._model.angles import TieAngles
-from pqray._model.power_flow import PowerFlow
+from pqray._model.network.angles import TieAngles
+from pqray._model.network.power_flow import PowerFlow
 from pqray._options import Options
 from pqray._questions import RefusedError
 from tests.methods.driver import PlainRun, check

@@ -8,8 +8,8 @@ import pytest
 from pqray._case.load import load_case
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.scale import Scale
-from pqray._model.border import Border
 from pqray._model.model import Model
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import SolverSetup
 
 STEP_MW = 1e-4

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._model import unit_by_unit
 from pqray._model.dive import dive
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
+from pqray._model.units import unit_by_unit
 from tests.methods.driver import check
 from tests.model.awkward import awkward_day
 from tests.model.solving import cost_of, dispatch, solve

@@ -8,9 +8,9 @@ import pytest
 from scipy import sparse
 
 from pqray._errors import SolverError
-from pqray._model.program import Program
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._model.solvers.highs import Highs
+from pqray._model.solvers.program import Program
 
 
 class Failing:

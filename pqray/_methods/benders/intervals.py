@@ -6,7 +6,7 @@ from pqray._arrays import Bools
 from pqray._case.grid import take
 from pqray._case.schedule import Schedule
 from pqray._case.types import Units
-from pqray._model.costing import startup_costs
+from pqray._model.units.costing import startup_costs
 
 
 def losing_intervals(units: Units, schedule: Schedule, period_h: float = 1.0) -> list[tuple[float, Bools]]:

@@ -10,8 +10,8 @@ from pqray._arrays import Bools, Floats
 from pqray._methods.benders.questions import ProposalRules
 from pqray._methods.dispatch.subproblem import staircase
 from pqray._methods.scale import Scale
-from pqray._model.border import Border
 from pqray._model.model import Instance, Model, neighbourhood
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import Search
 
 # Fewer steps than a subproblem's, to keep the MIP small. They end here, in mean unit sizes.

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._model.fleet import Fleet, in_doubt
 from pqray._model.model import WHOLE, Instance, Model
 from pqray._model.solvers.base import Optimum
+from pqray._model.units.fleet import Fleet, in_doubt
 
 # A unit is needed where the price at its bus is this many times both its own cost and the typical price.
 _NEEDED = 2.0

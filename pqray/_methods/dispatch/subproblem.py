@@ -6,8 +6,8 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._methods.scale import Scale
-from pqray._model.border import Border
 from pqray._model.model import Model
+from pqray._model.network.border import Border
 from pqray._model.solvers.base import Optimum
 
 # A staircase stands in for the quadratic miss penalty. At a factor of 1 its steps end here, in mean unit sizes.

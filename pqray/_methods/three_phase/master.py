@@ -9,8 +9,8 @@ from scipy import sparse
 from pqray._arrays import Floats, dot
 from pqray._errors import SolverError
 from pqray._model import solvers
-from pqray._model.program import Program
 from pqray._model.solvers.base import Solver, SolverSetup
+from pqray._model.solvers.program import Program
 
 _MOST_CUTS = 800
 _OLDEST = 30

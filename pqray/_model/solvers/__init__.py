@@ -4,9 +4,9 @@ from importlib import import_module
 from importlib.util import find_spec
 
 from pqray._errors import InputError
-from pqray._model.program import Program
 from pqray._model.solvers.base import Solver, SolverSetup
 from pqray._model.solvers.highs import Highs
+from pqray._model.solvers.program import Program
 from pqray._options import SolverName
 
 _NO_GUROBI = "the gurobi solver needs the gurobipy package{}: install it, or use --solver highs"

@@ -9,7 +9,7 @@ from typing import Protocol
 from scipy import sparse
 
 from pqray._arrays import Floats, Ints
-from pqray._model.program import Program
+from pqray._model.solvers.program import Program
 from pqray._options import SolverName
 
 

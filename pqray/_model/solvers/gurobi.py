@@ -19,8 +19,8 @@ from scipy import sparse
 
 from pqray._arrays import Floats, Ints
 from pqray._errors import HaltedError, InputError, SolverError
-from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+from pqray._model.solvers.program import Program
 
 _SEARCH_ENDS = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT, GRB.USER_OBJ_LIMIT)
 _LOCK = threading.RLock()

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from pqray._arrays import Floats, Ints
 from pqray._errors import HaltedError, SolverError
-from pqray._model.program import Program
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+from pqray._model.solvers.program import Program
 
 _Status = highspy.HighsModelStatus
 _SEARCH_ENDS = (

@@ -7,7 +7,7 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region, Startups, Units
-from pqray._model.unit import ROUNDING_H
+from pqray._model.units.unit import ROUNDING_H
 
 # Stands for the period of the stop that a unit made before the horizon.
 EARLIER = -1

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._model.layout import Layout
-from pqray._model.marginal import Directions
-from pqray._model.problem import Problem
+from pqray._model.solvers.marginal import Directions
+from pqray._model.solvers.problem import Problem
 
 _TOLERANCE_MW = 1e-6
 # A line that breaks its limit in one period is watched in all where it carries this share of it.

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._model import solvers
-from pqray._model.marginal import Directions, marginal_costs
-from pqray._model.program import Program, reduce
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
+from pqray._model.solvers.marginal import Directions, marginal_costs
+from pqray._model.solvers.program import Program, reduce
 
 # In the solver's own money: the closest that a search must come, and the largest target that it does not take for none.
 _LEAST_TOLERANCE = 1e-6

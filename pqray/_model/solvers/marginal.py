@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._model.program import Program
 from pqray._model.solvers.base import Optimum, SolverSetup
 from pqray._model.solvers.highs import Highs
+from pqray._model.solvers.program import Program
 
 AT_LIMIT = 1e-6
 _NO_MOVE = 1e-7

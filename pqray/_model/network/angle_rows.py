@@ -7,8 +7,8 @@ from scipy import sparse
 
 from pqray._arrays import Floats, Ints
 from pqray._model.layout import Layout
-from pqray._model.line_limits import LineLimits
-from pqray._model.problem import Problem
+from pqray._model.network.line_limits import LineLimits
+from pqray._model.solvers.problem import Problem
 
 # An entry below this is rounding error, and solvers would drop it anyway.
 _NEGLIGIBLE = 1e-9

@@ -10,8 +10,8 @@ import math
 import numpy as np
 import pyomo.core as pyo
 
-from pqray._model.startups import startup_tiers
-from pqray._model.unit import Unit
+from pqray._model.units.startups import startup_tiers
+from pqray._model.units.unit import Unit
 
 
 def add_unit(block: pyo.Block, unit: Unit, periods: range) -> None:

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from pqray._arrays import Bools, Floats
 from pqray._errors import HaltedError
 from pqray._model.model import WHOLE, Instance, Model
-from pqray._model.problem import Problem
-from pqray._model.program import Program
 from pqray._model.solvers.base import Optimum, Search
+from pqray._model.solvers.problem import Problem
+from pqray._model.solvers.program import Program
 
 
 def in_doubt(status: Floats | Bools, other: Floats) -> Floats:

@@ -11,8 +11,8 @@ from collections import defaultdict
 import numpy as np
 import pyomo.core as pyo
 
-from pqray._model.costing import EARLIER, start_costs
-from pqray._model.unit import Unit
+from pqray._model.units.costing import EARLIER, start_costs
+from pqray._model.units.unit import Unit
 
 
 def startup_tiers(block: pyo.Block, unit: Unit, periods: range) -> None:

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from pqray._arrays import Floats
 from pqray._case.border_rows import angle_ties
 from pqray._case.types import Region
-from pqray._model.power_flow import PowerFlow
+from pqray._model.network.power_flow import PowerFlow
 
 # Where reactances cancel between two mid-points, this share of the smallest tie's is taken to be left.
 _LEAST_REACTANCE = 1e-4

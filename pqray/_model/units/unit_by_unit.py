@@ -11,9 +11,9 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.types import Region
-from pqray._model.fleet import Fleet, in_doubt
 from pqray._model.model import Instance, Model
 from pqray._model.solvers.base import Optimum
+from pqray._model.units.fleet import Fleet, in_doubt
 
 # The first guess at the prices is taken to be off by up to this factor.
 _FIRST_DOUBT = 1.15

@@ -1,0 +1,1 @@
+"""The grid: power flow, line limits and borders."""

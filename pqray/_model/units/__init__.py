@@ -1,0 +1,1 @@
+"""Thermal units and stores: their rules, their costs, and a fleet on its own."""
