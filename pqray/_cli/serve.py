@@ -41,7 +41,7 @@ def register(commands: Commands) -> None:
     add("--wait", type=float, default=WAIT, metavar="SECONDS", help="for all to turn up (default: %(default)g)")
     add("--patience", type=float, default=PATIENCE, metavar="SECONDS", help="for a silent one (default: %(default)g)")
     add("--checkpoint", type=Path, metavar="FILE", help="what to come back from (default: DIR.checkpoint)")
-    add("--threads", type=int, metavar="N", help="for a region's solver (default: one for each core)")
+    add("--threads", type=int, metavar="N", help="for Gurobi (default: one for each core); HiGHS always uses one")
     add("--alone", action="store_true", help="also schedule this region by itself; no other party need do so")
     add("--record", action="store_true", help="changes nothing: with privacy on, the coordinator always records")
     add_options(parser)

@@ -95,7 +95,7 @@ def serve(
         wait: Seconds for all to turn up. By default 3600.
         patience: Seconds that a party may stay silent. By default 300.
         checkpoint: The file to come back from. By default `out` with ".checkpoint" added.
-        threads: For a region's solver. By default one for each core.
+        threads: For Gurobi. By default one for each core. HiGHS always uses one.
         alone: Also schedule this region by itself, for its account.
         on_round: Called after each round, on another thread, for the coordinator only.
         on_news: Called with a sentence on who is awaited and who has come. By default these are logged as INFO.

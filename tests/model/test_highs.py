@@ -1,4 +1,4 @@
-"""What happens when HiGHS gives up on a program for numerical reasons."""
+"""What happens when HiGHS refuses what it is given, or gives up on a program for numerical reasons."""
 
 import math
 
@@ -63,3 +63,20 @@ def test_a_failed_search_keeps_what_it_found_and_proves_nothing():
     found = solver([], integer=True).search(Search())
     assert found.values == pytest.approx([6, 4])
     assert found.bound == -math.inf
+
+
+@pytest.mark.parametrize(("name", "value"), [("mip_renamed_since", False), ("mip_pscost_minreliable", -1)])
+def test_an_option_that_highs_does_not_take_is_an_error(monkeypatch, name, value):
+    monkeypatch.setattr("pqray._model.solvers.highs._LEAN_SEARCH", {name: value})
+    with pytest.raises(SolverError, match=f"does not take the option {name} = {value}"):
+        solver(["choose"])
+
+
+def test_the_options_of_a_search_are_checked_too():
+    with pytest.raises(SolverError, match="mip_rel_gap = -1"):
+        solver(["choose"], integer=True).search(Search(gap=-1))
+
+
+def test_a_row_that_highs_refuses_is_not_left_out_in_silence():
+    with pytest.raises(SolverError, match="refused the numbers given to addRows"):
+        solver(["choose"]).add_rows(sparse.csr_array([[1e16, 1.0]]), np.zeros(1), np.ones(1))

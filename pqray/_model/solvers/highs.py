@@ -39,15 +39,24 @@ _FULL_PRESOLVE, _ONE_SWEEP = 0, 1
 _RESCUES = ("simplex", "ipm")
 
 
+def set_options(highs: Any, **options: object) -> None:
+    """HiGHS answers an unknown name or a wrong value only with a status, and goes on without it."""
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise SolverError(f"HiGHS {highs.version()} does not take the option {name} = {value!r}")
+
+
 class Highs:
     def __init__(self, program: Program, setup: SolverSetup) -> None:
         self._halt = halt = setup.halt
         self._highs = cast(Any, highspy).Highs()  # its stubs are narrower than what it takes
-        # HiGHS searches on one thread, and more only spin.
+        # More threads, even with `parallel` on, stay idle in our searches. And HiGHS refuses to run on a thread of ours
+        # where it has run with another count.
         self._set(output_flag=False, threads=1, random_seed=setup.seed, **_LEAN_SEARCH)
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(halt.is_set()))
         matrix = program.matrix
-        self._highs.passModel(
+        self._call(
+            "passModel",
             *matrix.shape[::-1],
             matrix.nnz,
             int(highspy.MatrixFormat.kRowwise),
@@ -87,20 +96,20 @@ class Highs:
         return np.maximum(basic[moving], -1), moves[moving]
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._highs.changeColsCost(len(columns), columns, cost)
+        self._call("changeColsCost", len(columns), columns, cost)
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        self._call("changeColsBounds", len(columns), columns, lower, upper)
 
     def set_equalities(self, rows: Ints, values: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows, values, values)
+        self._call("changeRowsBounds", len(rows), rows, values, values)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._call("addRows", len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def add_columns(self, matrix: sparse.csc_array, cost: Floats, upper: Floats) -> None:
         lower = np.zeros(len(cost))
-        self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._call("addCols", len(cost), cost, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def optimise(self) -> Optimum:
         if self._run() != _Status.kOptimal and not any(map(self._solves_afresh, _RESCUES)):
@@ -154,8 +163,12 @@ class Highs:
         return self._highs.getModelStatus()
 
     def _set(self, **options: object) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+        set_options(self._highs, **options)
+
+    def _call(self, change: str, *arguments: object) -> None:
+        """A change that is refused would leave another problem than ours to be solved."""
+        if getattr(self._highs, change)(*arguments) == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused the numbers given to {change}: are some of the case's far too large?")
 
     def _failure(self) -> SolverError:
         return SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(self._highs.getModelStatus())}")
