@@ -8,7 +8,7 @@ from rich.cells import cell_len, set_cell_size
 from pqray._case.names import printable
 from pqray._cli.terminal import count, field
 from pqray._results.account import Account
-from pqray._results.endings import abort_text, ending_text
+from pqray._results.endings import FALSE_BOUND_REMEDY, abort_text, ending_text
 from pqray._results.loading import CURE, is_overload, loading_text
 from pqray._results.region import region_folders
 from pqray._results.result import Imbalance, Result
@@ -103,6 +103,8 @@ def _cost_lines(summary: Summary) -> Iterator[str]:
         yield field("Lower bound", dollars(summary.lower_bound) + gap)
     elif summary.cost is not None:
         yield field("Lower bound", "none proved")
+    if summary.false_bound is not None:
+        yield field("Next", FALSE_BOUND_REMEDY)
 
 
 def _imbalance_lines(what: str, imbalances: Sequence[Imbalance]) -> Iterator[str]:

@@ -9,7 +9,8 @@ from pqray._case.grid import take
 from pqray._case.schedule import Schedule
 from pqray._case.types import Case, Region
 from pqray._errors import HaltedError
-from pqray._gap import relative_gap
+from pqray._gap import refutes, relative_gap
+from pqray._model.units.costing import rounded_away
 from pqray._options import Options
 
 _ROUNDING = 1e-7  # Of a gap. Asked for none, a solver still leaves this much.
@@ -17,11 +18,15 @@ _ROUNDING = 1e-7  # Of a gap. Asked for none, a solver still leaves this much.
 
 @dataclass(frozen=True)
 class Alone:
-    """The best schedule that was found for `isolated(region)`, if any. It is `proved` if it is within the run's gap."""
+    """The best schedule that was found for `isolated(region)`, if any. It is `proved` if it is within the run's gap.
+
+    Nothing is kept of a search that gave a `false_bound`, which its own schedule refutes.
+    """
 
     schedule: Schedule | None = None
     lower_bound: float | None = None
     proved: bool = False
+    false_bound: bool = False
 
 
 def isolated(region: Region) -> Region:
@@ -47,5 +52,7 @@ def solve_alone(region: Region, options: Options, threads: int, halt: threading.
     if not found.schedules or found.lower_bound is None:
         return Alone()
     (schedule,) = found.schedules
+    if refutes(schedule.cost, found.lower_bound, rounded_away(case.regions[0], schedule)):
+        return Alone(false_bound=True)
     bound = min(found.lower_bound, schedule.cost)
     return Alone(schedule, bound, relative_gap(schedule.cost, bound) <= options.gap + _ROUNDING)

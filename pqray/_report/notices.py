@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqray._report.source import Plan
-from pqray._results.endings import abort_text
+from pqray._results.endings import FALSE_BOUND_REMEDY, abort_text
 from pqray._results.loading import CURE, is_overload, loading_text
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
@@ -29,6 +29,8 @@ def events(summary: Summary, prefix: str = "") -> Iterator[Notice]:
         happened, remedy = abort_text(abort)
         found = f"The {abort.check} check in round {abort.round} points to: {', '.join(abort.party) or 'nobody'}."
         yield Notice("bad", f"{prefix}{happened}", [found, f"What to do next: {remedy}"])
+    if summary.false_bound is not None:
+        yield Notice("bad", f"{prefix}The lower bound was false", [f"What to do next: {FALSE_BOUND_REMEDY}"])
     if summary.status == "no-schedule" and summary.ended == "time-limit":
         yield Notice("bad", f"{prefix}There is no schedule", ["What to do next: run again with a longer --time-limit."])
     if summary.flows == "scheduled" and (worst := summary.worst_loading) and is_overload(worst):

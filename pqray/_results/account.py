@@ -41,7 +41,7 @@ class Account:
     alone_reserve_shortfall_mwh: float | None = None
     alone_penalties: float | None = None
     alone_lower_bound: float | None = None
-    alone_search: Literal["proved", "unfinished"] | None = None
+    alone_search: Literal["proved", "unfinished", "false-bound"] | None = None
     saving: float | None = None
     least_saving: float | None = None
 

@@ -1,7 +1,9 @@
 """Why a run ended, in plain words."""
 
 from pqray._results.summary import Abort, Summary
+from pqray._results.wording import dollars
 
+FALSE_BOUND_REMEDY = "Check the schedule with `pqray verify`, and run again with another --method or --solver."
 _CAUSES = {
     "no-progress": "the method could make no more progress",
     "time-limit": "its time ran out",
@@ -38,6 +40,11 @@ _ABORTS = {
 def ending_text(summary: Summary) -> str:
     if summary.status == "aborted":
         return "The run ended because a check between the parties failed, and no schedule was written."
+    if summary.false_bound is not None:
+        return (
+            f"The method gave a lower bound of {dollars(summary.false_bound)}, which is above the cost of its own "
+            "schedule and so is false. Nothing is proved of how near that cost is to the least possible."
+        )
     gap = summary.options.get("gap")
     aim = f"{100 * gap:g}%" if isinstance(gap, int | float) else ""
     if summary.status == "converged":

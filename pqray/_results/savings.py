@@ -62,7 +62,9 @@ def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str
     """What a reader must know to take the figures rightly."""
     for each in (each for each in accounts if each.alone_search):
         name, proved = each.region, each.alone_search == "proved"
-        if each.alone_cost is None:
+        if each.alone_search == "false-bound":
+            yield f"The search for a schedule of {name} alone gave a bound above its own cost, so it does not count."
+        elif each.alone_cost is None:
             yield f"The search for a schedule of {name} alone ended before it had one."
         elif _is_short(each.alone_unserved_mwh):
             claim = f"{name} cannot serve its demand alone" if proved else f"No schedule was found for {name} alone"

@@ -9,13 +9,13 @@ from typing import Any, Literal, TypeAlias
 
 from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
-from pqray._gap import relative_gap
+from pqray._gap import refutes, relative_gap
 from pqray._options import Flows
 from pqray._results.loading import Loading
 
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
-Ended: TypeAlias = Literal["proved", "no-progress", "time-limit", "interrupted", "aborted"]
+Ended: TypeAlias = Literal["proved", "no-progress", "time-limit", "interrupted", "aborted", "false-bound"]
 NEGLIGIBLE_MW = 0.001
 
 
@@ -52,6 +52,7 @@ class Summary:
     `flows` and `minutes` are None for a party that does not know them. `worst_loading` takes the whole case to
     work out, so no party that runs apart has it. `ended` says why the run ended, and is None in a result of release
     0.1.0. `withheld_accounts` names the regions whose folders came to `gather` without their accounts.
+    `false_bound` is a bound that the method gave and the schedule refutes. There is then no `lower_bound`.
     """
 
     case: str = ""
@@ -72,6 +73,7 @@ class Summary:
     worst_loading: Loading | None = None
     ended: Ended | None = None
     withheld_accounts: tuple[str, ...] = ()
+    false_bound: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -133,6 +135,6 @@ def known_fields(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def stated_gap(cost: float | None, bound: float | None) -> float | None:
-    if cost is None or bound is None or not math.isfinite(cost - bound):
+    if cost is None or bound is None or not math.isfinite(cost - bound) or refutes(cost, bound):
         return None
     return relative_gap(cost, bound)

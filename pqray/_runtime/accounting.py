@@ -28,6 +28,8 @@ def draw_up(region: Region, schedule: Schedule, tie_price: Floats, alone: Alone 
 
 
 def _with_alone(account: Account, region: Region, alone: Alone) -> Account:
+    if alone.false_bound:
+        return replace(account, alone_search="false-bound")
     account = replace(account, alone_search="proved" if alone.proved else "unfinished")
     schedule, hours = alone.schedule, region.settings.period_h
     if schedule is None or alone.lower_bound is None:

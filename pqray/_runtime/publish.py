@@ -16,7 +16,7 @@ from pqray._protocol.stopwatch import PRIVACY_COMPONENTS
 from pqray._results.account import write_account
 from pqray._results.history import Round, write_history
 from pqray._results.region import write_region
-from pqray._results.summary import Abort, Seconds, Status, Summary
+from pqray._results.summary import Abort, Ended, Seconds, Status, Summary
 from pqray._runtime.trace import RunTrace
 
 _log = logging.getLogger(__name__)
@@ -47,13 +47,14 @@ def summarise(
     return Summary(
         case=case_name,
         status=status,
-        ended="aborted" if abort else "proved" if status == "converged" else trace.cause,
+        ended=_ended(trace, status),
         method=options.method,
         privacy=options.privacy,
         rounds=trace.rounds,
         sharing=settings.sharing if settings else options.sharing,
         cost=trace.cost,
         lower_bound=trace.lower_bound,
+        false_bound=trace.false_bound,
         seconds=Seconds(
             total_seconds,
             float(spent["solver"]),
@@ -102,6 +103,12 @@ def _status(trace: RunTrace, options: Options) -> Status:
         return "no-schedule"
     gap = Score(cost=trace.cost, lower_bound=trace.lower_bound).gap
     return "converged" if gap is not None and gap <= options.gap else "stopped"
+
+
+def _ended(trace: RunTrace, status: Status) -> Ended:
+    if trace.false_bound is not None:
+        return "false-bound"
+    return "aborted" if trace.abort else "proved" if status == "converged" else trace.cause
 
 
 def _privacy_parts(spent: Mapping[str, float], privacy: bool) -> dict[str, float]:

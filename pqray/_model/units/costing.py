@@ -11,6 +11,7 @@ from pqray._model.units.unit import ROUNDING_H
 
 # Stands for the period of the stop that a unit made before the horizon.
 EARLIER = -1
+_BALANCED_MW = 0.001  # What a schedule must hold to.
 
 
 class CostByKind(NamedTuple):
@@ -70,6 +71,14 @@ def cost_by_kind(region: Region, schedule: Schedule) -> CostByKind:
     penalties = settings.energy_penalty * (schedule.unserved_mw.sum() + schedule.surplus_mw.sum())
     penalties += settings.reserve_penalty * reserve_shortfall_mw(region, schedule).sum()
     return CostByKind(*map(float, (period_h * production, startup, period_h * reserve, period_h * penalties)))
+
+
+def rounded_away(region: Region, schedule: Schedule) -> float:
+    """The penalty for slack that was too small to keep. A bound counts it, and the schedule's cost does not."""
+    given = (schedule.mw, schedule.renewable_mw, schedule.discharge_mw, schedule.unserved_mw)
+    taken = (region.demand_mw, schedule.charge_mw, schedule.surplus_mw)
+    left_mw = np.vstack(given).sum(axis=0) + region.ties.sign @ schedule.tie_mw - np.vstack(taken).sum(axis=0)
+    return region.settings.slack_price * float(np.abs(left_mw[np.abs(left_mw) <= _BALANCED_MW]).sum())
 
 
 def reserve_shortfall_mw(region: Region, schedule: Schedule) -> Floats:

@@ -24,11 +24,9 @@ def shares(incumbent: Incumbent) -> Floats:
 
 
 def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
-    """Cost and lower bound. Each needs a share from every region."""
+    """Cost and lower bound. Each needs a share from every region. Whoever publishes them holds one to the other."""
     schedules, cost, bounds, lower_bound = summed.tolist()
-    if schedules != regions:
-        return None, (lower_bound if bounds == regions else None)
-    return cost, (min(lower_bound, cost) if bounds == regions else None)
+    return (cost if schedules == regions else None), (lower_bound if bounds == regions else None)
 
 
 def border(incumbent: Incumbent, rows: int, periods: int) -> Floats:

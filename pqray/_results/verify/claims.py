@@ -1,7 +1,10 @@
 """Compares what the summary says of cost, bound and gap with the schedule."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
+from pqray._errors import InputError
+from pqray._results.history import read_history
 from pqray._results.verify.findings import Violation
 from pqray._results.wording import dollars
 
@@ -28,23 +31,47 @@ def check_claims(summary: Mapping[str, object], costs: Sequence[float], below_bo
         yield from _check_bound(summary, claimed, tolerance + below_bound)
 
 
-def check_bound(summary: Mapping[str, object], below_bound: float) -> Iterator[Violation]:
-    """For a region, which has to take the summary's word for the cost."""
+def check_bound(summary: Mapping[str, object], leeway: float) -> Iterator[Violation]:
+    """For a region, which has to take the summary's word for the cost. The bound may be a share `leeway` above it."""
     if (claimed := number(summary.get("cost"))) is None:
         yield Violation("cost", "there is a schedule, but summary.json gives no cost")
     else:
-        yield from _check_bound(summary, claimed, _TOLERANCE * abs(claimed) + _CENT + below_bound)
+        yield from _check_bound(summary, claimed, (_TOLERANCE + leeway) * abs(claimed) + _CENT)
+
+
+def check_history(summary: Mapping[str, object], folder: Path, below_bound: float) -> Iterator[Violation]:
+    """The summary's bound is never stated above its cost, but the history has each bound as the method gave it."""
+    claimed, bound = number(summary.get("cost")), number(summary.get("lower_bound"))
+    if claimed is None or bound is None or not (folder / "history.parquet").exists():
+        return
+    try:
+        highest = max([bound, *(number(row.lower_bound) or bound for row in read_history(folder))])
+    except InputError as error:
+        yield Violation("files", str(error))
+        return
+    if highest > max(bound, claimed + _TOLERANCE * abs(claimed) + _CENT + below_bound):
+        yield Violation("bound", f"the history has a lower bound of {dollars(highest)}, above this schedule's cost")
 
 
 def _check_bound(summary: Mapping[str, object], claimed: float, tolerance: float) -> Iterator[Violation]:
     bound, gap, old = number(summary.get("lower_bound")), number(summary.get("gap")), _is_from_first_release(summary)
-    if bound is not None and bound > claimed + tolerance:
+    options, proved = summary.get("options"), summary.get("status") == "converged" or summary.get("ended") == "proved"
+    aim = number(options.get("gap")) if proved and isinstance(options, Mapping) else None
+    if (withdrawn := number(summary.get("false_bound"))) is not None:
+        yield Violation("bound", f"the run's lower bound, {dollars(withdrawn)}, was above its cost, and was withdrawn")
+    elif bound is None:
+        if proved or gap is not None:
+            yield Violation("gap", "summary.json says that a gap is proved, but gives no lower bound")
+    elif bound > claimed + tolerance:
         yield Violation("bound", f"the lower bound, {dollars(bound)}, is above the cost of this very schedule")
-    elif bound is not None and gap is not None:
+    else:
         scale = max(abs(claimed), 1.0) if old else abs(claimed) if claimed else abs(bound)
         expected = (claimed - bound) / scale if bound < claimed else 0.0
-        if abs(gap - expected) > _TOLERANCE * max(expected, 1):
-            yield Violation("gap", f"cost and bound make a gap of {expected:.4%}, but summary.json gives {gap:.4%}")
+        made = f"cost and bound make a gap of {expected:.4%}, but summary.json"
+        if gap is not None and abs(gap - expected) > _TOLERANCE * max(expected, 1):
+            yield Violation("gap", f"{made} gives {gap:.4%}")
+        elif aim is not None and expected > aim + _TOLERANCE:
+            yield Violation("gap", f"{made} says that {aim:.4%} is proved")
 
 
 def _is_from_first_release(summary: Mapping[str, object]) -> bool:

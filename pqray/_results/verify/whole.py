@@ -15,10 +15,10 @@ from pqray._results.loading import Loading
 from pqray._results.region import region_folders
 from pqray._results.summary import read_summary_document
 from pqray._results.verify.accounts import Spending, check_account, check_tie_prices, read_claims, spending
-from pqray._results.verify.claims import check_bound, check_claims, number
+from pqray._results.verify.claims import check_bound, check_claims, check_history, number
 from pqray._results.verify.files import Written, read_written
 from pqray._results.verify.findings import Verification, Violation
-from pqray._results.verify.network import check_buses, check_flows, check_links, check_ties
+from pqray._results.verify.network import check_buses, check_flows, check_links, check_ties, injection_mw
 from pqray._results.verify.physics import LEEWAY_OF_LIMIT, RealFlows, check_real_flows, real_flows
 from pqray._results.verify.storage import check_storage
 from pqray._results.verify.units import check_minimum_times, check_output, check_ramps, check_status
@@ -71,7 +71,7 @@ def verify(source: Case | Region, result_folder: str | Path) -> Verification:
         minutes=case.settings.minutes,
         unchecked=tuple(dict.fromkeys(unchecked)),
     )
-    return _together(found, case, written, costs, summary) if whole else _apart(found, case.regions[0], summary)
+    return _together(found, case, written, costs, summary, folder) if whole else _apart(found, case.regions[0], summary)
 
 
 def worst_loading(case: Case, result_folder: Path) -> Loading | None:
@@ -82,7 +82,12 @@ def worst_loading(case: Case, result_folder: Path) -> Loading | None:
 
 
 def _together(
-    found: Verification, case: Case, written: Sequence[Written], costs: Sequence[float], summary: Mapping[str, Any]
+    found: Verification,
+    case: Case,
+    written: Sequence[Written],
+    costs: Sequence[float],
+    summary: Mapping[str, Any],
+    folder: Path,
 ) -> Verification:
     """Adds the checks that take every region's data."""
     violations = [*found.violations, *check_tie_prices(case.regions, written)]
@@ -91,6 +96,10 @@ def _together(
         violations += check_real_flows(case, written, real)
         below_bound = _worth_of_leeway(case, written, real, costs)
     violations += check_claims(summary, costs, below_bound)
+    # A bound counts the penalty for slack that is too small for a schedule to keep.
+    pairs = zip(case.regions, written, strict=True)
+    dust_mw = np.abs([injection_mw(region, own, own.tie_mw).sum(axis=0) for region, own in pairs]).sum()
+    violations += check_history(summary, folder, below_bound + case.settings.slack_price * dust_mw)
     return replace(found, violations=tuple(violations), worst_loading=real.worst if real else None)
 
 
@@ -100,8 +109,7 @@ def _apart(found: Verification, region: Region, summary: Mapping[str, Any]) -> V
     if region.ties.name:
         unchecked.append("that the other end of each tie has the same flow, and the price that it stated")
         unchecked.append("the real flows in the whole grid, which depend on every region's network")
-    # What the leeway of physical flows is worth takes the whole grid to work out.
-    claims = check_bound(summary, np.inf if region.settings.flows == "physical" else 0.0)
+    claims = check_bound(summary, LEEWAY_OF_LIMIT if region.settings.flows == "physical" else 0.0)
     return replace(
         found, violations=(*found.violations, *claims), region=region.name, unchecked=(*unchecked, *found.unchecked)
     )

@@ -15,6 +15,7 @@ from pqray._case.schedule import Schedule
 from pqray._case.types import Case, Region
 from pqray._dialogue import Method, Score
 from pqray._errors import HaltedError, InputError
+from pqray._model.units.costing import rounded_away
 from pqray._options import Options
 from pqray._protocol.messages import HaltCause
 from pqray._protocol.reports import Certified, Progress
@@ -78,7 +79,8 @@ class Launch:
                 draft=draft,
                 alone=deployment.alone,
             )
-            return in_background(lambda: asyncio.run(driver.run()), driver.give_up)
+            trace = in_background(lambda: asyncio.run(driver.run()), driver.give_up)
+        return _checked(trace, physical=self.case.settings.flows == "physical")
 
     def pooled(self, *, alone: bool = False) -> RunTrace:
         """With `alone`, each region's own search runs beside the pooled one."""
@@ -127,11 +129,16 @@ class Launch:
         trace.cause, trace.lower_bound = self._cause(), pooled.lower_bound
         if pooled.schedules:
             trace.cost = sum(schedule.cost for schedule in pooled.schedules)
-            trace.lower_bound = None if pooled.lower_bound is None else min(pooled.lower_bound, trace.cost)
             trace.schedules = _with_tie_prices(self.case.regions, pooled.schedules)
         on_score(Score("done", trace.cost, trace.lower_bound))
         trace.seconds = {trace.rounds: Counter({"solver": pooled.solver_seconds})}
-        return trace
+        return _checked(trace, physical=False)  # Pooled, the physics is exact.
+
+
+def _checked(trace: RunTrace, *, physical: bool) -> RunTrace:
+    dust = sum(rounded_away(region, held.schedule) for region, held in trace.schedules.items())
+    trace.check_bound(physical=physical, rounded_away=dust)
+    return trace
 
 
 def _with_tie_prices(regions: Sequence[Region], schedules: Sequence[Schedule]) -> dict[Region, Certified]:

@@ -167,6 +167,9 @@ def _publish(
     trace = RunTrace(served.saved.history, served.party.round, seconds=served.critical_path.by_round())
     if isinstance(outcome, Finished):
         trace.cost, trace.lower_bound, trace.cause = outcome.cost, outcome.lower_bound, outcome.cause
+        # All parties must come to the same bound, so none may go by its own schedule.
+        terms = region.settings if region else served.agreed
+        trace.check_bound(physical=terms is not None and terms.flows == "physical")
         if region and served.certified and outcome.cost is not None:
             trace.schedules, trace.alone = {region: served.certified}, {region.name: alone} if alone else {}
     elif isinstance(outcome, Aborted):

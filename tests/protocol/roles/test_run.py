@@ -22,7 +22,7 @@ def test_every_party_ends_with_the_optimum_and_its_proof(case, privacy):
     world = World(case, privacy=privacy).run()
     assert world.finished.rounds == toy.ROUNDS
     assert world.finished.cost == pytest.approx(toy.optimum(world.case), rel=1e-11)
-    assert world.finished.cost - 1e-6 <= world.finished.lower_bound <= world.finished.cost
+    assert world.finished.lower_bound == pytest.approx(world.finished.cost, rel=0, abs=1e-6)
     assert world.now == 0  # Nothing waited for a timer.
     written = [world.reported(region.name, Certified)[0].schedule for region in world.case.regions]
     assert sum(schedule.cost for schedule in written) == pytest.approx(world.finished.cost, abs=1e-8)
@@ -83,11 +83,11 @@ def test_a_total_needs_a_share_from_every_region(incumbent_of, has_cost, bound):
     assert bool(world.reported("east", Certified)) == has_cost
 
 
-def test_the_bound_is_never_above_the_cost():
+def test_a_bound_above_the_cost_is_not_hidden_from_whoever_publishes_it():
     finished = (
         World(method=keeping(lambda half, zero: Incumbent(1, half.schedule(zero), Bound(zero, 1e9)))).run().finished
     )
-    assert finished.lower_bound == finished.cost
+    assert finished.lower_bound == pytest.approx(3e9)
 
 
 @pytest.mark.parametrize("part", ["flow", "price"])
