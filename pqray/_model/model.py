@@ -17,7 +17,7 @@ from pqray._model.ceilings import Ceilings
 from pqray._model.layout import Layout
 from pqray._model.network.angle_rows import AngleRows, join_angles
 from pqray._model.network.line_limits import LineLimits, Watchlist
-from pqray._model.solution import read_schedule
+from pqray._model.solution import read_schedule, waste
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 from pqray._model.solvers.problem import Problem
 from pqray._model.solvers.program import Program
@@ -130,6 +130,7 @@ class Instance:
         kept = balance if priced_rows is None else np.r_[balance, priced_rows]
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
         self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
+        self._thrifty: dict[Optimum, Optimum] = {}
         if len(model.layouts) > 1:
             join_angles(self.problem, model.layouts, self._limits)
 
@@ -138,8 +139,8 @@ class Instance:
         return AngleRows(self.problem, self.model.layouts[0], self._limits[0], self.model.angle_basis, offsets=offsets)
 
     def injections(self, optimum: Optimum) -> Floats:
-        """For a region on its own: the net injection at each bus."""
-        return self._limits[0].net_injection(optimum.values)
+        """For a region on its own: the net injection at each bus, in the schedule that `schedules` gives."""
+        return self._limits[0].net_injection(self._keeping_water(optimum).values)
 
     def bus_duals(self, optimum: Optimum) -> Floats:
         """For a region on its own."""
@@ -164,6 +165,7 @@ class Instance:
         The reserve that is required stays as it is.
         """
         settings, periods = self.model.layouts[0].region.settings, self.model.on.shape[1]
+        optimum = self._thrifty.get(optimum, optimum)  # The way to it may have added limits.
         while True:
             if not self._refine(optimum.values, full=True):
                 groups = [limits.more_demand(period) for limits in self._limits for period in range(periods)]
@@ -175,9 +177,22 @@ class Instance:
         return [np.minimum(price / settings.period_h, settings.energy_penalty) + 0.0 for price in prices]
 
     def schedules(self, optimum: Optimum) -> list[Schedule]:
-        """Each region's schedule, from the solution of a dispatch. Its prices are only duals: see `prices`."""
+        """Each region's schedule, from the latest optimum of a dispatch. Its prices are only duals: see `prices`."""
+        optimum = self._keeping_water(optimum)
         pairs = zip(self.model.layouts, self._limits, strict=True)
         return [read_schedule(layout, limits, optimum) for layout, limits in pairs]
+
+    def _keeping_water(self, optimum: Optimum) -> Optimum:
+        """Of the optima, the one whose stores waste least. Every reading of one `optimum` gets the same."""
+        if not any(layout.level.size for layout in self.model.layouts):
+            return optimum
+        if optimum not in self._thrifty:
+            wish = waste(self.model.layouts, len(self.model.program.cost))
+            best = self.problem.among_optima(optimum, wish)
+            while self._refine(best.values):
+                best = self.problem.among_optima(self.optimise(), wish)
+            self._thrifty = {optimum: best}
+        return self._thrifty[optimum]
 
     def _refine(self, values: Floats, *, full: bool = False) -> bool:
         return any([limits.refine(values, full=full) for limits in self._limits])  # noqa: C419 (each has its turn)

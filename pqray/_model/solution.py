@@ -1,10 +1,12 @@
-"""A region's schedule, read from a solution."""
+"""A region's schedule, read from a solution, and which solution to read where several cost the same."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._model.layout import Layout
 from pqray._model.network.line_limits import LineLimits
@@ -13,6 +15,22 @@ from pqray._model.units.costing import schedule_cost
 
 # Slack below this is rounding, well within what a schedule must hold to.
 _DUST_MW = 5e-4
+# What a MWh counts for at the end of the horizon, and when it goes in or out, beside 1 for being held throughout.
+_LEFT_AT_END, _MOVED = 100.0, 0.01
+
+
+def waste(layouts: Sequence[Layout], columns: int) -> Floats:
+    """An objective that is least if stores end with all they can, fill early and empty late, and never move in vain.
+
+    A cyclic store gains nothing by its level, since it would only begin with more that came from nowhere.
+    """
+    wish = np.zeros(columns)
+    for layout in layouts:
+        levels = layout.level[~np.isnan(layout.region.storage.initial_mwh)]
+        wish[levels] = -1 / layout.region.periods
+        wish[levels[:, -1]] -= _LEFT_AT_END
+        wish[layout.charge] = wish[layout.discharge] = _MOVED * layout.region.settings.period_h
+    return wish
 
 
 def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:

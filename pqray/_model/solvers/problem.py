@@ -10,6 +10,7 @@ from pqray._arrays import Bools, Floats, Ints
 from pqray._model import solvers
 from pqray._model.solvers.base import Found, Optimum, Search, SolverSetup
 from pqray._model.solvers.marginal import Directions, marginal_costs
+from pqray._model.solvers.optima import best_move
 from pqray._model.solvers.program import Program, reduce
 
 # In the solver's own money: the closest that a search must come, and the largest target that it does not take for none.
@@ -82,10 +83,21 @@ class Problem:
 
     def marginal_costs(self, optimum: Optimum, groups: Sequence[Directions]) -> tuple[list[Floats], Bools]:
         """See `marginal`. The problem must be as it was when it gave `optimum`."""
-        held = Optimum(optimum.values[self._columns], optimum.duals[self._rows] / self.money, 0.0)
         groups = [replace(group, rows=self._rows.searchsorted(group.rows)) for group in groups]
-        costs, moved = marginal_costs(self._solver.program(), held, groups)
+        costs, moved = marginal_costs(self._solver.program(), self._as_held(optimum), groups)
         return [self.money * cost for cost in costs], np.isin(np.arange(len(self._fixed)), self._columns[moved])
+
+    def among_optima(self, optimum: Optimum, wish: Floats) -> Optimum:
+        """The optimum with the least `wish @ x`. The problem must be as it was when it gave `optimum`.
+
+        `wish` covers the program's own columns. Added ones that have a cost stay as they are, so that the program's
+        own part of the cost does too.
+        """
+        program, values = self._solver.program(), optimum.values.copy()
+        held = (self._columns >= len(wish)) & (program.cost != 0)
+        wish = np.r_[wish, np.zeros(len(values) - len(wish))]
+        values[self._columns] += best_move(program, self._as_held(optimum), wish[self._columns], held)
+        return replace(optimum, values=values)
 
     def search(self, search: Search) -> Found:
         if not self._has_integers:
@@ -97,6 +109,9 @@ class Problem:
             search = replace(search, start=(self._columns.searchsorted(columns[present]), values[present]))
         found = self._solver.search(_in_money(search, self.money))
         return Found(None if found.values is None else self._in_full(found.values), self.money * found.bound)
+
+    def _as_held(self, optimum: Optimum) -> Optimum:
+        return Optimum(optimum.values[self._columns], optimum.duals[self._rows] / self.money, 0.0)
 
     def _in_full(self, values: Floats) -> Floats:
         full = self._fixed.copy()
