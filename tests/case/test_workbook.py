@@ -118,6 +118,36 @@ def test_a_formula_counts_by_its_saved_value(book, save, sample):
     assert_same(load_case(save((rb"30\*2</f><v ?/?>(</v>)?", b"30*2</f><v>60</v>"), empty)).regions, sample)
 
 
+@pytest.mark.parametrize(
+    ("kind", "saved"),
+    [
+        *((kind, "") for kind in ("str", "s", "inlineStr", "b", "e", "d", "n")),
+        *((kind, "<v></v>") for kind in ("s", "b", "n")),
+        *((kind, "<v>0</v>") for kind in ("str", "b", "n")),
+    ],
+)
+def test_a_formula_with_no_saved_value_is_refused_however_it_is_typed(book, save, kind, saved):
+    book["units"]["E2"] = "=40+5"
+    edit = rb'<c r="E2"><f>40\+5</f><v ?/?>(</v>)?', f'<c r="E2" t="{kind}"><f>40+5</f>{saved}'.encode()
+    assert "sheet units, row 2, column ramp_up_mw: this formula has no saved value" in refusal(save(edit))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "worksheet._reader.WorkSheetParser",
+        "worksheet._reader.WorkSheetParser.parse_cell",
+        "worksheet._read_only.ReadOnlyWorksheet._get_source",
+    ],
+)
+def test_a_library_that_has_changed_is_not_taken_for_a_damaged_workbook(save, monkeypatch, name):
+    path = save()
+    monkeypatch.delattr(f"openpyxl.{name}")
+    message = refusal(path)
+    assert f"cannot read any workbook with openpyxl {openpyxl.__version__}" in message
+    assert "damaged" not in message
+
+
 def test_a_zero_is_a_formulas_value_only_once_it_has_been_worked_out(book, save):
     book["demand"]["B2"] = "=1-1"
     zero = rb"1-1</f><v ?/?>(</v>)?", b"1-1</f><v>0</v>"

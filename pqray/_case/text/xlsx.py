@@ -9,12 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
-from openpyxl import load_workbook
+import openpyxl
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.utils.escape import unescape
-
-# The public ways to read either drop formulas and merged cells, or fill in every empty cell of a sheet's range.
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from pqray._case.limits import MOST_BYTES, MOST_CELLS, MOST_PACKING, MOST_ROWS, MOST_STYLE_BYTES
 from pqray._case.text.cells import Numeral, Unusable, as_cell
@@ -25,7 +23,9 @@ _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
 _STREAMED_PART = re.compile(r"worksheets/[^/]*$|sharedStrings|calcChain", re.IGNORECASE)
 _SMALL_PART_BYTES = 2**20
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
+_FORMULA, _VALUE = (f"{{{SHEET_MAIN_NS}}}{tag}" for tag in "fv")
 _NO_VALUE = "this formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it"
+_OTHER_LIBRARY = "pqray cannot read any workbook with openpyxl {} ({!r}); install openpyxl 3.1.5, or use CSV files"
 _TOO_MANY_CELLS = f"the sheet has more than the limit of {MOST_CELLS:,} cells"
 
 
@@ -37,20 +37,47 @@ class OpenWorkbook:
         if data.startswith(_OLD_OR_LOCKED):
             raise InputError("this workbook has a password, or is in the old .xls format; save it as a plain .xlsx")
         with _reading("this is not an .xlsx workbook, or it is damaged"):
-            unpacked, self._uncalculated = _unpack(data)
-            self._book = cast(Any, load_workbook(unpacked, read_only=True, data_only=True, keep_links=False))
-            self._digits = [self._padded_digits(style.numFmtId) for style in self._book._cell_styles]
-        self.titles: list[str] = [sheet.title for sheet in self._book.worksheets]
+            self._reader = _Reader(data)
+        self.titles: list[str] = [sheet.title for sheet in self._reader.book.worksheets]
 
     def is_hidden(self, title: str) -> bool:
-        return bool(self._book[title].sheet_state != "visible")
+        return bool(self._reader.book[title].sheet_state != "visible")
 
     def rows(self, title: str) -> dict[int, list[str]]:
         """By their numbers, and without the empty ones."""
-        book, sheet = self._book, self._book[title]
-        rows = _Rows()
-        with _reading("the sheet is damaged"), sheet._get_source() as source:
-            parser = _Parser(source, sheet._shared_strings, True, book.epoch, book._date_formats)
+        with _reading("the sheet is damaged"):
+            return self._reader.rows(title)
+
+
+class _Reader:
+    """All that uses the library's private names.
+
+    Its public ways to read either drop formulas and merged cells, or fill in every empty cell of a sheet's range.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        unpacked, self._uncalculated = _unpack(data)
+        self.book = cast(Any, openpyxl.load_workbook(unpacked, read_only=True, data_only=True, keep_links=False))
+        self._digits = [self._padded_digits(style.numFmtId) for style in self.book._cell_styles]
+
+    def rows(self, title: str) -> dict[int, list[str]]:
+        from openpyxl.worksheet._reader import WorkSheetParser
+
+        class Parser(WorkSheetParser):
+            def parse_cell(self, element: Any) -> dict[str, Any]:
+                cell: dict[str, Any] = super().parse_cell(element)
+                if cell["value"] and element.get("t") == "inlineStr":
+                    cell["value"] = unescape(cell["value"])
+                if element.find(_FORMULA) is not None:
+                    cell["formula"] = True
+                    # The library makes no value of text that is saved and empty, just as of text that is not saved.
+                    if element.get("t") == "str" and element.findtext(_VALUE) == "":
+                        cell["value"] = ""
+                return cell
+
+        book, sheet, rows = self.book, self.book[title], _Rows()
+        with sheet._get_source() as source:
+            parser = Parser(source, sheet._shared_strings, True, book.epoch, book._date_formats)
             for number, cells in parser.parse():
                 for cell in cells:
                     rows.put(number, cell["column"], self._cell(cell))
@@ -61,7 +88,7 @@ class OpenWorkbook:
     def _cell(self, cell: dict[str, Any]) -> str:
         value, kind = cell["value"], cell["data_type"]
         # Programs that write formulas without working them out leave no value, or a 0 and a request to recalculate.
-        if cell["formula"] and kind != "str" and (value is None or (value == 0 and self._uncalculated)):
+        if "formula" in cell and (value is None or (value in (0, "0") and self._uncalculated)):
             return Unusable.because("a formula", _NO_VALUE)
         if kind == "e":
             return Unusable.because(str(value), f"the cell holds the error {value}")
@@ -72,17 +99,8 @@ class OpenWorkbook:
     def _padded_digits(self, format_id: int) -> int:
         """A format such as 000 shows 7 as 007, and that is the name that the user sees."""
         own = format_id - BUILTIN_FORMATS_MAX_SIZE
-        pattern = self._book._number_formats[own] if own >= 0 else BUILTIN_FORMATS.get(format_id, "")
+        pattern = self.book._number_formats[own] if own >= 0 else BUILTIN_FORMATS.get(format_id, "")
         return len(pattern) if re.fullmatch("0{2,20}", pattern) else 0
-
-
-class _Parser(WorkSheetParser):
-    def parse_cell(self, element: Any) -> dict[str, Any]:
-        cell: dict[str, Any] = super().parse_cell(element)
-        cell["formula"] = element.find(FORMULA_TAG) is not None
-        if cell["value"] and element.get("t") == "inlineStr":
-            cell["value"] = unescape(cell["value"])
-        return cell
 
 
 class _Rows:
@@ -155,4 +173,19 @@ def _reading(failure: str) -> Iterator[None]:
         except InputError:
             raise
         except Exception:
-            raise InputError(failure) from None
+            raise InputError(_fault_of_library() or failure) from None
+
+
+def _fault_of_library() -> str | None:
+    """A file is blamed only if a sound one can be read."""
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.create_sheet("sound")
+    sheet.append([7, "text", "=1"])
+    sheet["A1"].number_format = "000"
+    sheet.merge_cells("A1:A2")
+    book.save(saved)
+    try:
+        _Reader(saved.getvalue()).rows("sound")
+    except Exception as error:
+        return _OTHER_LIBRARY.format(openpyxl.__version__, error)
+    return None
