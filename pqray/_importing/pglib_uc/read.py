@@ -17,7 +17,8 @@ from pqray._importing.tables import SAME_MW, check_size, line_table
 
 _BUS, _REGION = "system", "R1"
 _SETTINGS = Settings(0.0, 0.0, 0.0, FORBIDDEN, FORBIDDEN, reserve_rule="ramp")
-_JUST_SWITCHED_H = 0.001  # a case reads an initial time of 0 as neither on nor off
+# A case reads an initial time of 0 as neither on nor off. Any part of an hour leaves all of a minimum time to serve.
+_JUST_SWITCHED_H = 0.5
 
 
 def is_pglib_uc(root: Entry) -> bool:
@@ -71,6 +72,10 @@ def _add_thermal(entry: Entry, fleet: Fleet, notes: Notes) -> None:
     curve = convex_curve(name, *points_between(curve.mw, curve.cost, low, high), notes)
     if lags[0] > max(down_h, 1) and np.ptp(start_costs):
         notes.changed("a start before the first tier's delay costs as much as that tier, not the last", [name])
+    if not was_on and hours_off == _JUST_SWITCHED_H and np.ptp(start_costs):
+        # For its tier, the source counts such a unit as off for an hour. Later stops last whole hours, and keep theirs.
+        notes.assumed("a unit that just stopped has been off half an hour, and its tiers come that much sooner", [name])
+        lags = lags - _JUST_SWITCHED_H
     startup_cost, tiers = startup_tiers(name, lags, start_costs, down_h, notes)
     columns = {
         **dict(zip(("ramp_up_mw", "ramp_down_mw"), ramps, strict=True)),

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +53,23 @@ def test_the_optimum_is_that_of_the_model_that_comes_with_it(tmp_path, imported,
     found = imported(source)
     assert "Changed" not in found.notes
     assert found.solve().cost == pytest.approx(with_pglib_uc(source, 0, 60).cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("first", [3, 4, 5, 6, 7])
+@pytest.mark.parametrize("past_h", [0, -1])
+def test_a_first_start_has_the_tier_and_the_wait_of_that_model(tmp_path, imported, past_h, first):
+    units = {
+        "cold": unit([(10, 100), (50, 500)], 50, 50, (1, 3), past_h, [(3, 100), (4, 150), (6, 200), (7, 300)]),
+        "dear": unit([(0, 0), (50, 5000)], 50, 50, (1, 1), 1, [(1, 0)], must_run=1),
+    }
+    demand = [0] * (first - 1) + [40] * (8 - first)
+    instance = {"time_periods": 7, "demand": demand, "reserves": [0] * 7, "renewable_generators": {}}
+    source = json_file(tmp_path, instance | {"thermal_generators": units})
+    assert imported(source).solve().cost == pytest.approx(with_pglib_uc(source, 0, 60).cost)
+
+
+def test_a_unit_that_has_just_stopped_costs_what_it_does_in_that_model(imported):
+    assert imported(Path(__file__).with_name("just-stopped.json")).solve().cost == pytest.approx(43_006.50)
 
 
 def test_a_units_rules_carry_over(tmp_path, imported):

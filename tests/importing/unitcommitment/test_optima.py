@@ -17,7 +17,13 @@ def profiled(low, high, price):
 
 CHEAP, DEAR = thermal([0, 100], [0, 1000]), thermal([0, 100], [0, 5000])
 COLD = thermal([20, 100], [200, 1000], hours=-5) | {"Startup costs ($)": [900], "Ramp up limit (MW)": 20}
+TIERS = {"Startup delays (h)": [1, 2, 3], "Startup costs ($)": [100, 200, 300]}
 OPTIMA = {
+    "an hour off has the first tier": ([DEAR, thermal([20, 100], [200, 1000], hours=-1) | TIERS], 100 + 1600),
+    "a start an hour later has the second": (
+        [DEAR, thermal([20, 100], [200, 1000], hours=-1) | TIERS | {"Commitment status": [False, None]}],
+        4000 + 200 + 800,
+    ),
     "a unit that must run starts first": ([DEAR, COLD | {"Must run?": True, "Startup limit (MW)": 20}], 6500),
     "a start is ramped": ([DEAR, COLD | {"Commitment status": [False, None]}], 4000 + 900 + 400 + 2000),
     "a start in period 1 is not": ([DEAR, COLD | {"Must run?": True}], 900 + 1600),
