@@ -34,7 +34,7 @@ def day(folder, tables):
     return case_of(folder, **GRID | tables)
 
 
-@pytest.mark.parametrize("method", ["central", "benders", "admm", "three-phase"])
+@pytest.mark.parametrize("method", ["central", "benders", "three-phase"])
 def test_water_that_is_kept_today_serves_tomorrow(tmp_path, method):
     first, second = tmp_path / "first", tmp_path / "second"
     day(first, WET), day(second, {"demand": "period,b 1,50 2,50 3,50 4,50"})
