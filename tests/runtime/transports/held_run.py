@@ -7,9 +7,12 @@ from pathlib import Path
 
 from pqray._cli import main
 from pqray._methods.registry import METHODS
+from pqray._runtime.transports.ray import local, shortcuts
 
 folder = Path(sys.argv[1])
 benders = METHODS["benders"]
+if sys.argv[2] == "plain":  # As with a Ray that has other names for all that the shortcuts replace.
+    local.shortcuts = lambda stand_in: {f"{name}_gone": each for name, each in shortcuts.shortcuts(stand_in).items()}
 
 
 def coordinate(setup):

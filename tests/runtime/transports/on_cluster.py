@@ -12,6 +12,8 @@ import pqray
 from pqray._dialogue import Method
 from pqray._methods.registry import METHODS
 from pqray._runtime.transports.ray.local import keeping_to_loopback
+from pqray._runtime.transports.ray.patches import hastened
+from pqray._runtime.transports.ray.shortcuts import shortcuts
 from tests.protocol import toy
 
 folder = Path(sys.argv[1])
@@ -34,8 +36,9 @@ def on_round(row):
             raise KeyboardInterrupt
 
 
+without_forks = {name: each for name, each in shortcuts([]).items() if ".Node." in name}
 # Ray would note this cluster as the machine's current one.
-with keeping_to_loopback() as temporary, mock.patch("ray._private.utils.write_ray_address"):
+with hastened(without_forks), keeping_to_loopback() as temporary, mock.patch("ray._private.utils.write_ray_address"):
     cluster = Cluster(shutdown_at_exit=False)
     each = {"object_store_memory": 2**27, "include_dashboard": False, "temp_dir": temporary, "wait": False}
     try:

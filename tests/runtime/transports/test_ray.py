@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tomllib
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +18,8 @@ import ray
 import pqray
 from pqray._release import RELEASE
 from pqray._runtime.transports.ray import local, patches
+from pqray._runtime.transports.ray.patches import SUPPORTED
+from pqray._runtime.transports.ray.shortcuts import shortcuts, with_stand_in
 from tests.runtime.serve.operators import until
 
 ROOT = Path(__file__).parents[3]
@@ -51,6 +54,13 @@ def addresses(processes):
     return {ipaddress.ip_address(address.removeprefix("::ffff:")) for address in found}
 
 
+def words_of(process):
+    try:
+        return process.cmdline()
+    except psutil.NoSuchProcess:
+        return []
+
+
 def is_running(process):
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -58,14 +68,19 @@ def is_running(process):
         return False
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
-def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_process(tmp_path, number):
+@pytest.mark.parametrize(
+    ("number", "start"),
+    [(signal.SIGINT, "forked"), (signal.SIGTERM, "forked"), (signal.SIGTERM, "plain")],
+    ids=["Ctrl-C", "SIGTERM", "SIGTERM without the shortcuts"],
+)
+def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_process(tmp_path, number, start):
     out = tmp_path / "out"
-    with started(tmp_path, "-m", "tests.runtime.transports.held_run", str(tmp_path)) as process:
+    with started(tmp_path, "-m", "tests.runtime.transports.held_run", str(tmp_path), start) as process:
         until(lambda: (tmp_path / "held").exists() or process.poll() is not None, 300)
         driver = psutil.Process(process.pid)
         family = driver.children(recursive=True)
         used = addresses([driver, *family])
+        stand_ins = [each for each in family if any(word.endswith("stand_in.py") for word in words_of(each))]
         os.killpg(process.pid, number)  # As a terminal does it, and some schedulers.
         for each in family if number == signal.SIGTERM else ():  # Others find every process of the job.
             with suppress(psutil.NoSuchProcess):
@@ -75,6 +90,7 @@ def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_pro
     assert "Traceback" not in printed
     assert "died" not in printed.lower()
     assert len(family) > 4
+    assert bool(stand_ins) == (start == "forked")
     until(lambda: not any(map(is_running, family)))
     assert used
     assert all(address.is_loopback for address in used)
@@ -117,13 +133,45 @@ def test_under_uv_run_ray_is_given_no_working_directory(tmp_path, monkeypatch, a
 
 def test_a_ray_that_has_renamed_a_private_name_is_not_started(tmp_path, monkeypatch, address):
     monkeypatch.setattr("ray.init", lambda **_: pytest.fail("Ray was started"))
-    for_private = [*local._FOR_LOOPBACK, local._KILL_ALL, local._START_PROCESS, "ray._raylet.AuthenticationTokenLoader"]
+    for_private = [*local.FOR_LOOPBACK, "ray._raylet.AuthenticationTokenLoader", "ray._raylet.Config"]
     for name in [*patches.FOR_ANY_RAY, *(() if address else for_private)]:
         with monkeypatch.context() as renamed:
             renamed.delattr(name)
-            with pytest.raises(pqray.PqrayError, match=f"has no {name}.*--runtime inline.*pip install"):
+            with pytest.raises(pqray.PqrayError, match=f"has no {name}.*--runtime inline.*pip install '{SUPPORTED}'"):
                 pqray.run("small-5", out=tmp_path / "out", address=address)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_ray_that_would_leave_loopback_is_not_started(tmp_path, monkeypatch):
+    monkeypatch.setattr("ray.init", lambda **_: pytest.fail("Ray was started"))
+    monkeypatch.setattr("ray.util.get_node_ip_address", lambda: "192.0.2.7")
+    with pytest.raises(pqray.PqrayError, match=f"would listen on 192.0.2.7.*pip install '{SUPPORTED}'"):
+        pqray.run("small-5", out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_versions_that_a_refusal_names_are_those_that_are_installed():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert SUPPORTED in project["dependencies"]
+    assert project["optional-dependencies"]["cluster"] == [SUPPORTED.replace("ray", "ray[client,default]")]
+
+
+def test_this_ray_has_every_shortcut_and_is_left_as_it_was_found(monkeypatch):
+    def state():
+        return [*map(patches.private, names), dict(os.environ), ray._raylet.get_authentication_mode()]
+
+    monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+    local._reread_environment()
+    names = [*patches.FOR_ANY_RAY, *local.FOR_LOOPBACK, *shortcuts([])]
+    before = state()
+    with patches.hastened(shortcuts([])), local.keeping_to_loopback():
+        assert ray._raylet.get_authentication_mode() == ray._raylet.AuthenticationMode.TOKEN
+    assert state() == before
+
+
+@pytest.mark.parametrize("flag", ["--python_worker_command=python another_worker.py", "--worker=default_worker.py"])
+def test_a_node_s_command_of_another_form_is_left_alone(flag):
+    assert with_stand_in(["raylet", flag], ["stand-in"]) == ["raylet", flag]
 
 
 def test_killed_actors_come_back_and_the_adversary_runs_as_an_actor(tmp_path):

@@ -15,18 +15,17 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import NoReturn
 
-_PRELOADED = (
-    "pqray._model.compiled",
-    "pqray._methods.registry",
-    "pqray._runtime.transports.ray.actors",
-    "ray._private.workers.default_worker",
-)
+_PRELOADED = ("pqray._model.compiled", "pqray._methods.registry", "pqray._runtime.worker")
+_PRELOADED_OF_RAY = ("pqray._runtime.transports.ray.actors", "ray._private.workers.default_worker")
+# An earlier Ray reads a worker's job from the environment as it is imported, so each worker must import it itself.
+_FIRST_RAY_TO_PRELOAD = (2, 61)
 # Pyomo imports these for the sake of packages that no party uses, and they would double the wait.
 _NOT_NEEDED = ("scipy.stats", "scipy.integrate", "scipy.spatial")
 
@@ -71,6 +70,10 @@ def _preload() -> None:
         del sys.modules[name]
     for name in _PRELOADED[1:]:
         import_module(name)
+    if tuple(map(int, version("ray").split(".")[:2])) >= _FIRST_RAY_TO_PRELOAD:
+        for name in _PRELOADED_OF_RAY:
+            with suppress(ImportError):
+                import_module(name)
     gc.freeze()  # A collection would make each worker copy all these pages.
     gc.enable()
 

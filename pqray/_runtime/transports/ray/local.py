@@ -4,64 +4,38 @@ Left alone, Ray listens on every interface, finds its own address by way of a pu
 addresses where it is running.
 """
 
+import ipaddress
 import logging
 import os
 import secrets
-import shlex
 import signal
-import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from unittest import mock
 
 import psutil
 
 from pqray._errors import PqrayError
 from pqray._runtime.transports.ray.fork_server import fork_server
-from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched, private
+from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, UnsupportedRayError, hastened, patched, private
+from pqray._runtime.transports.ray.shortcuts import SETTINGS, shortcuts
 
-_ENVIRONMENT = {
+_ENVIRONMENT = SETTINGS | {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # On any system, this is what binds Ray to loopback.
     "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_worker_niceness": "0",  # At Ray's 15, any other busy process starves the parties.
+    "RAY_enable_metrics_collection": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
-    "OPENBLAS_NUM_THREADS": "1",
-    # Each solve allocates what the last one freed, so glibc should not hand that back to the system in between.
-    "MALLOC_MMAP_THRESHOLD_": str(2**24),
-    "MALLOC_TRIM_THRESHOLD_": str(2**26),
 }
-_SETTINGS = {
-    "enable_metrics_collection": False,
-    "task_events_report_interval_ms": 0,
-    "max_direct_call_object_size": 2**22,  # Larger arguments go by way of the object store, which is slower.
-    "raylet_client_connect_timeout_milliseconds": 20,  # A node would wait a second for its own object store.
-    "raylet_client_num_connect_attempts": 1000,
-}
-_FOR_LOOPBACK = {
-    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
-    # The API server gathers usage statistics even when they are off. The monitors only slow the start.
+FOR_LOOPBACK = {
+    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,  # This process's copy of the first setting above.
+    # The API server gathers usage statistics even when they and the dashboard are off.
     "ray._private.node.Node.start_api_server": lambda *_, **__: None,
-    "ray._private.node.Node.start_monitor": lambda *_, **__: None,
-    "ray._private.node.Node.start_log_monitor": lambda *_, **__: None,
     # Told that the dashboard's packages are missing, Ray's agent starts no web server and no metrics reporter.
     "ray._private.utils.get_dashboard_dependency_error": ImportError,
 }
-# A node must have two agents, and these only wait for it to end. It has no use for their ports either.
-_IDLE = shlex.join([sys.executable, "-I", "-S", "-c", "import sys; sys.stdin.read()"])
-_WITHOUT_AGENTS = (
-    f"--dashboard_agent_command={_IDLE}",
-    f"--runtime_env_agent_command={_IDLE}",
-    "--dashboard_agent_listen_port=-1",
-    "--metrics-agent-port=-1",
-    "--metrics_export_port=-1",
-    "--runtime_env_agent_port=-1",
-)
-_KILL_ALL = "ray._private.node.Node.kill_all_processes"
-_START_PROCESS = "ray._private.services.start_ray_process"
 _OBJECT_STORE_BYTES = 2**28
 _LONGEST_TEMP_PATH = 30  # Ray puts sockets some 70 characters below it, and their paths may have about 104.
 
@@ -85,14 +59,10 @@ def local_ray(workers: int) -> Iterator[str]:
         stand_in = _stand_in.get(None) or stack.enter_context(preparing_workers())
         import ray  # Only now, so that the fork server does its own imports meanwhile.
 
+        stack.enter_context(hastened(shortcuts(stand_in)))
         folder = stack.enter_context(keeping_to_loopback())
-        start = private(_START_PROCESS)
-
-        def start_forking(command: list[str], *arguments: object, **options: object) -> object:
-            return start(_with_stand_in(command, stand_in), *arguments, **options)
-
         try:
-            with _sparing_children_sigterm(), patched({_START_PROCESS: start_forking}):
+            with _sparing_children_sigterm(), _environment({"RAY_worker_maximum_startup_concurrency": str(workers)}):
                 ray.init(
                     address="local",
                     num_cpus=workers,  # That many workers start at once, without waiting to be asked for.
@@ -102,7 +72,6 @@ def local_ray(workers: int) -> Iterator[str]:
                     log_to_driver=False,
                     logging_level=logging.ERROR,
                     _temp_dir=folder,
-                    _system_config=_SETTINGS | {"worker_maximum_startup_concurrency": workers},
                 )
         except Exception as error:  # On a busy machine Ray gives up with a bare `Exception`.
             raise PqrayError(
@@ -114,33 +83,38 @@ def local_ray(workers: int) -> Iterator[str]:
 @contextmanager
 def keeping_to_loopback() -> Iterator[str]:
     """For the nodes that are started within this. Gives the temporary folder that they are to use."""
-    tokens = private("ray._raylet.AuthenticationTokenLoader.instance")()
-    private("ray._raylet.AuthenticationTokenLoader.reset_cache")
-    kill_all = private(_KILL_ALL)
-
-    def kill_at_once(node: object, **options: bool) -> None:
-        """Ray would ask each process to end by SIGTERM, and wait a second in vain."""
-        kill_all(node, **options | {"allow_graceful": False})
+    import ray
 
     with ExitStack() as stack:
-        stack.enter_context(patched(FOR_ANY_RAY | _FOR_LOOPBACK | {_KILL_ALL: kill_at_once}))
+        stack.enter_context(patched(FOR_ANY_RAY | FOR_LOOPBACK))
         folder = stack.enter_context(_private_folder())
+        stack.callback(_reread_environment)
         # Other users of the machine can reach loopback too. Given no token, Ray would save one in the user's home.
-        stack.callback(tokens.reset_cache)
-        stack.enter_context(mock.patch.dict(os.environ, _ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
-        tokens.reset_cache()
+        stack.enter_context(_environment(_ENVIRONMENT | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+        _reread_environment()
+        if not ipaddress.ip_address(address := ray.util.get_node_ip_address()).is_loopback:
+            raise UnsupportedRayError(f"would listen on {address}")
         stack.callback(_shut_down, folder)
         yield folder
 
 
-def _with_stand_in(command: list[str], stand_in: list[str]) -> list[str]:
-    """A node's command, changed so that its workers are forked. Of two flags with one name, a node takes the later."""
-    for flag, _, value in (word.partition("=") for word in command):
-        if flag == "--python_worker_command":
-            words = shlex.split(value)
-            script = next(place for place, word in enumerate(words) if word.endswith("default_worker.py"))
-            return [*command, f"{flag}={shlex.join(stand_in + words[script:])}", *_WITHOUT_AGENTS]
-    return command
+def _reread_environment() -> None:
+    """Ray keeps the settings that it found when it was imported, and the first token that it was given."""
+    private("ray._raylet.Config.initialize")("")
+    tokens = "ray._raylet.AuthenticationTokenLoader"
+    private(f"{tokens}.reset_cache")(private(f"{tokens}.instance")())
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    earlier = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(earlier)
 
 
 @contextmanager
