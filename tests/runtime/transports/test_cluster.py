@@ -10,7 +10,7 @@ from ray.util import client
 
 import pqray
 from pqray._runtime.transports.ray.placement import Placement
-from pqray._runtime.transports.ray.remote import check_joined
+from pqray._runtime.transports.ray.remote import check_joined, remote_ray
 from tests.runtime.transports.test_ray import ROOT, started
 
 
@@ -52,9 +52,55 @@ def test_a_party_leaves_the_node_where_it_died_unless_there_is_no_other():
 def test_an_address_where_there_is_no_cluster_is_refused_and_nothing_is_written(tmp_path, form):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(pqray.InputError, match="cannot join a Ray cluster"):
+        with pytest.raises(pqray.InputError, match=r"cannot join a Ray cluster.*Give `auto`"):
             pqray.run("small-5", address=form.format(deaf.getsockname()[1]), out=tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def from_the_head(cause):
+    return ConnectionAbortedError(f"Initialization failure from server:\nTraceback (most recent call last):\n{cause}\n")
+
+
+RACE = from_the_head("RuntimeError: Starting Ray client server failed. See ray_client_server_23000.err.")
+
+
+@pytest.fixture
+def head(monkeypatch):
+    """It listens, and each attempt to join it meets the next of its `failures`."""
+
+    def init(**options):
+        head.calls.append("init")
+        if head.failures:
+            raise head.failures.pop(0)
+
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+        head = SimpleNamespace(address=f"ray://127.0.0.1:{listening.getsockname()[1]}", calls=[], failures=[])
+        monkeypatch.setattr("ray.init", init)
+        monkeypatch.setattr("ray.shutdown", lambda: head.calls.append("shutdown"))
+        yield head
+
+
+def test_a_head_whose_server_for_the_client_dies_is_tried_again(head, caplog):
+    head.failures = [RACE] * 3
+    with remote_ray(head.address):
+        assert head.calls == ["init", "shutdown"] * 3 + ["init"]
+    assert caplog.text.count("trying again") == 3
+
+
+@pytest.mark.parametrize(
+    ("failure", "tries", "message"),
+    [
+        (RACE, 4, r"failed 4 times\. Ray says: Starting Ray client server failed\. See ray_client_server_23000"),
+        (from_the_head("RuntimeError: no room on the disk"), 1, "no room on the disk"),
+        (RuntimeError("Version mismatch: The cluster was started with: Ray 2.53.0"), 1, "Install the cluster's"),
+    ],
+)
+def test_once_a_head_has_answered_its_address_is_not_blamed(tmp_path, head, failure, tries, message):
+    head.failures = [failure] * 9
+    with pytest.raises(pqray.InputError, match=message) as refusal:
+        pqray.run("small-5", address=head.address, out=tmp_path / "out")
+    assert head.calls == ["init", "shutdown"] * tries
+    assert "HEAD" not in str(refusal.value)
 
 
 def test_after_joining_by_ray_s_client_only_that_address_is_taken(monkeypatch):

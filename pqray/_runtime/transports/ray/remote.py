@@ -13,12 +13,17 @@ import psutil
 import ray
 
 from pqray._errors import InputError
-from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, patched
+from pqray._runtime.transports.ray.patches import FOR_ANY_RAY, SUPPORTED, patched
 
 _CLIENT_SCHEME = "ray://"
 _CLIENT_PORT = 10001
 _CONNECT_SECONDS = 10.0
 _FORMS = "Give `auto` or HEAD:6379 on a node of the cluster, and ray://HEAD:10001 anywhere else"
+# The head forks a server for each client, and now and then that dies in a race (Ray's issue 63202).
+_PASSING_FAILURE = "Starting Ray client server failed"
+_TRIES = 4
+
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -30,15 +35,36 @@ def remote_ray(address: str) -> Iterator[None]:
             # Given an address where nobody listens, Ray would try for minutes.
             socket.create_connection(_host_and_port(address), _CONNECT_SECONDS).close()
         with patched(FOR_ANY_RAY):
-            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            _join(address)
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         ray.shutdown()
-        cause = (getattr(error, "strerror", None) or str(error)).strip().rstrip(".")
-        raise InputError(f"cannot join a Ray cluster at {address!r}: {cause}. {_FORMS}") from None
+        raise InputError(f"cannot join a Ray cluster at {address!r}: {_explained(error)}") from None
     try:
         yield
     finally:
         ray.shutdown()
+
+
+def _join(address: str) -> None:
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            return
+        except ConnectionAbortedError as error:
+            if not tries_left or _PASSING_FAILURE not in str(error):
+                raise
+        ray.shutdown()
+        _log.warning("the Ray cluster could not start a server for this client; trying again")
+
+
+def _explained(error: Exception) -> str:
+    """The address is in doubt only if no cluster has answered."""
+    cause = (getattr(error, "strerror", None) or str(error)).strip().rstrip(".")
+    if "Version mismatch" in cause:
+        return f"{cause}. Install the cluster's versions of Ray and Python here. pqray works with {SUPPORTED}"
+    if _PASSING_FAILURE in cause:
+        return f"its head answered, but failed {_TRIES} times. Ray says: {cause[cause.rindex(_PASSING_FAILURE) :]}"
+    return cause if isinstance(error, ConnectionAbortedError) else f"{cause}. {_FORMS}"
 
 
 def check_joined(address: str) -> None:
