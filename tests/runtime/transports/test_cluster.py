@@ -81,7 +81,7 @@ def head(monkeypatch):
 
 
 def test_a_head_whose_server_for_the_client_dies_is_tried_again(head, caplog):
-    head.failures = [RACE] * 3
+    head.failures = [RACE, from_the_head("RuntimeError: Proxy failed to Connect to backend!"), RACE]
     with remote_ray(head.address):
         assert head.calls == ["init", "shutdown"] * 3 + ["init"]
     assert caplog.text.count("trying again") == 3

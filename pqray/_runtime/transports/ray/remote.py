@@ -2,6 +2,7 @@
 
 import ipaddress
 import logging
+import re
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,8 +20,9 @@ _CLIENT_SCHEME = "ray://"
 _CLIENT_PORT = 10001
 _CONNECT_SECONDS = 10.0
 _FORMS = "Give `auto` or HEAD:6379 on a node of the cluster, and ray://HEAD:10001 anywhere else"
-# The head forks a server for each client, and now and then that dies in a race (Ray's issue 63202).
-_PASSING_FAILURE = "Starting Ray client server failed"
+# The head forks a server for each client, and now and then that dies in a race (Ray's issue 63202). Which of
+# these the head says depends on when it died.
+_PASSING_FAILURE = re.compile(r"(Starting Ray client server failed|Proxy failed to Connect to backend).*")
 _TRIES = 4
 
 _log = logging.getLogger(__name__)
@@ -51,7 +53,7 @@ def _join(address: str) -> None:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
             return
         except ConnectionAbortedError as error:
-            if not tries_left or _PASSING_FAILURE not in str(error):
+            if not tries_left or not _PASSING_FAILURE.search(str(error)):
                 raise
         ray.shutdown()
         _log.warning("the Ray cluster could not start a server for this client; trying again")
@@ -62,8 +64,8 @@ def _explained(error: Exception) -> str:
     cause = (getattr(error, "strerror", None) or str(error)).strip().rstrip(".")
     if "Version mismatch" in cause:
         return f"{cause}. Install the cluster's versions of Ray and Python here. pqray works with {SUPPORTED}"
-    if _PASSING_FAILURE in cause:
-        return f"its head answered, but failed {_TRIES} times. Ray says: {cause[cause.rindex(_PASSING_FAILURE) :]}"
+    if passing := _PASSING_FAILURE.search(cause):
+        return f"its head answered, but failed {_TRIES} times. Ray says: {passing[0]}"
     return cause if isinstance(error, ConnectionAbortedError) else f"{cause}. {_FORMS}"
 
 
