@@ -1,6 +1,7 @@
 # A Ray cluster with pqray on machines of your own. Fill in the three values marked below, and then:
 #
 #   pip wheel --no-deps --wheel-dir dist .
+#   pip freeze | grep '^ray==' > dist/ray.txt
 #   ray up cluster.yaml --no-config-cache
 #
 # Each machine needs ssh, rsync, and the same version of Python as yours, with venv. See docs/cluster.md.
@@ -22,11 +23,12 @@ setup_commands:
   - test -x ~/pqray-env/bin/python || python3 -m venv ~/pqray-env
   # Ray's launcher expects to find `ray` in the shell that it opens.
   - grep -qs pqray-env ~/.bashrc || echo 'export PATH="$HOME/pqray-env/bin:$PATH"' >> ~/.bashrc
-  # The newest wheel goes in even if its version has not changed, and then whatever it needs.
+  # The newest wheel goes in even if its version has not changed, and then whatever it needs. The Ray in
+  # ray.txt is yours, which the nodes must match. Without that file they get the newest that pqray allows.
   - >-
     wheel=$(ls -t ~/pqray-dist/pqray-*.whl | head -n 1) &&
     ~/pqray-env/bin/python -m pip install --quiet --force-reinstall --no-deps "$wheel" &&
-    ~/pqray-env/bin/python -m pip install --quiet "$wheel[cluster]"
+    ~/pqray-env/bin/python -m pip install --quiet "$wheel[cluster]" $(grep -s . ~/pqray-dist/ray.txt)
 
 # `ray stop` ends every Ray process of that user on the machine. A node takes the address at which ssh reached it.
 head_start_ray_commands:

@@ -17,6 +17,7 @@ import sys
 import sysconfig
 import time
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
 import yaml
@@ -58,6 +59,7 @@ def main() -> None:
     hosts = {name: boot(name, address) for name, address in HOSTS.items()}
     fill_in_cluster_yaml()
     step(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", HOME / "dist", cwd=ROOT)
+    (HOME / "dist/ray.txt").write_text(f"ray=={version('ray')}\n")
     step("ray", "up", "cluster.yaml", "--yes", "--no-config-cache", "--disable-usage-stats", "--log-style=pretty")
     wait_until("all three nodes are up", lambda: active_nodes() == len(HOSTS))
     for name in HOSTS:
