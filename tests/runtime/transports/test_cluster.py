@@ -81,7 +81,8 @@ def head(monkeypatch):
 
 
 def test_a_head_whose_server_for_the_client_dies_is_tried_again(head, caplog):
-    head.failures = [RACE, from_the_head("RuntimeError: Proxy failed to Connect to backend!"), RACE]
+    others = ["RuntimeError: Proxy failed to Connect to backend!", "psutil.ZombieProcess: PID still exists"]
+    head.failures = [RACE, *map(from_the_head, others)]
     with remote_ray(head.address):
         assert head.calls == ["init", "shutdown"] * 3 + ["init"]
     assert caplog.text.count("trying again") == 3
@@ -90,8 +91,7 @@ def test_a_head_whose_server_for_the_client_dies_is_tried_again(head, caplog):
 @pytest.mark.parametrize(
     ("failure", "tries", "message"),
     [
-        (RACE, 4, r"failed 4 times\. Ray says: Starting Ray client server failed\. See ray_client_server_23000"),
-        (from_the_head("RuntimeError: no room on the disk"), 1, "no room on the disk"),
+        (RACE, 4, r"failed 4 times\. Ray says: RuntimeError: Starting Ray client server failed\. See ray_client"),
         (RuntimeError("Version mismatch: The cluster was started with: Ray 2.53.0"), 1, "Install the cluster's"),
     ],
 )

@@ -2,7 +2,6 @@
 
 import ipaddress
 import logging
-import re
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,9 +19,6 @@ _CLIENT_SCHEME = "ray://"
 _CLIENT_PORT = 10001
 _CONNECT_SECONDS = 10.0
 _FORMS = "Give `auto` or HEAD:6379 on a node of the cluster, and ray://HEAD:10001 anywhere else"
-# The head forks a server for each client, and now and then that dies in a race (Ray's issue 63202). Which of
-# these the head says depends on when it died.
-_PASSING_FAILURE = re.compile(r"(Starting Ray client server failed|Proxy failed to Connect to backend).*")
 _TRIES = 4
 
 _log = logging.getLogger(__name__)
@@ -48,12 +44,16 @@ def remote_ray(address: str) -> Iterator[None]:
 
 
 def _join(address: str) -> None:
+    """The head forks a server for each client, and now and then that dies in a race (Ray's issue 63202).
+
+    What the head says depends on when it died, so any failure to set up this client is tried again.
+    """
     for tries_left in reversed(range(_TRIES)):
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
             return
-        except ConnectionAbortedError as error:
-            if not tries_left or not _PASSING_FAILURE.search(str(error)):
+        except ConnectionAbortedError:
+            if not tries_left:
                 raise
         ray.shutdown()
         _log.warning("the Ray cluster could not start a server for this client; trying again")
@@ -64,9 +64,9 @@ def _explained(error: Exception) -> str:
     cause = (getattr(error, "strerror", None) or str(error)).strip().rstrip(".")
     if "Version mismatch" in cause:
         return f"{cause}. Install the cluster's versions of Ray and Python here. pqray works with {SUPPORTED}"
-    if passing := _PASSING_FAILURE.search(cause):
-        return f"its head answered, but failed {_TRIES} times. Ray says: {passing[0]}"
-    return cause if isinstance(error, ConnectionAbortedError) else f"{cause}. {_FORMS}"
+    if isinstance(error, ConnectionAbortedError):  # It holds the head's traceback.
+        return f"its head answered, but failed {_TRIES} times. Ray says: {cause.splitlines()[-1]}"
+    return f"{cause}. {_FORMS}"
 
 
 def check_joined(address: str) -> None:
