@@ -92,7 +92,8 @@ def keeping_to_loopback() -> Iterator[str]:
         # Other users of the machine can reach loopback too. Given no token, Ray would save one in the user's home.
         stack.enter_context(_environment(_ENVIRONMENT | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
         _reread_environment()
-        if not ipaddress.ip_address(address := ray.util.get_node_ip_address()).is_loopback:
+        address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        if not ipaddress.ip_address(address).is_loopback:
             raise UnsupportedRayError(f"would listen on {address}")
         stack.callback(_shut_down, folder)
         yield folder
