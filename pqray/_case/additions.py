@@ -1,4 +1,7 @@
-"""The fields that format 2 adds to a case. Each may be left out, and then holds the blank that format 1 meant."""
+"""The fields that formats 2 and 3 add to a case. Each may be left out, and then holds what the format before meant.
+
+`since` is the first format that has the field.
+"""
 
 from collections.abc import Iterator
 from dataclasses import Field, field, fields, replace
@@ -12,23 +15,27 @@ if TYPE_CHECKING:
 _Table = TypeVar("_Table", bound="DataclassInstance")
 
 
-def added(blank: object) -> Any:
+def added(blank: object, since: int = 2) -> Any:
     """A field with one value, or a table whose blank has no rows."""
-    return field(default=blank, metadata={"blank": blank})
+    return field(default=blank, metadata={"blank": blank, "since": since})
 
 
-def added_column(blank: object) -> Any:
+def added_column(blank: object, since: int = 2) -> Any:
     """A field with a value for each row."""
-    return field(default=None, metadata={"blank": blank, "axes": 1})
+    return field(default=None, metadata={"blank": blank, "since": since, "axes": 1})
 
 
-def added_series(blank: float) -> Any:
+def added_series(blank: float, since: int = 2) -> Any:
     """A field with a value for each row and period."""
-    return field(default=None, metadata={"blank": blank, "axes": 2})
+    return field(default=None, metadata={"blank": blank, "since": since, "axes": 2})
 
 
 def is_added(column: Field[Any]) -> bool:
     return "blank" in column.metadata
+
+
+def first_format(column: Field[Any]) -> int:
+    return int(column.metadata.get("since", 1))
 
 
 def blank_of(kind: "type[DataclassInstance]", name: str) -> Any:

@@ -26,6 +26,7 @@ from pqray._case.types import (
 
 _Table = TypeVar("_Table", Lines, Ties, Units, Renewables, Storage, Reserves)
 _AtBus = TypeVar("_AtBus", Ties, Units, Renewables, Storage)
+_TIE_TERMS = sorted({field.name for field in fields(Lines)} & {field.name for field in fields(Ties)} - {"name"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,8 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
                 settings=grid.settings,
                 buses=tuple(grid.buses[bus] for bus in buses),
                 demand_mw=grid.demand_mw[buses],
-                lines=replace(inner, from_bus=local[inner.from_bus], to_bus=local[inner.to_bus]),
-                ties=_at_own_buses(ends, own, local),
+                lines=over_horizon(replace(inner, from_bus=local[inner.from_bus], to_bus=local[inner.to_bus]), 1),
+                ties=over_horizon(_at_own_buses(ends, own, local), 1),
                 units=_at_own_buses(units, own, local),
                 renewables=_at_own_buses(renewables, own, local),
                 storage=_at_own_buses(grid.storage, own, local),
@@ -138,10 +139,7 @@ def _tie_ends(ties: Lines, region: Sequence[str]) -> Ties:
         bus=np.concatenate([ties.from_bus, ties.to_bus]),
         neighbour=tuple(region[bus] for bus in (*ties.to_bus, *ties.from_bus)),
         sign=np.repeat([-1.0, 1.0], len(ties.name)),
-        reactance=np.tile(ties.reactance, 2),
-        limit_mw=np.tile(ties.limit_mw, 2),
-        min_mw=np.tile(ties.min_mw, 2),
-        shift_mw=np.tile(ties.shift_mw, 2),
+        **{term: np.concatenate([getattr(ties, term)] * 2) for term in _TIE_TERMS},
     )
 
 
@@ -149,6 +147,4 @@ def _whole_ties(ends: Ties) -> Lines:
     arrival = {name: bus for name, bus, sign in zip(ends.name, ends.bus, ends.sign, strict=True) if sign > 0}
     leaving = take(ends, _by_name(ends.name, (ends.sign < 0) & np.array([name in arrival for name in ends.name], bool)))
     to_bus = np.array([arrival[name] for name in leaving.name], dtype=np.int64)
-    return Lines(
-        leaving.name, leaving.bus, to_bus, leaving.reactance, leaving.limit_mw, leaving.min_mw, leaving.shift_mw
-    )
+    return Lines(leaving.name, leaving.bus, to_bus, **{term: getattr(leaving, term) for term in _TIE_TERMS})

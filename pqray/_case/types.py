@@ -6,8 +6,8 @@ period.
 """
 # ruff: noqa: RUF009 (each call returns a dataclass field)
 
-from dataclasses import dataclass, replace
-from typing import Literal, Self, TypeAlias
+from dataclasses import Field, dataclass, replace
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -41,8 +41,40 @@ class Settings:
         return self.period_h * self.energy_penalty
 
 
+class _Branches:
+    """What lines and ties share. `link_min_mw` and `link_max_mw` narrow a link's range in single periods.
+
+    A grid has many lines and few links, so these two series keep a single period for as long as they are blank.
+    """
+
+    limit_mw: Floats
+    min_mw: Floats
+    link_min_mw: Floats
+    link_max_mw: Floats
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    def __post_init__(self) -> None:
+        fill_blanks(self, len(self.limit_mw))
+
+    @property
+    def lowest_mw(self) -> Floats:
+        return np.maximum(self.min_mw, -self.limit_mw)
+
+    def range_mw(self, periods: int) -> Floats:
+        """The lowest flows and then the highest, each by row and period."""
+        ends = (
+            np.maximum(self.lowest_mw[:, None], self.link_min_mw),
+            np.minimum(self.limit_mw[:, None], self.link_max_mw),
+        )
+        return np.array([np.broadcast_to(end, (len(end), periods)) for end in ends])
+
+    def period_limit_mw(self, periods: int) -> Floats:
+        """The most that may flow either way, by row and period."""
+        return np.asarray(np.abs(self.range_mw(periods)).max(axis=0))
+
+
 @dataclass(frozen=True, eq=False)
-class Lines:
+class Lines(_Branches):
     """The lines inside a region. An unlimited line has an infinite `limit_mw`.
 
     A controllable link has a NaN `reactance`. Only a link has a `min_mw`, and only another line a `shift_mw`.
@@ -55,13 +87,8 @@ class Lines:
     limit_mw: Floats
     min_mw: Floats = added_column(-np.inf)
     shift_mw: Floats = added_column(0.0)
-
-    def __post_init__(self) -> None:
-        fill_blanks(self, len(self.name))
-
-    @property
-    def lowest_mw(self) -> Floats:
-        return np.maximum(self.min_mw, -self.limit_mw)
+    link_min_mw: Floats = added_series(-np.inf, since=3)
+    link_max_mw: Floats = added_series(np.inf, since=3)
 
     @property
     def rating_mw(self) -> Floats:
@@ -80,7 +107,7 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
-class Ties:
+class Ties(_Branches):
     """A region's ends of its ties.
 
     `sign` is +1 where a positive flow enters the region and -1 where it leaves. `reactance` is NaN for a controllable
@@ -96,13 +123,8 @@ class Ties:
     limit_mw: Floats
     min_mw: Floats = added_column(-np.inf)
     shift_mw: Floats = added_column(0.0)
-
-    def __post_init__(self) -> None:
-        fill_blanks(self, len(self.name))
-
-    @property
-    def lowest_mw(self) -> Floats:
-        return np.maximum(self.min_mw, -self.limit_mw)
+    link_min_mw: Floats = added_series(-np.inf, since=3)
+    link_max_mw: Floats = added_series(np.inf, since=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +154,7 @@ class Units:
     """Thermal units. A limit that is absent is infinite, a cost or minimum is zero, and an initial state is NaN.
 
     `status` is 1 where a unit must run, 0 where it is out, and NaN where it is free. `available_mw` caps its output
-    plus its upward reserve, so it is off wherever that is below `min_mw`.
+    plus its upward reserve, and `minimum_mw` raises its `min_mw` in single periods. It is off wherever the two cross.
     """
 
     name: tuple[str, ...]
@@ -155,6 +177,7 @@ class Units:
     startups: tuple[Startups, ...] = added_column(NO_STARTUPS)
     status: Floats = added_series(np.nan)
     available_mw: Floats = added_series(np.inf)
+    minimum_mw: Floats = added_series(0.0, since=3)
 
     def __post_init__(self) -> None:
         fill_blanks(self, len(self.name))
@@ -176,7 +199,10 @@ class Renewables:
 
 @dataclass(frozen=True, eq=False)
 class Storage:
-    """Stores. `initial_mwh` is NaN where the horizon is a cycle, and `cost` is per MWh discharged."""
+    """Stores. `initial_mwh` is NaN where the horizon is a cycle, and `cost` is per MWh discharged.
+
+    A negative `inflow_mw` drains the store.
+    """
 
     name: tuple[str, ...]
     bus: Ints

@@ -42,9 +42,10 @@ class Settler:
 
     def __init__(self, model: Model, on: Bools, aim: Floats, price: Floats, scale: Scale) -> None:
         (layout,) = model.layouts
-        self._ties, unlimited = len(layout.region.ties.name), np.full(len(layout.angles), np.inf)
-        self._lowest = np.r_[np.maximum(layout.region.ties.min_mw, -layout.ceilings.tie_mw), -unlimited][:, None]
-        self._highest = np.r_[layout.ceilings.tie_mw, unlimited][:, None]
+        self._ties, most = len(layout.region.ties.name), layout.ceilings.tie_mw[:, None]
+        lowest, highest = layout.region.ties.range_mw(layout.region.periods).clip(-most, most)
+        unlimited = np.full((len(layout.angles), layout.region.periods), np.inf)
+        self._lowest, self._highest = np.r_[lowest, -unlimited], np.r_[highest, unlimited]
         self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
         self._offer = self.aim
         self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)

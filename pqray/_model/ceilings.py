@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.types import Curve, Region
+from pqray._case.types import Curve, Lines, Region, Ties
 
 # Power may go round a loop, or into surplus, to relieve a line. A unit's margin for that weakens its relaxation.
 _UNIT_MARGIN = 2.0
@@ -37,8 +37,9 @@ class Ceilings:
         unit_mw = usable_mw(region, np.array([_first_slope(curve) for curve in units.curve])) + exports
         renewable_mw = usable_mw(region, renewables.cost) + exports
         forced_mw = renewables.minimum_mw.max(axis=1)
+        least_mw = np.maximum(units.min_mw, units.minimum_mw.max(axis=1))
         return cls(
-            unit_mw=np.minimum(units.max_mw, np.fmax(units.min_mw, units.initial_mw) + _UNIT_MARGIN * unit_mw),
+            unit_mw=np.minimum(units.max_mw, np.fmax(least_mw, units.initial_mw) + _UNIT_MARGIN * unit_mw),
             renewable_mw=np.minimum(
                 renewables.available_mw.max(axis=1), forced_mw.clip(0) + _FLOW_MARGIN * renewable_mw
             ),
@@ -55,7 +56,7 @@ def usable_mw(region: Region, prices: Floats) -> Floats:
     renewables, storage = region.renewables, region.storage
     needed = np.abs(region.demand_mw).sum(axis=0) + region.required_reserve_mw.clip(0).sum(axis=0)
     needed += (-renewables.available_mw).clip(0).sum(axis=0)
-    forced = sum(table.min_mw.clip(0).sum() + np.abs(table.shift_mw).sum() for table in (region.lines, region.ties))
+    forced = sum(_forced_mw(table).sum() + np.abs(table.shift_mw).sum() for table in (region.lines, region.ties))
     bids = (renewables.cost >= prices[:, None]) @ (-renewables.minimum_mw.min(axis=1)).clip(0)
     direct = _LEAST_MW + needed.max() + forced + bids
 
@@ -63,10 +64,16 @@ def usable_mw(region: Region, prices: Floats) -> Floats:
     hours = region.periods * region.settings.period_h
     kept = storage.charge_efficiency * storage.discharge_efficiency * (1 - storage.loss_per_h) ** hours
     given_mwh = hours * np.minimum(direct[:, None] + region.ties.limit_mw.sum(), storage.discharge_mw)
+    given_mwh += region.settings.period_h * (-storage.inflow_mw).clip(0).sum(axis=1)
     wanted_mw = (given_mwh + np.maximum(storage.final_mwh, storage.min_mwh)) / region.settings.period_h
     limited = (wanted_mw >= kept * storage.charge_mw) | (np.minimum(prices[:, None], storage.cost) < 0)
     stored = np.where(limited, storage.charge_mw, wanted_mw / np.where(limited, 1, kept)).sum(axis=1)
     return np.where(prices < -region.settings.energy_penalty, np.inf, direct + stored)
+
+
+def _forced_mw(table: Lines | Ties) -> Floats:
+    """The most that each link is made to carry, either way."""
+    return np.asarray(np.c_[table.min_mw, table.link_min_mw, -table.link_max_mw].max(axis=1, initial=0))
 
 
 def _first_slope(curve: Curve) -> float:

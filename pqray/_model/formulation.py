@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.core as pyo
 
+from pqray._case.grid import take
 from pqray._case.types import Region
 from pqray._model.ceilings import Ceilings
 from pqray._model.network.power_flow import PowerFlow
@@ -50,20 +51,21 @@ def generation(block: pyo.Block, region: Region, most: Ceilings, periods: range)
 
 def tie_limits(block: pyo.Block, region: Region, most: Ceilings, periods: range) -> None:
     """Rule 6: any flow within the tie's range. It has a part for each direction, so that rule 7 can use its size."""
-    lowest, highest = np.maximum(region.ties.min_mw, -most.tie_mw).tolist(), most.tie_mw.tolist()
+    lowest, highest = region.ties.range_mw(region.periods).clip(-most.tie_mw[:, None], most.tie_mw[:, None]).tolist()
     ties = range(len(highest))
-    block.forward = pyo.Var(ties, periods, bounds=lambda _, k, t: (max(lowest[k], 0), highest[k]))
-    block.backward = pyo.Var(ties, periods, bounds=lambda _, k, t: (0, max(-lowest[k], 0)))
+    block.forward = pyo.Var(ties, periods, bounds=lambda _, k, t: (max(lowest[k][t], 0), max(highest[k][t], 0)))
+    block.backward = pyo.Var(ties, periods, bounds=lambda _, k, t: (max(-highest[k][t], 0), max(-lowest[k][t], 0)))
     block.flow = [[block.forward[k, t] - block.backward[k, t] for t in periods] for k in ties]
 
 
 def link_limits(block: pyo.Block, region: Region, most: Ceilings, periods: range) -> None:
     """Rule 5: a link inside the region carries any flow within its range."""
-    lowest, highest = np.maximum(region.lines.min_mw[region.lines.links], -most.link_mw).tolist(), most.link_mw.tolist()
+    range_mw = take(region.lines, region.lines.links).range_mw(region.periods)
+    lowest, highest = range_mw.clip(-most.link_mw[:, None], most.link_mw[:, None]).tolist()
     links = range(len(highest))
-    block.link = pyo.Var(links, periods, bounds=lambda _, k, t: (lowest[k], highest[k]))
+    block.link = pyo.Var(links, periods, bounds=lambda _, k, t: (lowest[k][t], highest[k][t]))
     # A link within an island cancels out of its balance, and Pyomo drops a variable that is in no row.
-    block.link_limit = pyo.Constraint(links, periods, rule=lambda b, k, t: b.link[k, t] <= highest[k])
+    block.link_limit = pyo.Constraint(links, periods, rule=lambda b, k, t: b.link[k, t] <= highest[k][t])
 
 
 def ties_agree(model: pyo.ConcreteModel, regions: Sequence[Region]) -> None:
@@ -119,9 +121,9 @@ def reserve(block: pyo.Block, region: Region, periods: range) -> None:
     """Rule 7: units hold the required reserve in each direction, less a share of the ties' headroom."""
     settings, units = region.settings, list(block.unit.values())
     required_up, required_down = region.required_reserve_mw.tolist()
-    limits = list(enumerate(region.ties.limit_mw.tolist()))
+    limits = list(enumerate(region.ties.period_limit_mw(region.periods).tolist()))
     shared = [
-        settings.sharing * sum(limit - block.forward[k, t] - block.backward[k, t] for k, limit in limits)
+        settings.sharing * sum(limit[t] - block.forward[k, t] - block.backward[k, t] for k, limit in limits)
         for t in periods
     ]
     block.short_up = pyo.Var(periods, domain=pyo.NonNegativeReals)

@@ -53,7 +53,7 @@ class AdmmHalf(DispatchHalf):
         consensus = (own + heard) / 2
         if self._noise:
             consensus *= factors(self._noise, self.setup.options.seed, iteration, self.rows.name, self.region.periods)
-        consensus[: self.ties] = np.clip(consensus[: self.ties], ties.lowest_mw[:, None], ties.limit_mw[:, None])
+        consensus[: self.ties] = np.clip(consensus[: self.ties], *ties.range_mw(self.region.periods))
         cost = self._outcome.cost + (self.price * (self.aim - consensus)).sum()
         numbers = [cost, ((own - consensus) ** 2).sum(), ((consensus - self.aim) ** 2).sum(), self._switched]
         self.aim, self.price = consensus, self.price + penalty * (own - consensus)

@@ -42,8 +42,9 @@ class DispatchHalf(Half):
                 return Answer()
             case RaiseDemand():
                 extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
-                has_room = np.r_[ties.limit_mw - ties.lowest_mw > 2 * extra_mw, np.zeros(len(self.aim) - self.ties)]
-                self.origin = self.origin - extra_mw * has_room[:, None] * self.imports
+                has_room = np.zeros(self.aim.shape)
+                has_room[: self.ties] = np.ptp(ties.range_mw(self.region.periods), axis=0) > 2 * extra_mw
+                self.origin = self.origin - extra_mw * has_room * self.imports
                 return Answer()
         return super().work_out(question, heard)
 

@@ -83,6 +83,7 @@ def rounded_away(region: Region, schedule: Schedule) -> float:
 
 def reserve_shortfall_mw(region: Region, schedule: Schedule) -> Floats:
     """A row for up and a row for down, by period."""
-    shared = region.settings.sharing * (region.ties.limit_mw[:, None] - np.abs(schedule.tie_mw)).sum(axis=0)
+    headroom = region.ties.period_limit_mw(region.periods) - np.abs(schedule.tie_mw)
+    shared = region.settings.sharing * headroom.sum(axis=0)
     held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
     return np.asarray(np.maximum(region.required_reserve_mw - shared - held, 0))

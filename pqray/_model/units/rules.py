@@ -60,7 +60,9 @@ def output_limits(block: pyo.Block, unit: Unit, periods: range) -> None:
     """Rule 1: output leaves room for both reserves within what is available, and a unit that is off gives nothing."""
     room, most_up, most_down = unit.room_mw, unit.most_reserve_up_mw, unit.most_reserve_down_mw
     block.ceiling = pyo.Constraint(periods, rule=lambda b, t: b.above[t] + b.reserve_up[t] <= room[t] * b.on[t])
-    block.floor = pyo.Constraint(periods, rule=lambda b, t: b.reserve_down[t] <= b.above[t])
+    block.floor = pyo.Constraint(
+        periods, rule=lambda b, t: b.reserve_down[t] + unit.floor_mw[t] * b.on[t] <= b.above[t]
+    )
     if most_up < unit.span_mw:
         block.reach_up = pyo.Constraint(periods, rule=lambda b, t: b.reserve_up[t] <= most_up * b.on[t])
     if most_down < unit.span_mw:

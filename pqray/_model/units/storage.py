@@ -14,7 +14,7 @@ def add_storage(block: pyo.Block, storage: Storage, periods: range, period_h: fl
     min_mwh, max_mwh, inflow_mw = storage.min_mwh.tolist(), storage.max_mwh.tolist(), storage.inflow_mw.tolist()
     block.charge = pyo.Var(stores, periods, bounds=lambda _, s, t: (0, charge_mw[s]))
     block.discharge = pyo.Var(stores, periods, bounds=lambda _, s, t: (0, discharge_mw[s]))
-    block.spill = pyo.Var(stores, periods, bounds=lambda _, s, t: (0, inflow_mw[s][t]))
+    block.spill = pyo.Var(stores, periods, bounds=lambda _, s, t: (0, max(inflow_mw[s][t], 0)))
     block.level = pyo.Var(stores, periods, bounds=lambda _, s, t: (min_mwh[s], max_mwh[s]))
     stored_energy(block, storage, periods, period_h)
     final_level(block, storage, periods)

@@ -18,11 +18,13 @@ class Unit:
     """One row of the table of units. Ramps are for one period, and `max_mw` and `curve` end at the unit's ceiling.
 
     `room_mw` is how far above its minimum the unit may go in each period, which is negative where it cannot run.
+    `floor_mw` is how far above its minimum it must stay while it is on.
     """
 
     min_mw: float
     max_mw: float
     room_mw: list[float]
+    floor_mw: list[float]
     ramp_up_mw: float
     ramp_down_mw: float
     startup_mw: float
@@ -48,10 +50,12 @@ class Unit:
         units, period_h = region.units, region.settings.period_h
         in_ramps = region.settings.reserve_rule == "ramp"
         room_mw = np.minimum(units.available_mw[row], ceiling_mw) - units.min_mw[row]
+        floor_mw = (units.minimum_mw[row] - units.min_mw[row]).clip(0)
         return cls(
             min_mw=float(units.min_mw[row]),
             max_mw=ceiling_mw,
-            room_mw=np.where(room_mw < -_ROUNDING_MW, room_mw, room_mw.clip(0)).tolist(),
+            room_mw=np.where(room_mw - floor_mw < -_ROUNDING_MW, room_mw - floor_mw, room_mw.clip(floor_mw)).tolist(),
+            floor_mw=floor_mw.tolist(),
             ramp_up_mw=period_h * float(units.ramp_up_mw[row]),
             ramp_down_mw=period_h * float(units.ramp_down_mw[row]),
             startup_mw=float(units.startup_mw[row]),

@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from pqray._case.names import printable
 from pqray._case.types import Region
+from pqray._crypto.hashing import digest
 from pqray._errors import InputError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
@@ -17,6 +18,7 @@ from pqray._protocol.session import Session
 from pqray._protocol.transcript import Transcript, check_no_split
 
 _NOTHING = Holding(())
+_MARK_DIGITS = 16
 _LATEST_ROUND = 2**24  # That a session starts from, so that no peer can run the count out.
 
 
@@ -98,6 +100,10 @@ def _describe(region: Region, row: int) -> str:
     words = [f"a limit of {_spell(limit)} MW"]
     if least != -limit:
         words.append(f"a least flow of {_spell(least)} MW")
+    by_period = ties.range_mw(region.periods)[:, row] + 0.0
+    if (by_period != [[least], [limit]]).any():
+        mark = digest("link range", mw=by_period.astype("<f8").tobytes()).hex()[:_MARK_DIGITS]
+        words.append(f"a link_min and link_max with the digest {mark}")
     if region.settings.flows == "physical":
         line = f"a reactance of {_spell(reactance)}, a shift of {_spell(shift)} MW"
         words.append("no reactance" if math.isnan(reactance) else line)
