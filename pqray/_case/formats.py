@@ -1,10 +1,10 @@
-"""Which format a case needs. An older release refuses format 2 instead of misreading it."""
+"""Which format a case needs. An older release refuses a later format instead of misreading it."""
 
 from dataclasses import fields
 
 import numpy as np
 
-from pqray._case.additions import filled_in, is_added
+from pqray._case.additions import filled_in, first_format, is_added
 from pqray._case.grid import Grid
 from pqray._case.types import Region
 
@@ -16,9 +16,11 @@ _PLACES = {
     "lines.shift_mw": "shift_mw in lines.csv",
     "ties.min_mw": "min_mw in ties.csv",
     "ties.shift_mw": "shift_mw in ties.csv",
+    **{f"{table}.link_{end}_mw": f"link_{end}.csv" for table in ("lines", "ties") for end in ("min", "max")},
     "units.startups": "startups.csv",
     "units.status": "status.csv",
     "units.available_mw": "a thermal unit in availability.csv",
+    "units.minimum_mw": "a thermal unit in minimum.csv",
     "renewables.cost": "cost in renewables.csv",
     "renewables.minimum_mw": "minimum.csv",
     "reserves.up_mw": "up_mw in reserve.csv",
@@ -26,24 +28,27 @@ _PLACES = {
 }
 
 
-def additions_used(part: Grid | Region) -> list[str]:
-    """What it holds that format 1 cannot say, by where that stands in the files."""
+def additions_used(part: Grid | Region) -> dict[str, int]:
+    """What it holds that format 1 cannot say, by where that stands in the files, with the first format that can."""
     settings, lines = part.settings, part.lines
-    used = [
-        f"settings.{field.name}"
+    used = {
+        _PLACES[f"settings.{field.name}"]: first_format(field)
         for field in filter(is_added, fields(settings))
         if getattr(settings, field.name) != field.default
-    ]
-    tables = ["lines", "units", "renewables", "reserves", *(["ties"] if isinstance(part, Region) else [])]
-    used += [f"{table}.{column}" for table in tables for column in filled_in(getattr(part, table))]
+    }
+    for name in ("lines", "units", "renewables", "reserves", *(["ties"] if isinstance(part, Region) else [])):
+        table = getattr(part, name)
+        since = {field.name: first_format(field) for field in fields(table)}
+        used |= {_PLACES[f"{name}.{column}"]: since[column] for column in filled_in(table)}
     region = np.array(part.region if isinstance(part, Grid) else [part.name] * len(part.buses), dtype=object)
     inner_links = np.any((region[lines.from_bus] == region[lines.to_bus])[lines.links])
-    return [
-        *(_PLACES[key] for key in used),
-        *(["a controllable link inside a region"] if inner_links else []),
-        *(["storage.csv"] if part.storage.name else []),
-    ]
+    others = (
+        ("a controllable link inside a region", 2, inner_links),
+        ("storage.csv", 2, part.storage.name),
+        ("a negative inflow", 3, np.any(part.storage.inflow_mw < 0)),
+    )
+    return used | {place: version for place, version, held in others if held}
 
 
 def format_needed(part: Grid | Region) -> int:
-    return 2 if additions_used(part) else 1
+    return max(additions_used(part).values(), default=1)

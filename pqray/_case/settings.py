@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from pqray._case.additions import is_added
+from pqray._case.additions import first_format
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER, MOST_SETTINGS_BYTES
 from pqray._case.text.decoding import read_text
@@ -14,7 +14,8 @@ from pqray._case.types import ReserveRule, Settings
 from pqray._errors import InputError
 from pqray._options import Flows
 
-FORMAT = 2
+NEWEST_FORMAT = 3
+FORMAT = 2  # Of a workbook that states none. It is the first that had workbooks.
 SETTINGS_FILE = "case.toml"
 FORMAT_PLACE = f"{SETTINGS_FILE}, setting format"
 PERIOD_MINUTES = tuple(minutes for minutes in range(1, 61) if 60 % minutes == 0)
@@ -54,7 +55,7 @@ def check_settings(document: dict[str, Any], faults: Faults) -> tuple[Settings, 
 
 
 def settings_text(settings: Settings, version: int) -> str:
-    held = {field.name for field in fields(settings) if version > 1 or not is_added(field)}
+    held = {field.name for field in fields(settings) if first_format(field) <= version}
     lines = [f"format = {version}"]
     for section, names in _FIELDS.items():
         rows = [f"{key} = {_spell(name, getattr(settings, name))}" for key, name in names.items() if name in held]
@@ -96,13 +97,13 @@ def nested_settings(flat: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _format(version: object, faults: Faults) -> int:
-    if type(version) is int and version > FORMAT:
-        faults.add(FORMAT_PLACE, f"format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
+    if type(version) is int and version > NEWEST_FORMAT:
+        faults.add(FORMAT_PLACE, f"format {version} is newer than this release reads ({NEWEST_FORMAT}); upgrade pqray")
         faults.stop_if_any()  # the other files follow rules that are not known here
     if type(version) is int and version >= 1:
         return version
-    faults.add(FORMAT_PLACE, f"the file must start with `format = 1` or `format = {FORMAT}`")
-    return FORMAT
+    faults.add(FORMAT_PLACE, f"the file must start with `format = 1`, or a later format up to {NEWEST_FORMAT}")
+    return NEWEST_FORMAT
 
 
 def _read_section(section: str, table: dict[str, Any], faults: Faults) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from pqray._case.formats import format_needed
 from pqray._case.grid import join
 from pqray._case.reading.read import read_files
 from pqray._case.settings import FORMAT, SETTINGS_FILE, flat_settings, settings_text, settings_values
-from pqray._case.sources.files import CASE_TABLES, FORMAT_2_TABLES, CaseFiles, CaseTableName
+from pqray._case.sources.files import CASE_TABLES, CaseFiles, CaseTableName
 from pqray._case.sources.given import GivenFiles
 from pqray._case.sources.workbook import SETTINGS_COLUMNS, SETTINGS_SHEET
 from pqray._case.text.sheet import Sheet
@@ -68,12 +68,12 @@ class CaseTables:
     def write(self, out: str | Path) -> Path:
         """Write a new workbook if `out` ends in .xlsx, and else a new or empty folder. Returns where it is."""
         tables: dict[str, Rows] = {name: rows_of(self._tables[name]) for name in self.table_names}
+        whole = self._regions[0] if "ties" in tables else join(self._regions)
+        version = max(format_needed(whole), self._format_read)
         if wants_workbook(Path(out)):
-            settings: Rows = [SETTINGS_COLUMNS, ("format", FORMAT), *self.settings.items()]
+            settings: Rows = [SETTINGS_COLUMNS, ("format", max(version, FORMAT)), *self.settings.items()]
             notice = {"notice": [(line,) for line in self._notice.splitlines()]} if self._notice else {}
             return save_workbook(Path(out), {SETTINGS_SHEET: settings} | tables | notice)
-        whole = self._regions[0] if "ties" in tables else join(self._regions)
-        version = FORMAT if tables.keys() & FORMAT_2_TABLES else format_needed(whole)
         texts = {SETTINGS_FILE: settings_text(whole.settings, version)}
         return save_folder(Path(out), tables, texts | ({NOTICE_FILE: self._notice} if self._notice else {}))
 
@@ -92,6 +92,7 @@ class CaseTables:
         self._regions = read_files(files, faults, alone=files.has("ties.csv"))
         faults.log_warnings()
         self._name, self._notice, self._warnings = name, notice, faults.causes
+        self._format_read = files.format_read
         self._tables: dict[str, pa.Table] = {
             table: _arrow(files.sheets[file]) for table in CASE_TABLES if (file := f"{table}.csv") in files.sheets
         }

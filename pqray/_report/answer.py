@@ -104,7 +104,7 @@ def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
 def _binding(binding: Sequence[Branch], minutes: int) -> Section:
     listed = sorted(binding, key=lambda each: -each.full.sum())[:_MOST_LINES_LISTED]
     rows = [
-        (each.name, _place(each), f"{each.limit_mw:,g} MW", during((np.flatnonzero(each.full) + 1).tolist(), minutes))
+        (each.name, _place(each), each.limit, during((np.flatnonzero(each.full) + 1).tolist(), minutes))
         for each in listed
     ]
     more = [f"{len(binding) - len(listed):,} more bind, and none for longer."] if len(binding) > len(listed) else []

@@ -18,12 +18,18 @@ class Branch:
     name: str
     regions: tuple[str, ...]
     mw: Floats
-    limit_mw: float
+    limit_mw: Floats
     ends: tuple[str, str] | None = None
 
     @property
     def loading(self) -> Floats:
-        return np.abs(self.mw) / self.limit_mw if self.limit_mw else np.zeros_like(self.mw)
+        return np.asarray(np.abs(self.mw) / np.where(self.limit_mw > 0, self.limit_mw, np.inf))
+
+    @property
+    def limit(self) -> str:
+        """In words. A link's may vary by period."""
+        low, high = self.limit_mw.min(), self.limit_mw.max()
+        return f"{low:,g} to {high:,g} MW" if low < high else f"{high:,g} MW"
 
     @property
     def full(self) -> Bools:
@@ -34,11 +40,11 @@ def all_ties(plans: Sequence[Plan]) -> list[Branch]:
     found: dict[str, Branch] = {}
     for plan in plans:
         for name, mw, limit_mw in zip(plan.ties.names, plan.ties.mw, plan.ties.limit_mw, strict=True):
-            tie = found.get(name) or Branch(name, (), mw, float(limit_mw[0]), plan.tie_ends.get(name))
+            tie = found.get(name) or Branch(name, (), mw, limit_mw, plan.tie_ends.get(name))
             found[name] = replace(tie, regions=(*tie.regions, plan.name))
     return list(found.values())
 
 
 def own_lines(plan: Plan) -> list[Branch]:
     rows = zip(plan.lines.names, plan.lines.mw, plan.lines.limit_mw, strict=True)
-    return [Branch(name, (plan.name,), mw, float(limit_mw[0])) for name, mw, limit_mw in rows]
+    return [Branch(name, (plan.name,), mw, limit_mw) for name, mw, limit_mw in rows]

@@ -46,13 +46,18 @@ def lines(plans: Sequence[Plan]) -> Iterator[Chart]:
 
 def _tie(tie: Branch, minutes: int) -> Chart:
     full = tie.full
-    figure = _bars(tie.mw, tie.limit_mw, minutes, np.where(full, style.RED, style.BLUE).tolist())
+    figure = _bars(tie.mw, float(tie.limit_mw.max()), minutes, np.where(full, style.RED, style.BLUE).tolist())
+    line, periods = {"color": style.RED, "width": 1, "dash": "dash"}, list(range(1, len(tie.mw) + 1))
     for limit_mw in (-tie.limit_mw, tie.limit_mw):
-        figure.add_hline(limit_mw, line={"color": style.RED, "width": 1, "dash": "dash"})
+        if np.ptp(limit_mw):
+            figure.add_scatter(x=periods, y=limit_mw, name="Limit", mode="lines", line=line | {"shape": "hvh"})
+            figure.update_layout(showlegend=False)
+        else:
+            figure.add_hline(float(limit_mw[0]), line=line)
     limit = f"full for {full.sum() * minutes / 60:.4g} h at" if full.any() else f"at most {tie.loading.max():.0%} of"
     source, target = tie.ends or ("its from_bus", "its to_bus")
     place = "" if tie.ends else f"{' and '.join(tie.regions)}; "
-    return Chart(tie.name, figure, f"{place}positive from {source} to {target}; {limit} {tie.limit_mw:,g} MW")
+    return Chart(tie.name, figure, f"{place}positive from {source} to {target}; {limit} {tie.limit}")
 
 
 def _bars(mw: Floats, limit_mw: float, minutes: int, colours: list[str]) -> go.Figure:

@@ -84,7 +84,8 @@ def _schedules(result: Result) -> dict[str, Rows]:
         for heading, rows in items.items():
             row = next(iter(rows.values()))
             region = row.get("from_region") if table == "ties" else row["region"]
-            names.append((heading, kind, region, row.get("to_region"), row.get("limit_mw")))
+            limits = [each["limit_mw"] for each in rows.values() if each.get("limit_mw") is not None]
+            names.append((heading, kind, region, row.get("to_region"), max(limits, default=None)))
         for column, sheet in quantities.items():
             if items and (column in written.column_names or sheet != "tie_prices"):
                 body = [(at, *(_value(rows[at][column], column) for rows in items.values())) for at in periods]

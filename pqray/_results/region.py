@@ -55,7 +55,8 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule, tie_pr
     )
     write("renewables", "unit", region.renewables.name, mw=schedule.renewable_mw)
     ties, priced = region.ties, {} if tie_price is None else {"price": tie_price}
-    write("ties", "line", ties.name, mw=schedule.tie_mw, limit_mw=ties.limit_mw[:, None], **priced, **_ends(region))
+    limit_mw = ties.period_limit_mw(region.periods)
+    write("ties", "line", ties.name, mw=schedule.tie_mw, limit_mw=limit_mw, **priced, **_ends(region))
     write(
         "buses",
         "bus",

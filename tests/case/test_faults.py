@@ -58,7 +58,7 @@ FAULTS = [
     ("case.toml", "0.05", "5", "setting reserve.sharing", "fraction from 0 to 1"),
     ("case.toml", "0.05", "nan", "setting reserve.sharing", "fraction from 0 to 1"),
     ("case.toml", "0.05", "true", "setting reserve.sharing", "not a number"),
-    ("case.toml", "format = 1", "format = 3\nnovelty = 1", "setting format", "newer than this release reads"),
+    ("case.toml", "format = 1", "format = 4\nnovelty = 1", "setting format", "newer than this release reads"),
     ("case.toml", "format = 1", "", "setting format", "must start with `format = 1`"),
 ]
 

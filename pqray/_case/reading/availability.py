@@ -9,7 +9,7 @@ from pqray._arrays import Floats
 from pqray._case.faults import Faults
 from pqray._case.names import fold
 from pqray._case.reading.network import Buses
-from pqray._case.reading.series import Items, Series, numbers, read_optional_series, read_series
+from pqray._case.reading.series import Items, Series, read_optional_series, read_series
 from pqray._case.reading.unit_reach import Impasse, impasses
 from pqray._case.sources.files import CaseFiles
 from pqray._case.text.cells import fault_of
@@ -31,24 +31,24 @@ def read_availability(
     """The thermal units with their series, and the renewables. `units` is None if they could not be read."""
     sheet, renewables = _read_renewables(files, buses, units.name if units else (), faults)
     own = renewables.name if renewables else ()
-    items = Items((*own, *units.name) if renewables and units else None, "renewables.csv or units.csv")
-    if version == 1 and renewables and units:  # A thermal unit's name must not take a renewable's column from it.
-        items = Items(own, "renewables.csv", later=units.name)
 
-    def parse(sheet: Sheet, heading: str, cells: Sequence[str], item: int | None) -> Floats:
-        renewable = item is not None and item < len(own)
-        return sheet.parse(heading, cells, None if renewable else np.inf, signed=renewable or item is None)
+    def read(file: str, since: int, blank: float | None, absent: float, *, needed: bool = False) -> Series | None:
+        """`blank` is that of a renewable. Thermal units follow the renewables, and have columns from format `since`."""
 
-    read = read_series if own else read_optional_series
-    available = read(files, "availability.csv", items, periods, faults, parse, np.inf)
-    minimum = read_optional_series(
-        files,
-        "minimum.csv",
-        Items(own if renewables else None, "renewables.csv"),
-        periods,
-        faults,
-        numbers(0.0, signed=True),
-    )
+        def parse(sheet: Sheet, heading: str, cells: Sequence[str], item: int | None) -> Floats:
+            renewable = item is not None and item < len(own)
+            return sheet.parse(heading, cells, blank if renewable else absent, signed=renewable or item is None)
+
+        items = Items((*own, *units.name) if renewables and units else None, "renewables.csv or units.csv")
+        if version < since and renewables and units:  # A thermal unit's name must not take a renewable's column.
+            items = Items(own, "renewables.csv", units.name, since)
+        series = (read_series if needed else read_optional_series)(files, file, items, periods, faults, parse, absent)
+        if series and max(series.headings, default=-1) >= len(own):
+            files.format_read = max(files.format_read, since)
+        return series
+
+    available = read("availability.csv", 2, None, np.inf, needed=bool(own))
+    minimum = read("minimum.csv", 3, 0.0, 0.0)
     status = read_optional_series(
         files, "status.csv", Items(units.name if units else None, "units.csv"), periods, faults, _status, np.nan
     )
@@ -59,16 +59,21 @@ def read_availability(
             units = replace(units, available_mw=available.values[len(own) :])
         renewables = replace(renewables, available_mw=available.values[: len(own)])
         if minimum:
-            renewables = replace(renewables, minimum_mw=minimum.values)
+            renewables = replace(renewables, minimum_mw=minimum.values[: len(own)])
         if sheet:
             _check_renewables(sheet, renewables, available, minimum, has_minimum=files.has("minimum.csv"))
     else:
         renewables = replace(renewables, available_mw=np.zeros((len(own), periods)))
     if status:
         units = replace(units, status=status.values)
-    if (status or available) and not faults.count:
+    if minimum and len(minimum.values) > len(own):
+        units = replace(units, minimum_mw=minimum.values[len(own) :])
+        for row, period in np.argwhere(units.minimum_mw > units.max_mw[:, None]).tolist():
+            least = f"the minimum of {units.name[row]!r} in period {period + 1}, {units.minimum_mw[row, period]:g} MW"
+            minimum.fault(len(own) + row, period, f"{least}, is above its max_mw of {units.max_mw[row]:g}")
+    if (status or available or minimum) and not faults.count:
         for impasse in impasses(units, periods, period_h):
-            _blame(impasse, units.name[impasse.unit], status, available, len(own))
+            _blame(impasse, units.name[impasse.unit], status, available, minimum, len(own))
     return units, renewables
 
 
@@ -119,9 +124,12 @@ def _check_renewables(
             )
 
 
-def _blame(impasse: Impasse, name: str, status: Series | None, available: Series | None, renewables: int) -> None:
-    cause = f"unit {name!r} {impasse.cause}"
+def _blame(
+    impasse: Impasse, name: str, status: Series | None, available: Series | None, minimum: Series | None, first: int
+) -> None:
+    """`first` is the row of the first thermal unit in the series that renewables share."""
+    cause, row = f"unit {name!r} {impasse.cause}", first + impasse.unit
     if status and not np.isnan(status.values[impasse.unit, impasse.period]):
         status.fault(impasse.unit, impasse.period, cause)
-    elif available:
-        available.fault(renewables + impasse.unit, impasse.period, cause)
+    elif series := next((each for each in (minimum, available) if each and row in each.headings), None):
+        series.fault(row, impasse.period, cause)

@@ -5,6 +5,7 @@ from pqray._case.formats import additions_used
 from pqray._case.grid import Grid, divide
 from pqray._case.reading.availability import read_availability
 from pqray._case.reading.check_network import check_networks
+from pqray._case.reading.links import read_link_ranges
 from pqray._case.reading.network import read_buses, read_lines, read_ties
 from pqray._case.reading.penalties import check_penalties
 from pqray._case.reading.reserves import read_reserves
@@ -12,8 +13,8 @@ from pqray._case.reading.series import read_demand
 from pqray._case.reading.slips import mistyped_files
 from pqray._case.reading.storage import read_storage
 from pqray._case.reading.units import read_units
-from pqray._case.settings import FORMAT, FORMAT_PLACE, SETTINGS_FILE, check_settings
-from pqray._case.sources.files import FORMAT_2_TABLES, OPTIONAL_TABLES, CaseFiles
+from pqray._case.settings import FORMAT_PLACE, NEWEST_FORMAT, SETTINGS_FILE, check_settings
+from pqray._case.sources.files import OPTIONAL_TABLES, CaseFiles
 from pqray._case.types import Region, Settings
 from pqray._errors import InputError
 from pqray._options import Flows
@@ -34,16 +35,18 @@ def read_files(
     units = read_units(files, buses, faults)
     demand = read_demand(files, buses, faults)
     periods = None if demand is None else demand.shape[1]
+    lines, ties = read_link_ranges(files, lines, ties, periods, faults, alone=alone)
     units, renewables = read_availability(files, buses, units, periods, settings.period_h, version, faults)
-    storage = read_storage(files, buses, periods, settings.period_h, faults)
+    storage = read_storage(files, buses, periods, settings.period_h, faults, version)
     reserves = read_reserves(files, buses, periods, faults)
     if faults.count or demand is None or not (lines and units and renewables and storage and reserves):
         raise faults.error()
     grid = Grid(settings, buses.names, buses.region, demand, lines, units, renewables, storage, reserves)
     regions = divide(grid, ties)
     whole = regions[0] if alone else grid
-    if version == 1 and (used := additions_used(whole)):
-        faults.add(FORMAT_PLACE, f"format 1 does not have {', or '.join(used)}; say `format = 2`")
+    if later := {place: since for place, since in additions_used(whole).items() if since > version}:
+        advice = f"say `format = {max(later.values())}`"
+        faults.add(FORMAT_PLACE, f"format {version} does not have {', or '.join(later)}; {advice}")
     regions = tuple(region.with_flows(flows) for region in regions)
     check_networks(grid, regions, faults)
     faults.stop_if_any()
@@ -59,10 +62,11 @@ def _read_settings(files: CaseFiles, faults: Faults) -> tuple[Settings, int]:
         document = files.settings(faults)
     except InputError as error:
         faults.add(SETTINGS_FILE, str(error))
-        return Settings(), FORMAT
+        return Settings(), NEWEST_FORMAT
     settings, version = check_settings(document, faults)
-    if version == 1:  # Release 0.1.0 passed over these names, so they may be anybody's own files.
-        files.unread = {file for table in FORMAT_2_TABLES if files.holds(file := f"{table}.csv")}
-        for file in sorted(files.unread):
-            faults.warn(file, f"this {files.noun} is not read unless {SETTINGS_FILE} says `format = 2`")
+    for table, since in OPTIONAL_TABLES.items():
+        # An older release passed over these names, so they may be anybody's own files.
+        if since > version and files.holds(file := f"{table}.csv"):
+            files.unread.add(file)
+            faults.warn(file, f"this {files.noun} is not read unless {SETTINGS_FILE} says `format = {since}`")
     return settings, version

@@ -36,12 +36,13 @@ class Series:
 class Items:
     """What the columns of a series may name. `names` is None if `home`, which lists them, could not be read.
 
-    `later` are the thermal units of a case in format 1, which could have a column only in format 2.
+    `later` are the thermal units of a case whose format is too old to give them a column. Format `since` does.
     """
 
     names: Sequence[str] | None
     home: str
     later: Sequence[str] = ()
+    since: int = 1
 
 
 def read_demand(files: CaseFiles, buses: Buses, faults: Faults) -> Floats | None:
@@ -92,7 +93,8 @@ def read_series(
             if is_remark(heading):
                 continue
             if fold(heading) in later:
-                sheet.fault(None, heading, f"format 1 does not have a thermal unit in {file}; say `format = 2`")
+                cause = f"format {items.since - 1} does not have a thermal unit in {file}"
+                sheet.fault(None, heading, f"{cause}; say `format = {items.since}`")
             elif items.names is not None:
                 _refuse_stranger(sheet, heading, known, items.home)
             else:

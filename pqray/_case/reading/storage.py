@@ -9,6 +9,7 @@ from pqray._case.additions import blank_of, over_horizon
 from pqray._case.faults import Faults
 from pqray._case.reading.network import Buses
 from pqray._case.reading.series import Items, numbers, read_optional_series
+from pqray._case.settings import NEWEST_FORMAT
 from pqray._case.sources.files import CaseFiles
 from pqray._case.text.sheet import Sheet
 from pqray._case.types import NO_STORAGE, Storage
@@ -17,15 +18,20 @@ _REQUIRED = ("charge_mw", "discharge_mw", "max_mwh")
 _FRACTIONS = ("charge_efficiency", "discharge_efficiency", "loss_per_h")
 _OPTIONAL = ("min_mwh", *_FRACTIONS, "initial_mwh", "final_mwh", "cost")
 STORAGE_COLUMNS = (*_REQUIRED, *_OPTIONAL)
+_DRAINS_SINCE = 3
 _ROUNDING = 1e-12  # As a share of a store's size.
 
 
 def read_storage(
-    files: CaseFiles, buses: Buses, periods: int | None, period_h: float, faults: Faults
+    files: CaseFiles, buses: Buses, periods: int | None, period_h: float, faults: Faults, version: int = NEWEST_FORMAT
 ) -> Storage | None:
     sheet, storage = _read_stores(files, buses, faults)
     items = Items(storage.name if storage else None, "storage.csv")
-    inflow = read_optional_series(files, "inflow.csv", items, periods, faults, numbers(0.0, signed=False))
+    inflow = read_optional_series(files, "inflow.csv", items, periods, faults, numbers(0.0, signed=True))
+    if inflow and version < _DRAINS_SINCE:
+        cause = f"format {version} does not have a negative inflow; say `format = {_DRAINS_SINCE}`"
+        for store, period in np.argwhere(inflow.values < 0).tolist():
+            inflow.fault(store, period, cause)
     if storage is None or periods is None:
         return None
     storage = replace(storage, inflow_mw=inflow.values) if inflow else over_horizon(storage, periods)
@@ -85,6 +91,11 @@ def _check_levels(sheet: Sheet, storage: Storage, period_h: float) -> None:
         lambda row: f"store {names[row]!r} cannot keep {low[row]:.10g} MWh {at_most(row, int(short[row].argmax()))}",
     )
     final, last = storage.final_mwh, levels.shape[1] - 1
+    sheet.refuse(
+        cycle & ~short.any(axis=1) & (levels[:, last] < start - rounding),
+        "initial_mwh",
+        lambda row: f"store {names[row]!r} cannot end where it began: its inflow drains more than it can charge",
+    )
     sheet.refuse(
         levels[:, last] < final - rounding,
         "final_mwh",

@@ -3,12 +3,17 @@
 Holding no reserve and making as little as it can never costs a unit a choice, and nor does having been on or off for
 longer. So three histories stand for all: the interval on that it began with, its longest later one, and its longest
 interval off. A unit has a lawful schedule exactly if one of the three is left at the end.
+
+That does not hold for a unit whose minimum rises in some periods, since it may have to climb in time. All its intervals
+on are followed, each with the range of outputs that it can have reached.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from pqray._case.additions import over_horizon
+from pqray._case.grid import take
 from pqray._case.types import Units
 
 _SAME_H = 1e-6
@@ -26,6 +31,41 @@ class Impasse:
 
 
 def impasses(units: Units, periods: int, period_h: float) -> list[Impasse]:
+    found = {impasse.unit: impasse for impasse in _by_three_histories(units, periods, period_h)}
+    for unit in np.flatnonzero((units.minimum_mw > units.min_mw[:, None]).any(axis=1)).tolist():
+        known = found[unit].period if unit in found else periods
+        if (period := _by_all_histories(over_horizon(take(units, np.array([unit])), periods), period_h)) < known:
+            cause = "its minimum, availability and status leave it no output that its ramps and minimum times allow"
+            found[unit] = Impasse(unit, period, f"can be neither on nor off in period {period + 1}: {cause}")
+    return list(found.values())
+
+
+def _by_all_histories(unit: Units, period_h: float) -> int:
+    """The first period that a table's only unit cannot get through, or else the number of periods."""
+    past, mw = unit.initial_h.item(), np.clip(unit.initial_mw, unit.min_mw, unit.max_mw).item()
+    up, down = period_h * unit.ramp_up_mw.item(), period_h * unit.ramp_down_mw.item()
+    # The hours of the longest interval off, and of the longest on for each range of outputs.
+    off = np.inf if np.isnan(past) else -past if past < 0 else _GONE
+    on = {} if past < 0 else {(-np.inf, np.inf) if np.isnan(mw) else (mw, mw): past if past > 0 else np.inf}
+    lows, highs = np.maximum(unit.minimum_mw[0], unit.min_mw), np.minimum(unit.available_mw[0], unit.max_mw)
+    for period, (least, most, status) in enumerate(np.c_[lows, highs, unit.status[0]].tolist()):
+        reach = [(low - down, high + up, hours) for (low, high), hours in on.items()]
+        if off + _SAME_H >= unit.min_down_h[0]:
+            reach.append((least, unit.startup_mw.item(), 0.0))
+        stoppable = [hours for (low, _), hours in on.items() if low <= unit.shutdown_mw[0] + _ROUNDING_MW]
+        stops = max(stoppable, default=_GONE) + _SAME_H >= unit.min_up_h[0]
+        off = _GONE if status == 1 else max(off, 0.0 if stops else _GONE) + period_h
+        on = {
+            (max(low, least), min(high, most)): hours + period_h
+            for low, high, hours in sorted(reach, key=lambda history: history[2])
+            if status != 0 and max(low, least) <= min(high, most) + _ROUNDING_MW
+        }
+        if not on and off == _GONE:
+            return period
+    return len(lows)
+
+
+def _by_three_histories(units: Units, periods: int, period_h: float) -> list[Impasse]:
     shape = (len(units.name), periods)
     status, available = np.broadcast_to(units.status, shape), np.broadcast_to(units.available_mw, shape)
     least, past = units.min_mw, units.initial_h

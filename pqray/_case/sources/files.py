@@ -16,6 +16,8 @@ CaseTableName: TypeAlias = Literal[
     "buses",
     "lines",
     "ties",
+    "link_min",
+    "link_max",
     "demand",
     "units",
     "costs",
@@ -29,19 +31,27 @@ CaseTableName: TypeAlias = Literal[
     "reserve",
 ]
 CASE_TABLES: tuple[CaseTableName, ...] = get_args(CaseTableName)
-FORMAT_2_TABLES = ("inflow", "minimum", "reserve", "startups", "status", "storage")
-OPTIONAL_TABLES = ("availability", "renewables", *FORMAT_2_TABLES)
+# Each with the first format that has it.
+OPTIONAL_TABLES = {
+    **dict.fromkeys(("availability", "renewables"), 1),
+    **dict.fromkeys(("inflow", "minimum", "reserve", "startups", "status", "storage"), 2),
+    **dict.fromkeys(("link_min", "link_max"), 3),
+}
 _FILE_NAME = re.compile(rf"(?<!['\"\w])(?:({'|'.join(CASE_TABLES)})\.csv|case\.toml)\b")
 
 
 class CaseFiles(ABC):
-    """One reading of a case. `sheets` has the tables that it has opened, and `unread` the files that it passes over."""
+    """One reading of a case. `sheets` has the tables that it has opened, and `unread` the files that it passes over.
+
+    `format_read` is the first format that has every table and column that was read, be they blank or not.
+    """
 
     noun = "file"
 
     def __init__(self) -> None:
         self.sheets: dict[str, Sheet] = {}
         self.unread: set[str] = set()
+        self.format_read = 1
 
     @abstractmethod
     def holds(self, file: str) -> bool: ...
@@ -80,6 +90,7 @@ class CaseFiles(ABC):
         )
         if sheet is not None:
             self.sheets[file] = sheet
+            self.format_read = max(self.format_read, OPTIONAL_TABLES.get(file.removesuffix(".csv"), 1))
         return sheet
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pqray._case.faults import Faults
 from pqray._case.limits import MOST_CELLS, MOST_ROWS
-from pqray._case.settings import FORMAT, nested_settings
+from pqray._case.settings import NEWEST_FORMAT, nested_settings
 from pqray._case.sources.files import CaseFiles
 from pqray._case.text.cells import as_cell
 from pqray._case.text.records import Records
@@ -37,7 +37,8 @@ class GivenFiles(CaseFiles):
         return super().reword(message.replace("case.toml, setting", "setting"))
 
     def settings(self, faults: Faults) -> dict[str, Any]:
-        return nested_settings({"format": FORMAT} | {key: _plain(value) for key, value in self._settings.items()})
+        given = {key: _plain(value) for key, value in self._settings.items()}
+        return nested_settings({"format": NEWEST_FORMAT} | given)
 
     def records(self, file: str, columns: Collection[str], faults: Faults) -> Records:
         if file not in self._tables:

@@ -12,6 +12,7 @@ from pqray._case.additions import filled_in
 from pqray._case.formats import format_needed
 from pqray._case.grid import Grid, join
 from pqray._case.names import to_cell
+from pqray._case.reading.links import LINK_TABLES
 from pqray._case.reading.network import LINE_COLUMNS, TIE_COLUMNS
 from pqray._case.reading.reserves import RESERVE_COLUMNS
 from pqray._case.reading.startups import STARTUP_COLUMNS
@@ -27,6 +28,7 @@ _Column = Sequence[str] | Floats
 def write_grid(folder: Path, grid: Grid) -> None:
     """Write a whole case into a folder that has none, in the oldest format that can hold it."""
     _write_tables(folder, grid, format_needed(grid))
+    _write_link_ranges(folder, grid.demand_mw.shape[1], grid.lines)
 
 
 def write_region_folder(folder: Path, region: Region) -> None:
@@ -36,6 +38,7 @@ def write_region_folder(folder: Path, region: Region) -> None:
     buses, directions = [region.buses[bus] for bus in ties.bus], ["in" if sign > 0 else "out" for sign in ties.sign]
     columns = (ties.name, buses, ties.neighbour, directions, ties.limit_mw, ties.reactance)
     _write_lines(folder / "ties.csv", (*TIE_COLUMNS, "reactance"), columns, ties)
+    _write_link_ranges(folder, region.periods, region.lines, ties)
 
 
 def _write_tables(folder: Path, grid: Grid, version: int) -> None:
@@ -55,8 +58,17 @@ def _write_tables(folder: Path, grid: Grid, version: int) -> None:
 
 def _write_lines(path: Path, header: Sequence[str], columns: Sequence[_Column], lines: Lines | Ties) -> None:
     added = {"min_mw": lines.min_mw, "shift_mw": np.where(lines.shift_mw == 0, np.nan, lines.shift_mw)}
-    used = list(filled_in(lines))
+    used = [column for column in filled_in(lines) if column in added]
     _write(path, (*header, *used), (*columns, *(added[column] for column in used)))
+
+
+def _write_link_ranges(folder: Path, periods: int, *tables: Lines | Ties) -> None:
+    names = [name for table in tables for name in table.name]
+    for file, blank in LINK_TABLES.items():
+        series = [getattr(table, f"{file}_mw") for table in tables]
+        if any(np.isfinite(values).any() for values in series):
+            whole = np.vstack([np.broadcast_to(values, (len(values), periods)) for values in series])
+            _write_stated(folder / f"{file}.csv", names, whole, blank)
 
 
 def _write_units(folder: Path, grid: Grid) -> None:
@@ -86,7 +98,8 @@ def _write_availability(folder: Path, grid: Grid) -> None:
         _write(folder / "renewables.csv", ("unit", "bus", *costs), columns)
     available = np.array([*renewables.available_mw, *units.available_mw]).reshape(-1, grid.demand_mw.shape[1])
     _write_stated(folder / "availability.csv", (*renewables.name, *units.name), available, np.inf)
-    _write_stated(folder / "minimum.csv", renewables.name, renewables.minimum_mw, 0.0)
+    minimum = np.vstack([renewables.minimum_mw, units.minimum_mw])
+    _write_stated(folder / "minimum.csv", (*renewables.name, *units.name), minimum, 0.0)
 
 
 def _write_storage(folder: Path, grid: Grid) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._case.flows import islands, line_flows
 from pqray._case.grid import take
-from pqray._case.types import Region
+from pqray._case.types import Lines, Region, Ties
 from pqray._results.verify.files import Written
 from pqray._results.verify.findings import NETWORK_TOLERANCE_MW, Violation, exceeding
 
@@ -45,7 +45,9 @@ def check_flows(region: Region, written: Written) -> Iterator[Violation]:
 def check_links(region: Region, written: Written) -> Iterator[Violation]:
     links, mw = take(region.lines, region.lines.links), written.link_mw
     outside = np.maximum(np.abs(mw) - links.limit_mw[:, None], links.min_mw[:, None] - mw)
-    yield from exceeding("link", "link {} is outside its range", links.name, outside)
+    yield from exceeding(
+        "link", "link {} is outside its range", links.name, np.maximum(outside, _beyond_period(links, mw))
+    )
 
 
 def check_ties(regions: Sequence[Region], written: Sequence[Written]) -> Iterator[Violation]:
@@ -58,14 +60,27 @@ def check_ties(regions: Sequence[Region], written: Sequence[Written]) -> Iterato
         yield from exceeding("tie-ends", "the two ends of tie {} disagree", names, disagreement)
         yield from exceeding("tie", "tie {} is above its limit", names, np.abs(own.tie_mw) - limit)
         yield from exceeding("tie", "tie {} is below its lowest flow", names, region.ties.min_mw[:, None] - own.tie_mw)
+        message = "tie {} is outside the range that it has in that period"
+        yield from exceeding("tie", message, names, _beyond_period(region.ties, own.tie_mw))
         message = "the limit written for tie {} differs from the case's"
-        yield from exceeding("tie-limit", message, names, np.abs(own.tie_limit_mw - limit))
+        yield from exceeding("tie-limit", message, names, np.abs(own.tie_limit_mw - _tie_limits(region.ties)))
+
+
+def _beyond_period(links: Lines | Ties, mw: Floats) -> Floats:
+    return np.maximum(links.link_min_mw - mw, mw - links.link_max_mw)
+
+
+def _tie_limits(ties: Ties) -> Floats:
+    """The most that each tie may carry in each period, in whichever direction that is more."""
+    limit = ties.limit_mw[:, None]
+    either_way = np.maximum(ties.link_max_mw, -np.maximum(ties.link_min_mw, ties.min_mw[:, None]))
+    return np.minimum(limit, either_way)
 
 
 def reserve_shortfall_mwh(region: Region, written: Written) -> float:
     """Rule 7, which a schedule may miss at a price."""
     settings, demand = region.settings, region.demand_mw.sum(axis=0)
-    credit = settings.sharing * (region.ties.limit_mw[:, None] - np.abs(written.tie_mw)).sum(axis=0)
+    credit = settings.sharing * (_tie_limits(region.ties) - np.abs(written.tie_mw)).sum(axis=0)
     short_mw = 0.0
     for fraction, stated, held in (
         (settings.reserve_up, region.reserves.up_mw, written.reserve_up_mw),

@@ -14,7 +14,7 @@ def check_storage(region: Region, written: Written) -> Iterator[Violation]:
     for check, mw, most in (
         ("charge", written.charge_mw, stores.charge_mw[:, None]),
         ("discharge", written.discharge_mw, stores.discharge_mw[:, None]),
-        ("spill", written.spill_mw, stores.inflow_mw),
+        ("spill", written.spill_mw, np.maximum(stores.inflow_mw, 0)),
     ):
         message = f"the {check} of store {{}} is outside its range"
         yield from exceeding(check, message, stores.name, np.maximum(mw - most, -mw))

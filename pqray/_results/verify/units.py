@@ -17,6 +17,7 @@ def check_output(region: Region, written: Written) -> Iterator[Violation]:
     """Rule 1."""
     units = region.units
     on, mw, up, down = written.on > 0.5, written.mw, written.reserve_up_mw, written.reserve_down_mw
+    least = np.maximum(units.min_mw[:, None], units.minimum_mw)
     for unit, period in enumerate(np.abs(written.on - on).argmax(axis=1).tolist()):
         if abs(written.on[unit, period] - on[unit, period]) > _STATUS_TOLERANCE:
             yield Violation(
@@ -28,7 +29,7 @@ def check_output(region: Region, written: Written) -> Iterator[Violation]:
             "unit {} is off, yet its output or reserve differs from zero",
             np.abs([mw, up, down]).max(axis=0) * ~on,
         ),
-        ("minimum", "unit {}, less its down reserve, is below its minimum", (units.min_mw[:, None] + down - mw) * on),
+        ("minimum", "unit {}, less its down reserve, is below its minimum", (least + down - mw) * on),
         ("maximum", "unit {}, with its up reserve, is above its maximum", (mw + up - units.max_mw[:, None]) * on),
         ("reserve-sign", "a reserve of unit {} is negative", -np.minimum(up, down)),
         ("availability", "unit {}, with its up reserve, is above what is available", mw + up - units.available_mw),
