@@ -29,6 +29,7 @@ class UnitRow:
     startups: Startups = NO_STARTUPS
     status: Floats | float = np.nan
     available_mw: Floats | float = np.inf
+    minimum_mw: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class Fleet:
 
     def add_unit(self, row: UnitRow) -> None:
         available = np.where(row.available_mw < row.curve.mw[-1] - SAME_MW, row.available_mw, np.inf)
-        self._units.append(replace(row, name=self._names.claim(row.name), available_mw=available))
+        minimum = np.where(row.minimum_mw > row.curve.mw[0] + SAME_MW, np.minimum(row.minimum_mw, row.curve.mw[-1]), 0)
+        self._units.append(replace(row, name=self._names.claim(row.name), available_mw=available, minimum_mw=minimum))
 
     def add_store(self, row: StoreRow) -> None:
         self._stores.append(replace(row, name=self._names.claim(row.name)))
@@ -106,6 +108,7 @@ class Fleet:
             startups=tuple(row.startups for row in rows),
             status=self._series(row.status for row in rows),
             available_mw=self._series(row.available_mw for row in rows),
+            minimum_mw=self._series(row.minimum_mw for row in rows),
             **columns,
         )
 

@@ -55,7 +55,8 @@ def _ample_mw(grid: Grid) -> float:
     """All that can be drawn in one period, and all that phase shifters and links can drive around loops."""
     lines = grid.lines
     drawn = np.maximum(grid.demand_mw, 0).sum(axis=0) - np.minimum(grid.renewables.minimum_mw, 0).sum(axis=0)
-    driven = np.r_[lines.shift_mw, lines.limit_mw[lines.links], lines.min_mw[lines.links]]
+    forced = np.c_[lines.link_min_mw, -lines.link_max_mw].max(axis=1, initial=0)[np.isinf(lines.limit_mw)]
+    driven = np.r_[lines.shift_mw, lines.limit_mw[lines.links], lines.min_mw[lines.links], forced]
     total = drawn.max() + grid.storage.charge_mw.sum() + np.abs(driven[np.isfinite(driven)]).sum()
     return float(np.clip(np.ceil(total), _SMALLEST_TIE_MW, LARGEST_NUMBER))
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pqray._arrays import Floats
 from pqray._case.limits import MOST_BUSES, MOST_CELLS, MOST_PERIODS
 from pqray._case.types import Lines
 from pqray._errors import InputError
@@ -25,6 +26,8 @@ class LineRow(NamedTuple):
     limit_mw: float
     min_mw: float = -np.inf
     shift_mw: float = 0.0
+    link_min_mw: Floats | float = -np.inf
+    link_max_mw: Floats | float = np.inf
 
 
 class Names:
@@ -44,18 +47,27 @@ class Names:
         return name
 
 
-def link_row(name: str, start: int, end: int, low: float, high: float, notes: Notes) -> LineRow:
+def link_row(name: str, start: int, end: int, low: Floats | float, high: Floats | float, notes: Notes) -> LineRow:
     """A link with any range. A case's limit is the highest flow and bounds the lowest, so some links must be turned."""
-    if -low > high:
+    if -np.min(low) > np.max(high):
         notes.changed("links that can carry more backwards than forwards have their ends swapped", [name])
         start, end, low, high = end, start, -high, -low
-    return LineRow(name, start, end, np.nan, high, -np.inf if low == -high else low)
+    least, most = float(np.min(low)), float(np.max(high))
+    by_period = np.where(low > least, low, -np.inf), np.where(high < most, high, np.inf)
+    return LineRow(name, start, end, np.nan, most, -np.inf if least == -most else least, 0.0, *by_period)
 
 
 def line_table(rows: Sequence[LineRow]) -> Lines:
     start, end = np.array([row[1:3] for row in rows], dtype=np.int64).reshape(-1, 2).T
-    reactance, *mw = np.array([row[3:] for row in rows], dtype=np.float64).reshape(-1, 4).T
+    reactance, *mw = np.array([row[3:7] for row in rows], dtype=np.float64).reshape(-1, 4).T
+    mw += [_series([row.link_min_mw for row in rows]), _series([row.link_max_mw for row in rows])]
     return Lines(tuple(row.name for row in rows), start, end, reactance, *(column.round(DECIMALS) for column in mw))
+
+
+def _series(rows: Sequence[Floats | float]) -> Floats:
+    """With a single period if all are blank."""
+    periods = max((np.size(row) for row in rows if np.isfinite(row).any()), default=1)
+    return np.array([np.resize(row, periods) for row in rows], dtype=np.float64).reshape(-1, periods)
 
 
 def check_size(buses: int, periods: int, others: int = 0) -> None:

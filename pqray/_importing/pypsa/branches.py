@@ -4,59 +4,66 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pqray._case.flows import islands
 from pqray._case.types import Lines
 from pqray._importing.notes import Notes
 from pqray._importing.pypsa.components import Component, Components, rated
 from pqray._importing.tables import LineRow, Names, line_table, link_row
 
 _BASE_MVA = 100.0  # the usual one; PyPSA's own is 1
-_OF_LINKS = (
-    *("efficiency", "marginal_cost", "marginal_cost_quadratic", "committable", "maintainable", "delay"),
-    *("ramp_limit_up", "ramp_limit_down"),
-)
 
 
 def read_branches(
     lines: Components, transformers: Components, links: Components, carriers: Sequence[str], notes: Notes
 ) -> Lines:
-    """`carriers` go by bus."""
-    names = Names(notes)
-    rows = [_passive(line, 0.0, carriers, notes) for line in lines]
-    for transformer in transformers:
-        transformer.leave_out("phase_shift_min", "phase_shift_max")
-        rows.append(_passive(transformer, transformer.steady("phase_shift"), carriers, notes))
+    """`carriers` go by bus. PyPSA gives a whole island the carrier of its first bus."""
+    passive = [*((line, False) for line in lines), *((transformer, True) for transformer in transformers)]
+    joined = line_table([LineRow(each.name, each.bus("bus0"), each.bus("bus1"), 1.0, np.inf) for each, _ in passive])
+    island = islands(len(carriers), joined)
+    first_bus = np.unique(island, return_index=True)[1][island]
+    rows = []
+    for branch, is_transformer in passive:
+        static = branch.static
+        if (static["type"] and static["num_parallel"] == 0) or (is_transformer and static["s_nom"] == 0):
+            notes.left_out("lines and transformers with no circuits, which carry nothing", [branch.name])
+        else:
+            rows.append(_passive(branch, is_transformer, carriers[first_bus[branch.bus("bus0")]], notes))
     rows += [_link(link, notes) for link in links]
+    names = Names(notes)
     return line_table([row._replace(name=names.claim(row.name)) for row in rows])
 
 
-def _passive(branch: Component, shift_degrees: float, carriers: Sequence[str], notes: Notes) -> LineRow:
-    """In a grid that is not AC, PyPSA divides power by resistance."""
-    start, end = branch.bus("bus0"), branch.bus("bus1")
-    alternating = carriers[start] == "AC"
-    reactance = branch.number("x_pu_eff" if alternating else "r_pu_eff")
+def _passive(branch: Component, is_transformer: bool, island_carrier: str, notes: Notes) -> LineRow:
+    """In an island that is not AC, PyPSA divides power by resistance."""
+    reactance = branch.number("x_pu_eff" if island_carrier == "AC" else "r_pu_eff")
     limit = float(rated(branch.number("s_nom", np.inf, signed=False), branch.steady("s_max_pu", np.min, signed=False)))
-    shift = -np.radians(shift_degrees) / reactance if reactance else 0.0
-    if shift_degrees and not reactance:
+    shift = np.radians(branch.steady("phase_shift")) if is_transformer else 0.0
+    if shift and not reactance:
         notes.left_out("the phase shifts of lines with no reactance", [branch.name])
-    reach = np.radians(branch.number("v_ang_max", np.inf)) / abs(reactance) if alternating and reactance else np.inf
-    if reach + abs(shift) < limit:
+    if is_transformer or branch.static["carrier"] == "AC":
+        limit = _within_angle(branch, limit, shift, notes)
+    shift_mw = -shift / reactance if reactance else 0.0
+    return LineRow(branch.name, branch.bus("bus0"), branch.bus("bus1"), _BASE_MVA * reactance, limit, shift_mw=shift_mw)
+
+
+def _within_angle(branch: Component, limit: float, shift: float, notes: Notes) -> float:
+    """An angle limit goes by the reactance, whatever divides the power."""
+    angle = np.radians(branch.number("v_ang_max", np.inf, signed=False))
+    if np.isinf(angle) or not (reactance := branch.number("x_pu_eff")):
+        return limit
+    if reactance < 0:
+        branch.fault("v_ang_max", "PyPSA finds no flow within an angle limit where the reactance is negative")
+    elif (looser := float((angle + abs(shift)) / reactance)) < limit:
         notes.changed("angle limits that are tighter than a line's rating become its limit", [branch.name])
-        limit = reach + abs(shift)
-    if shift and reach - abs(shift) < limit:
+        limit = looser
+    if shift and (angle - abs(shift)) / reactance < limit:
         notes.left_out("a phase shifter's angle limit in its tighter direction", [branch.name])
-    return LineRow(branch.name, start, end, _BASE_MVA * reactance, limit, shift_mw=shift)
+    return limit
 
 
 def _link(link: Component, notes: Notes) -> LineRow:
-    link.leave_out(*_OF_LINKS)
-    nominal, fixed = link.number("p_nom", np.inf, signed=False), link.series("p_set", np.nan)
-    if np.all(fixed == fixed[0]):
-        low = high = float(fixed[0])
-    else:
-        link.leave_out("p_set")
-        least = 0.0 if link.static["committable"] else np.inf  # such a link can always be off
-        low = float(rated(nominal, min(link.steady("p_min_pu", np.max), least)))
-        high = float(rated(nominal, link.steady("p_max_pu", np.min)))
-    if low > high:
-        link.fault("p_min_pu", "no one flow lies between it and p_max_pu in every snapshot")
-    return link_row(link.name, link.bus("bus0"), link.bus("bus1"), low, high, notes)
+    nominal = link.number("p_nom", np.inf, signed=False)
+    low, high = rated(nominal, link.series("p_min_pu")), rated(nominal, link.series("p_max_pu"))
+    if link.static["committable"]:  # Its status is left out, but it can always be off.
+        low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
+    return link_row(link.name, link.bus("bus0"), link.bus("bus1"), *link.at_set_point(low, high), notes)

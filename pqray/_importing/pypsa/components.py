@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pqray._arrays import Floats
+from pqray._arrays import Bools, Floats
 from pqray._case.faults import Faults
 from pqray._case.limits import LARGEST_NUMBER
 from pqray._case.names import name_fault
 from pqray._importing.notes import Notes
+from pqray._importing.pypsa.attributes import note_unread, piecewise_names
+from pqray._importing.tables import SAME_MW
 
 OTHER_CARRIER = -1
 
@@ -23,7 +25,12 @@ class Components:
         self._series: dict[str, dict[str, Floats]] = {}
 
     def __iter__(self) -> Iterator["Component"]:
-        """Those that take part. The others get a note or a fault."""
+        """Those that take part. The others get a note or a fault, and so does any attribute that is not read."""
+        items = list(self._taking_part())
+        note_unread(self.table, [item.name for item in items], self.notes)
+        return iter(items)
+
+    def _taking_part(self) -> Iterator["Component"]:
         for name, static in self.table.static.to_dict("index").items():
             item = Component(self, str(name), static)
             ports = {key: bus for key, bus in static.items() if key.rstrip("0123456789") == "bus"}
@@ -82,16 +89,11 @@ class Component:
     def number(self, attribute: str, blank: float | None = None, *, signed: bool = True) -> float:
         return float(self.series(attribute, blank, signed=signed)[0])
 
-    def steady(
-        self,
-        attribute: str,
-        choose: Callable[[Floats], Any] = np.mean,
-        blank: float | None = None,
-        *,
-        signed: bool = True,
-    ) -> float:
+    def steady(self, attribute: str, choose: Callable[[Floats], Any] = np.mean, *, signed: bool = True) -> float:
         """One value for what PyPSA lets vary and a case does not."""
-        values = self.series(attribute, blank, signed=signed)
+        return self.one_of(self.series(attribute, signed=signed), attribute, choose)
+
+    def one_of(self, values: Floats, attribute: str, choose: Callable[[Floats], Any]) -> float:
         if np.all(values == values[0]):
             return float(values[0])
         how = "its mean" if choose is np.mean else "its tightest"
@@ -106,13 +108,30 @@ class Component:
         points = table[self.name].dropna()
         return (points["p_pu"].to_numpy(float), points[attribute].to_numpy(float)) if len(points) else None
 
-    def leave_out(self, *attributes: str) -> None:
-        """Note each of these that is not as PyPSA has it by default."""
-        for attribute in attributes:
-            default = self._table.table.defaults.at[attribute, "default"]
-            given = np.asarray(self._table.varying(attribute).get(self.name, self.static[attribute]))
-            if not np.all((given == default) | (given != given)) or self.breakpoints(attribute):
-                self._table.notes.left_out(f"`{attribute}` of {self._table.kind}", [self.name])
+    def is_piecewise(self, attribute: str) -> bool:
+        return self.name in piecewise_names(self._table.table, attribute)
+
+    def is_blank(self, attribute: str) -> Bools:
+        given = self._table.varying(attribute).get(self.name, self.static[attribute])
+        return np.broadcast_to(np.asarray(given != given), self._table.periods)
+
+    def at_set_point(self, low: Floats, high: Floats, *, may_rest: bool = False) -> tuple[Floats, Floats]:
+        """The range, closed on `p_set` wherever that is given. It may be empty only for what `may_rest`."""
+        fixed = self.series("p_set", np.nan)
+        outside = ((fixed < low - SAME_MW) | (fixed > high + SAME_MW)) & ~((fixed == 0) & may_rest)
+        if not may_rest and np.any(crossed := low > high + SAME_MW):
+            self.fault("p_min_pu", f"it is above p_max_pu in snapshot {crossed.argmax() + 1}")
+        elif outside.any():
+            at = int(outside.argmax())
+            limits = f"the {low[at]:g} to {high[at]:g} that p_nom, p_min_pu and p_max_pu allow"
+            self.fault("p_set", f"{fixed[at]:g} in snapshot {at + 1} is outside {limits}, so there is no solution")
+        return narrowed(low, high, fixed, fixed)
+
+
+def narrowed(low: Floats, high: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """What two ranges share. NaN is no limit, and ends that cross only by rounding meet."""
+    low, high = np.fmax(low, least), np.fmin(high, most)
+    return np.where(low > high + SAME_MW, low, np.minimum(low, high)), high
 
 
 def rated(nominal: float, share: Floats | float) -> Floats:

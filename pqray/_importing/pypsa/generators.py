@@ -1,24 +1,39 @@
 """A network's generators: thermal units where they have a status, ramps or a steady range, and else renewables."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from pqray._arrays import Floats
-from pqray._case.types import Curve
+from pqray._arrays import Bools, Floats
+from pqray._case.limits import MOST_CELLS
+from pqray._case.types import NO_STARTUPS
 from pqray._importing.curves import SEGMENTS, convex_curve, offers_along
 from pqray._importing.fleet import Fleet, Offer, UnitRow
 from pqray._importing.notes import Notes
-from pqray._importing.pypsa.components import Component, rated
-from pqray._importing.switching import initial_state
+from pqray._importing.pypsa.components import Component, narrowed, rated
+from pqray._importing.pypsa.ramps import Ramps, read_ramps
 from pqray._importing.tables import SAME_MW
 
-_RAMPS = ("ramp_limit_up", "ramp_limit_down")
+_MOST_MODULES = 1000
+_WHOLE = 1e-6
+
+
+class _Part(NamedTuple):
+    """A generator as a thermal unit, or one of its `modules`. It is off wherever `low` is above `high`."""
+
+    name: str
+    low: Floats
+    high: Floats
+    must_run: Bools
+    columns: dict[str, float]
+    modules: int = 1
 
 
 class Generators:
     def __init__(self, fleet: Fleet, period_h: float, notes: Notes) -> None:
         self._fleet, self._period_h, self._notes = fleet, period_h, notes
+        self._module_cells = 0
 
     def add(self, generators: Sequence[Component], drawn_mw: Floats) -> None:
         """`drawn_mw` is the most that loads and stores can take in each period."""
@@ -40,30 +55,27 @@ class Generators:
         if points := generator.breakpoints("marginal_cost"):
             low, high = np.maximum(low, points[0][0]), np.minimum(high, points[0][-1])
         low, high = rated(nominal, low), rated(nominal, high)
-        if generator.static["committable"]:
-            generator.leave_out("p_set")
-        else:
-            fixed = generator.series("p_set", np.nan)
-            low, high = (np.where(np.isnan(fixed), end, fixed) for end in (low, high))
-            if np.any(crossed := low > high + SAME_MW):
-                generator.fault("p_min_pu", f"it is above p_max_pu in snapshot {crossed.argmax() + 1}")
-            low = np.minimum(low, high)
+        if not _is_modular(generator):
+            low, high = generator.at_set_point(low, high, may_rest=generator.static["committable"])
         return (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
 
     def _add(self, generator: Component, low: Floats, high: Floats) -> None:
-        generator.leave_out("e_sum_min", "e_sum_max", "maintainable")
-        name, committable = generator.name, generator.static["committable"]
+        name, committable, ramps = generator.name, generator.static["committable"], read_ramps(generator)
         if committable and np.any(low < 0):
             self._notes.left_out("the range below zero of committable generators", [name])
             low = np.maximum(low, 0.0)
-        ramps = [generator.steady(key, np.min, np.inf, signed=False) for key in _RAMPS]
-        ramped = min(ramps) * _nominal_mw(generator) < high.max() - low.min()
-        steady = not (np.ptp(high) or np.ptp(generator.series("marginal_cost")))
-        if committable or (low[0] >= 0 and not np.ptp(low) and (ramped or steady)):
-            self._add_unit(generator, low, high, ramps)
+        if committable:
+            self._add_committable(generator, low, high, ramps)
+            return
+        ramped = min(ramps.up, ramps.down) < high.max() - low.min()
+        steady = not (np.ptp(low) or np.ptp(high) or np.ptp(generator.series("marginal_cost")))
+        if low.min() >= 0 and (ramped or steady):
+            self._add_unit(generator, _Part(name, low, high, np.ones(len(low), bool), {"initial_h": 1.0}), ramps)
             return
         if ramped:
-            self._notes.left_out("the ramp limits of generators whose minimum varies or is negative", [name])
+            self._notes.left_out("the ramp limits of generators whose minimum is negative", [name])
+        low, high = _from_initial_power(generator, low, high, ramps)
+        _check_reach(generator, low[0] <= high[0])
         if generator.breakpoints("marginal_cost") or generator.series("marginal_cost_quadratic").any():
             mw = np.clip(self._outputs(generator, low.min(), high.max())[:, None], low, high)
             offers = offers_along(name, mw, self._costs(generator, mw, generator.series("marginal_cost")), self._notes)
@@ -71,50 +83,85 @@ class Generators:
             offers = [Offer(low, high, generator.series("marginal_cost") / generator.number("sign"))]
         self._fleet.add_renewable(name, generator.bus(), *offers)
 
-    def _add_unit(self, generator: Component, low: Floats, high: Floats, ramps: list[float]) -> None:
-        name, committable = generator.name, generator.static["committable"]
-        able = high >= low
-        if not np.any(able & (high > 0)):
-            self._notes.left_out("generators that can make no power", [name])
-            return
-        least = low[able & (high > 0)].min()
-        if np.ptp(low[able]):
-            self._notes.changed("a committable generator's minimum, which varies, is set to its lowest", [name])
-        mw = self._outputs(generator, least, high[able].max())
-        cost = self._costs(generator, mw, generator.steady("marginal_cost"))
-        curve = convex_curve(name, mw, cost + (generator.steady("stand_by_cost") if committable else 0.0), self._notes)
-        up, down = (ramp * _nominal_mw(generator) if ramp < np.inf else ramp for ramp in ramps)
-        columns = {"ramp_up_mw": up / self._period_h, "ramp_down_mw": down / self._period_h}
-        if committable:
-            columns |= self._commitment(generator, curve, up, down)
-        else:
-            columns |= initial_state(name, curve, 1.0, _initial_mw(generator), self._notes)
-        status = np.where(able, np.nan if committable else 1.0, 0.0)
-        self._fleet.add_unit(UnitRow(name, generator.bus(), curve, columns, status=status, available_mw=high.clip(0)))
-
-    def _commitment(self, generator: Component, curve: Curve, up: float, down: float) -> dict[str, float]:
-        name, nominal = generator.name, _nominal_mw(generator)
-        start, stop = (generator.number(f"ramp_limit_{key}", np.inf, signed=False) for key in ("start_up", "shut_down"))
-        start, stop = (share * nominal if share < np.inf else share for share in (start, stop))
-        # PyPSA's rows for one direction also bind a switch in the other, with p_nom for a limit that is not given.
-        if max(min(start, nominal) - up, min(stop, nominal) - down) > curve.mw[0] + SAME_MW:
+    def _add_committable(self, generator: Component, low: Floats, high: Floats, ramps: Ramps) -> None:
+        name, least = generator.name, low[low <= high].min(initial=np.inf)
+        (lowest_start, start), (lowest_stop, stop) = ramps.at_start, ramps.at_stop
+        if max(lowest_start, lowest_stop) > least + SAME_MW:
             self._notes.left_out(
                 "the higher minimum around a switch that PyPSA's ramp rules imply, where ramp_limit_start_up "
                 "or ramp_limit_shut_down is more than a ramp above p_min_pu",
                 [name],
             )
+        if min(start, stop) < 0 and least <= 0:
+            self._notes.left_out("that PyPSA's ramp rules bar a switch where the sign is negative", [name])
         keys = ("min_up_time", "min_down_time", "up_time_before", "down_time_before")
         up_h, down_h, on_h, off_h = (self._period_h * generator.number(key, signed=False) for key in keys)
-        hours = -off_h or on_h or -max(down_h, self._period_h)
-        return {
-            **initial_state(name, curve, hours, _initial_mw(generator) if hours > 0 else 0.0, self._notes),
-            "startup_mw": start,
-            "shutdown_mw": stop,
+        rested = -max(down_h, self._period_h)
+        columns = {
+            "initial_h": -off_h or on_h or rested,
+            "startup_mw": max(start, 0.0),
+            "shutdown_mw": max(stop, 0.0),
             "min_up_h": up_h,
             "min_down_h": down_h,
             "startup_cost": generator.steady("start_up_cost", signed=False),
             "shutdown_cost": generator.steady("shut_down_cost", signed=False),
         }
+        must_run = (np.abs(generator.series("p_set", np.nan)) > SAME_MW) & (low <= high) & (not _is_modular(generator))
+        modules = self._modules(generator, ramps, len(low))
+        for number in range(1, modules + 1):
+            own = name if modules == 1 else f"{name}.{number}"
+            self._add_unit(generator, _Part(own, low / modules, high / modules, must_run, columns, modules), ramps)
+            columns = columns | {"initial_h": rested}  # PyPSA's status before the first snapshot is at most 1.
+
+    def _modules(self, generator: Component, ramps: Ramps, periods: int) -> int:
+        """The number of equal units that a committable generator stands for."""
+        if not _is_modular(generator):
+            return 1
+        count = generator.number("p_nom") / generator.number("p_nom_mod")
+        if abs(count - round(count)) > _WHOLE:
+            generator.fault("p_nom_mod", "p_nom must be a whole multiple of it")
+            return 1
+        modules = max(round(count), 1)
+        self._module_cells += modules * periods
+        if modules > _MOST_MODULES or self._module_cells > MOST_CELLS:
+            limits = f"{_MOST_MODULES:,} for a generator, and {MOST_CELLS:,} in all when counted for each snapshot"
+            generator.fault("p_nom_mod", f"its {modules:,} modules pass the limit of {limits}")
+            return 1
+        if not generator.is_blank("p_set").all():
+            self._notes.left_out("`p_set` of modular generators", [generator.name])
+        if modules > 1:
+            self._notes.changed("a modular generator becomes a numbered unit for each module", [generator.name])
+            joint = {
+                "ramp limits": min(ramps.up, ramps.down) < np.inf,
+                "quadratic costs": generator.series("marginal_cost_quadratic").any(),
+                "piecewise costs": generator.is_piecewise("marginal_cost"),
+                "minimum down times": generator.number("min_down_time") > 0,
+            }
+            for what in filter(joint.__getitem__, joint):
+                self._notes.left_out(f"that PyPSA applies {what} to the sum of a generator's modules", [generator.name])
+        return modules
+
+    def _add_unit(self, generator: Component, part: _Part, ramps: Ramps) -> None:
+        name, low, high, must_run, columns, modules = part
+        initial = _initial_mw(generator) if columns["initial_h"] > 0 else np.nan
+        if low[low <= high].min(initial=np.inf) <= initial <= high[low <= high].max(initial=0):
+            columns = columns | {"initial_mw": initial}
+        elif not np.isnan(initial):  # A case's unit cannot have this output, so period 1 has what follows from it.
+            low, high = _from_initial_power(generator, low, high, ramps)
+            stops = ramps.at_stop[0] - SAME_MW <= initial <= ramps.at_stop[1] + SAME_MW
+            must_run = np.r_[must_run[0] or not stops, must_run[1:]]
+            _check_reach(generator, low[0] <= high[0] or not must_run[0])
+        able = low <= high
+        if not np.any(able & (high > 0)):
+            self._notes.left_out("generators that can make no power", [name])
+            return
+        whole_mw = self._outputs(generator, modules * low[able].min(), modules * high[able].max())
+        cost = self._costs(generator, whole_mw, generator.steady("marginal_cost")) / modules
+        cost += generator.steady("stand_by_cost") if generator.static["committable"] else 0.0
+        curve = convex_curve(name, whole_mw / modules, cost, self._notes)
+        columns = columns | {"ramp_up_mw": ramps.up / self._period_h, "ramp_down_mw": ramps.down / self._period_h}
+        by_period = np.where(able, np.where(must_run, 1.0, np.nan), 0.0), high.clip(0), np.where(able, low, 0.0)
+        self._fleet.add_unit(UnitRow(name, generator.bus(), curve, columns, NO_STARTUPS, *by_period))
 
     def _outputs(self, generator: Component, low: float, high: float) -> Floats:
         """Where the cost curve has its points."""
@@ -136,9 +183,20 @@ class Generators:
         return np.asarray(cost + generator.steady("marginal_cost_quadratic", signed=False) * output**2)
 
 
-def _nominal_mw(generator: Component) -> float:
-    return abs(generator.number("sign")) * generator.number("p_nom", np.inf)
+def _is_modular(generator: Component) -> bool:
+    return bool(generator.static["committable"]) and generator.number("p_nom_mod") > 0
 
 
 def _initial_mw(generator: Component) -> float:
     return generator.number("sign") * generator.number("p_init", np.nan)
+
+
+def _from_initial_power(generator: Component, low: Floats, high: Floats, ramps: Ramps) -> tuple[Floats, Floats]:
+    """The range, with the first snapshot's cut to what the ramps reach."""
+    before = np.r_[_initial_mw(generator), np.full(len(low) - 1, np.nan)]
+    return narrowed(low, high, before - ramps.down, before + ramps.up)
+
+
+def _check_reach(generator: Component, reached: bool) -> None:
+    if not reached:
+        generator.fault("p_init", "no output that the first snapshot allows is within a ramp of it")

@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from pqray._errors import InputError
 from pqray._importing.notes import Notes
 
 _LONGEST_MESSAGE = 300
+_OTHER_TABLES = ("network", "snapshots", "investment_periods", "scenarios")
 
 
 def is_pypsa(source: Path) -> bool:
@@ -42,7 +44,19 @@ def opened_network(source: Path, notes: Notes) -> Iterator[Any]:
             except Exception as error:  # PyPSA lets through whatever pandas and xarray raise
                 cause = f"{type(error).__name__}: {str(error)[:_LONGEST_MESSAGE]}"
                 raise InputError(f"PyPSA cannot read it: {cause}") from None
+            notes.left_out("tables that the installed PyPSA does not read", _unread_tables(source, network))
             yield network
+
+
+def _unread_tables(source: Path, network: Any) -> list[str]:
+    """They may be the components of a later PyPSA. In a netCDF file, each table has an axis that ends in `_i`."""
+    if source.is_dir():
+        found = {path.stem.partition("-")[0] for path in source.glob("*.csv")}
+    else:
+        with import_module("xarray").open_dataset(source.resolve()) as saved:
+            found = {str(axis).removesuffix("_i") for axis in saved.dims if str(axis).endswith("_i")}
+    known = (*(table.list_name for table in network.components.values()), *_OTHER_TABLES)
+    return sorted(name for name in found if not name.startswith(known))
 
 
 def _check_text(folder: Path) -> None:
@@ -73,6 +87,8 @@ def check_tables(network: Any, kinds: Iterable[str], faults: Faults) -> None:
             elif column not in status and str(status.get(meant)).startswith("Input"):
                 faults.add(f"{kind} / {column}", f"PyPSA reads this only if it is written {meant}")
         for attribute, series in table.dynamic.items():
+            if attribute in status and not (table.defaults.at[attribute, "varying"] or series.empty):
+                faults.add(f"{kind} / {attribute}", "it is given by snapshot, but PyPSA defines a single value")
             for name in series.columns.difference(names) if str(status.get(attribute)).startswith("Input") else ():
                 hint = faults.suggestion(str(name), [*map(str, names)])
                 faults.add(f"{kind} / {name!s:.60} / {attribute}", f"this series belongs to nothing{hint}")

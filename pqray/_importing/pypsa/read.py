@@ -15,6 +15,7 @@ from pqray._errors import InputError
 from pqray._importing.fleet import Fleet
 from pqray._importing.notes import Notes
 from pqray._importing.penalties import FORBIDDEN, UNSTATED
+from pqray._importing.pypsa.attributes import KNOWN, note_undefined, note_unread
 from pqray._importing.pypsa.branches import read_branches
 from pqray._importing.pypsa.components import OTHER_CARRIER, Components
 from pqray._importing.pypsa.generators import Generators
@@ -24,7 +25,6 @@ from pqray._importing.tables import check_size
 
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
 _READ = ("buses", "loads", "generators", "storage_units", "lines", "transformers", "links")
-_UNSTATABLE = ("stores", "processes", "global_constraints", "shunt_impedances")
 
 
 def read_pypsa(source: Path, region_column: str | None, faults: Faults, notes: Notes) -> Grid:
@@ -50,11 +50,21 @@ def read_pypsa(source: Path, region_column: str | None, faults: Faults, notes: N
         )
         branches = components("lines"), components("transformers"), components("links")
         lines = read_branches(*branches, buses["carrier"].tolist(), notes)
-        for kind in _UNSTATABLE:
-            notes.left_out(kind.replace("_", " "), map(str, tables[kind].static.index))
+        _note_other_tables(network, names, notes)
+        note_undefined((tables[kind] for kind in KNOWN), region_column, notes)
         notes.assumed("no reserve, as PyPSA has none; case.toml can ask for it")
         settings = Settings(0.0, 0.0, 0.0, FORBIDDEN, UNSTATED, minutes=minutes)
         return fleet.grid(settings, names, _regions(buses, region_column, faults), demand, lines)
+
+
+def _note_other_tables(network: Any, buses: tuple[str, ...], notes: Notes) -> None:
+    """A kind of component that is not known here is left out whole."""
+    note_unread(network.components.buses, buses, notes)
+    for table in network.components.values():
+        if table.list_name not in KNOWN:
+            notes.left_out(table.list_name.replace("_", " "), map(str, table.static.index))
+        elif table.list_name not in _READ:
+            note_unread(table, list(table.static.index), notes)
 
 
 def _minutes(network: Any, notes: Notes) -> int:

@@ -6,20 +6,18 @@ from pqray._importing.fleet import Fleet, StoreRow
 from pqray._importing.notes import Notes
 from pqray._importing.pypsa.components import Component
 
-_UNSTATABLE = ("sign", "p_set", "p_dispatch_set", "p_store_set", "spill_cost", "marginal_cost_storage")
-
 
 def add_store(store: Component, fleet: Fleet, period_h: float, notes: Notes) -> float:
     """Returns the most that it can draw."""
-    store.leave_out(*_UNSTATABLE, "marginal_cost_quadratic")
-    if store.breakpoints("marginal_cost"):
-        store.leave_out("marginal_cost")
+    if store.is_piecewise("marginal_cost"):
+        notes.left_out("the piecewise `marginal_cost` of storage_units", [store.name])
     nominal = store.number("p_nom", signed=False)
     charging, discharging = (store.steady(f"efficiency_{way}", signed=False) for way in ("store", "dispatch"))
     loss = store.steady("standing_loss", signed=False)
-    charge_mw = max(-nominal * store.steady("p_min_pu", np.max), 0.0)
+    if (charge_mw := -nominal * store.steady("p_min_pu", np.max)) < 0:
+        store.fault("p_min_pu", "PyPSA limits charging to minus this, so above 0 there is no solution")
     columns = {
-        "charge_mw": charge_mw,
+        "charge_mw": abs(charge_mw),
         "discharge_mw": nominal * store.steady("p_max_pu", np.min, signed=False) if discharging else 0.0,
         "max_mwh": nominal * store.number("max_hours", signed=False),
         "charge_efficiency": charging,
@@ -31,7 +29,9 @@ def add_store(store: Component, fleet: Fleet, period_h: float, notes: Notes) -> 
         # PyPSA takes no standing loss from the initial level, and a case does.
         initial, kept = store.number("state_of_charge_initial", signed=False), max(1 - loss, 0.0) ** period_h
         columns["initial_mwh"] = initial / kept if kept else initial
-        if initial and loss:
+        if initial and not kept:
+            notes.left_out("the initial level of a store that loses all in an hour", [store.name])
+        elif initial and loss:
             notes.changed("a store's initial level is raised by the loss that PyPSA waives in period 1", [store.name])
     levels = store.series("state_of_charge_set", np.nan, signed=False)
     if not np.isnan(levels[-1]):
@@ -39,5 +39,5 @@ def add_store(store: Component, fleet: Fleet, period_h: float, notes: Notes) -> 
         columns["final_mwh"] = levels[-1]
     if not np.isnan(levels[:-1]).all():
         notes.left_out("`state_of_charge_set` before the last snapshot", [store.name])
-    fleet.add_store(StoreRow(store.name, store.bus(), columns, store.series("inflow", signed=False)))
-    return charge_mw
+    fleet.add_store(StoreRow(store.name, store.bus(), columns, store.series("inflow")))
+    return abs(charge_mw)
