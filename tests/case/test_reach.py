@@ -1,8 +1,10 @@
 """The reader refuses a unit or a store exactly when a search of another kind finds no lawful schedule for it."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pytest
 from scipy.optimize import linprog
 
 from pqray._case.faults import Faults
@@ -41,7 +43,8 @@ def first_hopeless_period(units, row):
     past, known = unit["initial_h"], not np.isnan(unit["initial_h"])
     states = {(past > 0, abs(past), unit["initial_mw"])} if known else {(on, np.inf, np.nan) for on in (False, True)}
     for period in range(PERIODS):
-        choices = [(False, 0)] + [(True, mw) for mw in range(7) if unit["min_mw"] <= mw <= unit["available_mw"][period]]
+        least = max(unit["min_mw"], units.minimum_mw[row, period])
+        choices = [(False, 0)] + [(True, mw) for mw in range(7) if least <= mw <= unit["available_mw"][period]]
         following = set()
         for (was_on, hours, last), (on, mw) in product(states, choices):
             if on and was_on:
@@ -57,8 +60,10 @@ def first_hopeless_period(units, row):
     return None
 
 
-def test_a_unit_is_refused_in_the_first_period_that_no_schedule_reaches():
-    units = random_units(np.random.default_rng(0), 2000)
+@pytest.mark.parametrize("minimums", [[0.0], [0.0, 0, 0, 3, 5]])
+def test_a_unit_is_refused_in_the_first_period_that_no_schedule_reaches(minimums):
+    random = np.random.default_rng(0)
+    units = replace(random_units(random, 2000), minimum_mw=random.choice(minimums, (2000, PERIODS)))
     found = {impasse.unit: impasse for impasse in impasses(units, PERIODS, HOURS)}
     expected = {row: period for row in range(2000) if (period := first_hopeless_period(units, row)) is not None}
     assert {row: impasse.period for row, impasse in found.items()} == expected
@@ -77,11 +82,16 @@ def has_lawful_levels(store, inflow):
     balance = np.hstack([same - kept * before, -HOURS * 0.8 * same, HOURS / 0.9 * same, HOURS * same])
     given = HOURS * inflow + (0 if cycle else kept * store["initial_mwh"] * same[0])
     levels = [(store["min_mwh"], 10)] * (PERIODS - 1) + [(max(store["min_mwh"], store["final_mwh"]), 10)]
-    flows = [(0, store["charge_mw"])] * PERIODS + [(0, store["discharge_mw"])] * PERIODS + [(0, mw) for mw in inflow]
+    flows = (
+        [(0, store["charge_mw"])] * PERIODS
+        + [(0, store["discharge_mw"])] * PERIODS
+        + [(0, mw) for mw in inflow.clip(0)]
+    )
     return linprog(np.zeros(4 * PERIODS), A_eq=balance, b_eq=given, bounds=levels + flows).success
 
 
-def test_a_store_is_refused_exactly_if_no_levels_are_lawful(tmp_path):
+@pytest.mark.parametrize("inflows", [[0, 0, 1.7, 19], [0, -0.9, -2.3, 1.7, 19]])
+def test_a_store_is_refused_exactly_if_no_levels_are_lawful(tmp_path, inflows):
     random, outcomes = np.random.default_rng(0), []
     choices = {
         "charge_mw": [0, 1.3, 4.1],
@@ -93,7 +103,7 @@ def test_a_store_is_refused_exactly_if_no_levels_are_lawful(tmp_path):
     }
     for _ in range(300):
         store = {name: values[random.integers(len(values))] for name, values in choices.items()}
-        inflow = random.choice([0, 0, 1.7, 19], PERIODS)
+        inflow = random.choice(inflows, PERIODS)
         header = "unit,bus,max_mwh,charge_efficiency,discharge_efficiency," + ",".join(store)
         (tmp_path / "storage.csv").write_text(f"{header}\ns,A,10,0.8,0.9,{','.join(map(str, store.values()))}")
         (tmp_path / "inflow.csv").write_text("period,s\n" + "".join(f"{t},{mw}\n" for t, mw in enumerate(inflow, 1)))

@@ -61,7 +61,7 @@ def note_unread(table: Any, names: Collection[str], notes: Notes) -> None:
 def note_undefined(tables: Iterable[Any], region_column: str | None, notes: Notes) -> None:
     """Columns and series that are the user's own, or come from a later PyPSA than the one that is installed."""
     for table in tables:
-        given = [*table.static.columns, *(key for key, series in table.dynamic.items() if not series.empty)]
+        given = dict.fromkeys([*table.static, *(key for key, series in table.dynamic.items() if not series.empty)])
         used = (*_WORKED_OUT, *([region_column] if table.list_name == "buses" else []))
         notes.assumed(
             "attributes that the installed PyPSA does not define play no part",
