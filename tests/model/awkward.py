@@ -46,6 +46,25 @@ def awkward_day(seed, regions=3, periods=6, units=7):
     return Case(f"awkward-day-{seed}", divide(grid))
 
 
+def awkward_ranges(seed, periods=4):
+    """An awkward day with what format 3 adds: ranges of links and minimums of units by period, and a drain."""
+    random = np.random.default_rng([seed, 3])
+    grid = join(awkward_day(seed, periods=periods).regions)
+    lines, units, storage = grid.lines, grid.units, grid.storage
+    ends = np.sort(random.uniform(0, 1, (2, len(lines.name), periods)), axis=0)
+    ends[1] = np.where(random.random(ends[1].shape) < 0.3, ends[0], ends[1])
+    low, high = np.where(np.isnan(lines.reactance)[:, None], lines.range_mw(periods), 0)
+    narrowed = np.isnan(lines.reactance)[:, None] & (random.random(ends.shape) < 0.6)
+    least, most = np.where(narrowed, low + ends * (high - low), [[[-np.inf]], [[np.inf]]])
+    shape = units.status.shape
+    units = replace(units, minimum_mw=random.uniform(-1, 1, shape).clip(0) * units.max_mw[:, None])
+    for impasse in impasses(units, periods, grid.settings.period_h):
+        units.minimum_mw[impasse.unit] = 0
+    storage.inflow_mw[storage.name.index("cell"), 1] = -5
+    grid = replace(grid, lines=replace(lines, link_min_mw=least, link_max_mw=most), units=units)
+    return Case(f"awkward-ranges-{seed}", divide(grid))
+
+
 def _links_and_shifts(random, lines, buses):
     """A fixed link, a one-way link and two others, of which the first two lie inside a region."""
     shift = np.where(random.random(len(lines.name)) < 0.25, random.uniform(-20, 20, len(lines.name)), 0)

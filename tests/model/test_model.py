@@ -10,7 +10,7 @@ from pqray._case.reading.unit_reach import impasses
 from pqray._model.model import Model, neighbourhood
 from pqray._model.solvers.base import SolverSetup
 from tests.methods.driver import KNOWN, check
-from tests.model.awkward import awkward_case, awkward_day
+from tests.model.awkward import awkward_case, awkward_day, awkward_ranges
 from tests.model.solving import best_status, dispatch
 
 
@@ -37,6 +37,11 @@ def test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(make, seed, t
 def test_so_does_one_under_physical_flows(make, seed, tmp_path):
     case = make(seed, periods=3).with_flows("physical")
     test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(lambda _: case, seed, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_so_does_one_with_ranges_by_period(seed, tmp_path):
+    test_an_optimum_keeps_the_rules_and_costs_what_the_solver_says(awkward_ranges, seed, tmp_path)
 
 
 def keeps_its_own_rules(units, on):

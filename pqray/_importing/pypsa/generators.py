@@ -6,17 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._case.limits import MOST_CELLS
 from pqray._case.types import NO_STARTUPS
 from pqray._importing.curves import SEGMENTS, convex_curve, offers_along
 from pqray._importing.fleet import Fleet, Offer, UnitRow
 from pqray._importing.notes import Notes
 from pqray._importing.pypsa.components import Component, narrowed, rated
+from pqray._importing.pypsa.modules import Modules, is_modular
 from pqray._importing.pypsa.ramps import Ramps, read_ramps
 from pqray._importing.tables import SAME_MW
-
-_MOST_MODULES = 1000
-_WHOLE = 1e-6
 
 
 class _Part(NamedTuple):
@@ -33,7 +30,7 @@ class _Part(NamedTuple):
 class Generators:
     def __init__(self, fleet: Fleet, period_h: float, notes: Notes) -> None:
         self._fleet, self._period_h, self._notes = fleet, period_h, notes
-        self._module_cells = 0
+        self._modules = Modules(notes)
 
     def add(self, generators: Sequence[Component], drawn_mw: Floats) -> None:
         """`drawn_mw` is the most that loads and stores can take in each period."""
@@ -55,7 +52,7 @@ class Generators:
         if points := generator.breakpoints("marginal_cost"):
             low, high = np.maximum(low, points[0][0]), np.minimum(high, points[0][-1])
         low, high = rated(nominal, low), rated(nominal, high)
-        if not _is_modular(generator):
+        if not is_modular(generator):
             low, high = generator.at_set_point(low, high, may_rest=generator.static["committable"])
         return (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
 
@@ -106,40 +103,12 @@ class Generators:
             "startup_cost": generator.steady("start_up_cost", signed=False),
             "shutdown_cost": generator.steady("shut_down_cost", signed=False),
         }
-        must_run = (np.abs(generator.series("p_set", np.nan)) > SAME_MW) & (low <= high) & (not _is_modular(generator))
-        modules = self._modules(generator, ramps, len(low))
+        must_run = (np.abs(generator.series("p_set", np.nan)) > SAME_MW) & (low <= high) & (not is_modular(generator))
+        modules = self._modules.count(generator, ramps, len(low))
         for number in range(1, modules + 1):
             own = name if modules == 1 else f"{name}.{number}"
             self._add_unit(generator, _Part(own, low / modules, high / modules, must_run, columns, modules), ramps)
             columns = columns | {"initial_h": rested}  # PyPSA's status before the first snapshot is at most 1.
-
-    def _modules(self, generator: Component, ramps: Ramps, periods: int) -> int:
-        """The number of equal units that a committable generator stands for."""
-        if not _is_modular(generator):
-            return 1
-        count = generator.number("p_nom") / generator.number("p_nom_mod")
-        if abs(count - round(count)) > _WHOLE:
-            generator.fault("p_nom_mod", "p_nom must be a whole multiple of it")
-            return 1
-        modules = max(round(count), 1)
-        self._module_cells += modules * periods
-        if modules > _MOST_MODULES or self._module_cells > MOST_CELLS:
-            limits = f"{_MOST_MODULES:,} for a generator, and {MOST_CELLS:,} in all when counted for each snapshot"
-            generator.fault("p_nom_mod", f"its {modules:,} modules pass the limit of {limits}")
-            return 1
-        if not generator.is_blank("p_set").all():
-            self._notes.left_out("`p_set` of modular generators", [generator.name])
-        if modules > 1:
-            self._notes.changed("a modular generator becomes a numbered unit for each module", [generator.name])
-            joint = {
-                "ramp limits": min(ramps.up, ramps.down) < np.inf,
-                "quadratic costs": generator.series("marginal_cost_quadratic").any(),
-                "piecewise costs": generator.is_piecewise("marginal_cost"),
-                "minimum down times": generator.number("min_down_time") > 0,
-            }
-            for what in filter(joint.__getitem__, joint):
-                self._notes.left_out(f"that PyPSA applies {what} to the sum of a generator's modules", [generator.name])
-        return modules
 
     def _add_unit(self, generator: Component, part: _Part, ramps: Ramps) -> None:
         name, low, high, must_run, columns, modules = part
@@ -152,13 +121,14 @@ class Generators:
             must_run = np.r_[must_run[0] or not stops, must_run[1:]]
             _check_reach(generator, low[0] <= high[0] or not must_run[0])
         able = low <= high
-        if not np.any(able & (high > 0)):
+        stand_by = generator.steady("stand_by_cost") if generator.static["committable"] else 0.0
+        if not (np.any(able & (high > 0)) or stand_by or columns.get("shutdown_cost")):
             self._notes.left_out("generators that can make no power", [name])
             return
-        whole_mw = self._outputs(generator, modules * low[able].min(), modules * high[able].max())
+        least, most = (low[able].min(), high[able].max()) if able.any() else (0.0, 0.0)
+        whole_mw = self._outputs(generator, modules * least, modules * most)
         cost = self._costs(generator, whole_mw, generator.steady("marginal_cost")) / modules
-        cost += generator.steady("stand_by_cost") if generator.static["committable"] else 0.0
-        curve = convex_curve(name, whole_mw / modules, cost, self._notes)
+        curve = convex_curve(name, whole_mw / modules, cost + stand_by, self._notes)
         columns = columns | {"ramp_up_mw": ramps.up / self._period_h, "ramp_down_mw": ramps.down / self._period_h}
         by_period = np.where(able, np.where(must_run, 1.0, np.nan), 0.0), high.clip(0), np.where(able, low, 0.0)
         self._fleet.add_unit(UnitRow(name, generator.bus(), curve, columns, NO_STARTUPS, *by_period))
@@ -181,10 +151,6 @@ class Generators:
             curve = convex_curve(generator.name, at, np.cumsum(points[1] * np.diff(at, prepend=at[0])), self._notes)
             cost = np.interp(output, curve.mw, curve.cost)
         return np.asarray(cost + generator.steady("marginal_cost_quadratic", signed=False) * output**2)
-
-
-def _is_modular(generator: Component) -> bool:
-    return bool(generator.static["committable"]) and generator.number("p_nom_mod") > 0
 
 
 def _initial_mw(generator: Component) -> float:

@@ -143,7 +143,7 @@ def write(folder, networks, hours):
 
 
 def optima(folder, seeds):
-    """By seed, or infinite where there is no solution. PyPSA is slow to build a model, so one holds all the networks."""
+    """By seed, or infinite where there is no solution. PyPSA is slow to build a model, so one holds them all."""
     import pypsa
 
     with pypsa.option_context("general.allow_network_requests", False):

@@ -44,6 +44,13 @@ def test_what_pypsa_cannot_solve_is_refused(imported, name, said):
         imported(NETWORKS / name)
 
 
+def test_a_unit_that_is_out_all_day_still_pays_for_its_stop(tmp_path, imported):
+    folder = shutil.copytree(NETWORKS / "start-limit", tmp_path / "network")
+    header = "name,bus,p_nom,p_min_pu,p_max_pu,marginal_cost,committable,shut_down_cost"
+    (folder / "generators.csv").write_text(f"{header}\ndear,a,500,0,1,100,False,0\ng,a,100,0.5,0,10,True,150\n")
+    assert imported(folder).solve().cost == pytest.approx(240 * 100 + 150)
+
+
 def test_an_outage_does_not_cut_a_minimum_up_time_short(tmp_path, imported):
     folder = shutil.copytree(NETWORKS / "outage", tmp_path / "network")
     header, peak, coal = (folder / "generators.csv").read_text().splitlines()
