@@ -2,28 +2,33 @@
 
 A method has a coordinator's half and a region's half, and neither knows about keys or who carries the bytes.
 
-Tie flows cross this boundary in two forms. A region has them as an array of its own ties by periods. The coordinator
-has all of them as one vector in some orthonormal basis, which is secret when privacy is on: lengths and inner products
-mean what they would in MW, and single coordinates mean nothing. The protocol converts between the two.
+Vectors of coupling rows cross this boundary in two forms. A region has its own: its ties by periods, and then the rows
+that have been added. The coordinator has all rows in some orthonormal basis, which is secret when privacy is on:
+lengths and inner products keep their meaning, and single coordinates have none. The protocol converts between the two.
 """
 
+import math
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
-from typing import Protocol, TypeAlias, TypeVar
+from enum import Enum, IntEnum, auto
+from typing import Any, Protocol, TypeAlias, TypeVar
 
-from pqray._arrays import Floats
+import numpy as np
+
+from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._gap import relative_gap
 from pqray._options import Options
 from pqray._questions import Answer, Order, Question
 
+_T = TypeVar("_T")
+
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """A region's share of a Lagrangian bound. The shares add up to a bound if both ends of each tie use one price."""
+    """A region's share of a Lagrangian bound. The shares add up to one if they agree on the price at each mid-point."""
 
     tie_price: Floats
     share: float
@@ -34,11 +39,13 @@ class Incumbent:
     """The best that a region has so far: its checkpoint, and its part of the certificate.
 
     All regions replace theirs on the same question and add one to `serial`, so equal serials belong together.
+    `flowgates` is the table of those that the region has added.
     """
 
     serial: int = 0
     schedule: Schedule | None = None
     bound: Bound | None = None
+    flowgates: Floats | None = None
 
 
 class Held(Enum):
@@ -52,8 +59,41 @@ def first_order(regions: int, rows: int, periods: int, *, scheduled: bool) -> Or
     return Order(regions, rows, periods, {Held.SCHEDULE} if scheduled else set())
 
 
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """A row for each tie, for its other end. What is heard has the rows that those ends told."""
+
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Broadcast:
+    """Any number of rows, for every region. What is heard is a list of all regions' tables, which have one width."""
+
+    table: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """A term for each region. What is heard is the sum of all regions' terms for this one, and never a single term."""
+
+    terms: Sequence[Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Extend:
+    """Vectors gain rows from now on. `members` marks the regions that are in each, and nothing is heard."""
+
+    members: Bools
+
+
+# Yields what the regions say among themselves, unseen by the coordinator. All of them yield the same kinds in turn.
+Talk: TypeAlias = Exchange | Broadcast | Pool | Extend
+Talking: TypeAlias = Generator[Talk, Any, _T]
+
+
 class RegionHalf(Protocol):
-    """A region's side of a method. Calls come one at a time, from any thread, and may take as long as a solve.
+    """A region's side of a method. Steps come one at a time, from any thread, and may take as long as a solve.
 
     It is given only questions that the method declares and an `Order` has admitted. What cannot be checked in public,
     such as the size of a point, it may still refuse with `RefusedError`.
@@ -62,11 +102,8 @@ class RegionHalf(Protocol):
     @property
     def incumbent(self) -> Incumbent: ...
 
-    def tell(self, question: Question) -> Floats:
-        """On a question with `exchange`: a row for each tie, to be given to its other end."""
-
-    def answer(self, question: Question, heard: Floats | None) -> Answer:
-        """`heard` has the rows that the other ends told, or is None without `exchange`."""
+    def answer(self, question: Question) -> Talking[Answer]:
+        """It talks only on a question with `exchange`."""
 
     def take_sum(self, question: Question, total: Floats) -> None:
         """The numbers of an `announced` question's sum, which the region has verified."""
@@ -76,18 +113,22 @@ class RegionHalf(Protocol):
 class RegionSetup:
     """What a region's half starts from.
 
-    `position` is its place among the `regions` on the roster, from zero, and `rows` counts the rows of all borders.
-    Once `halt` is set, a solve soon raises `HaltedError`.
+    `roster` names the regions in their order, and `rows` counts the ties of all borders that vectors have rows for.
+    Once `halt` is set, a solve soon raises `HaltedError`. The clock only ever cuts a search short.
     """
 
     region: Region
     options: Options
+    roster: tuple[str, ...]
     incumbent: Incumbent = field(default_factory=Incumbent)
-    position: int = 0
-    regions: int = 1
     rows: int = 0
     threads: int = 1
     halt: threading.Event = field(default_factory=threading.Event)
+    seconds_left: Callable[[], float] = lambda: math.inf
+
+    @property
+    def position(self) -> int:
+        return self.roster.index(self.region.name)
 
 
 @dataclass
@@ -109,7 +150,20 @@ class Score:
         return relative_gap(self.cost, self.lower_bound)
 
 
-@dataclass(frozen=True)
+class Notice(IntEnum):
+    """All that the coordinator's half learns of the time. It is given between rounds, and never taken back."""
+
+    NONE = 0
+    HURRY = 1  # Much of the time is gone, so any schedule is better than none.
+    CLOSE = 2  # What is left will just do for the last steps.
+
+
+def notice_at(now: float, deadline: float) -> Notice:
+    """For a clock that started at zero."""
+    return Notice.CLOSE if now >= 0.95 * deadline else Notice.HURRY if now >= 0.6 * deadline else Notice.NONE
+
+
+@dataclass
 class CoordinatorSetup:
     """All that the coordinator's half knows. After a restart, `score` comes filled in from the regions' incumbents."""
 
@@ -118,19 +172,12 @@ class CoordinatorSetup:
     rows: int
     periods: int
     score: Score
-    seconds_left: Callable[[], float]
+    notice: Notice = Notice.NONE
 
-    def share_of_time(self, share: float) -> float:
-        """So much of the seconds that are left."""
-        return share * max(self.seconds_left(), 0.0)
+    @property
+    def late(self) -> bool:
+        return self.notice >= (Notice.HURRY if self.score.cost is None else Notice.CLOSE)
 
-    def timer(self, share: float) -> Callable[[], bool]:
-        """Tells when this share of the time now left has gone."""
-        then = (1 - share) * self.seconds_left()
-        return lambda: self.seconds_left() <= then
-
-
-_T = TypeVar("_T")
 
 # Yields questions and is sent their sums. It may be closed at any yield: the regions' incumbents are the result.
 Asking: TypeAlias = Generator[Question, Answer, _T]
@@ -138,9 +185,16 @@ Asking: TypeAlias = Generator[Question, Answer, _T]
 
 @dataclass(frozen=True)
 class Method:
-    """The two halves of a method, the questions that pass between them, and what its user must be told first."""
+    """The two halves of a method, the questions that pass between them, and what its user must be told first.
+
+    If it `names_flows`, vectors have rows for every tie, also where physics decides its flow.
+    """
 
     coordinate: Callable[[CoordinatorSetup], Asking[None]]
     region_half: Callable[[RegionSetup], RegionHalf]
     questions: tuple[type[Question], ...]
     warning: str | None = None
+    names_flows: bool = False
+
+    def ties_in_vectors(self, region: Region) -> Ints:
+        return np.arange(len(region.ties.name)) if self.names_flows else region.scheduled_ties

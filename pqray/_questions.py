@@ -38,7 +38,8 @@ class AnswerShape:
 class Order:
     """What the questions so far have established, which decides what may be asked next.
 
-    `rows` counts the rows of all borders, each once. `facts` starts with what the regions bring from a restart.
+    Vectors have `rows` ties, each with all periods, and then so many `added` rows. `facts` starts with what
+    the regions bring from a restart.
     """
 
     regions: int
@@ -46,6 +47,7 @@ class Order:
     periods: int
     facts: set[Hashable] = field(default_factory=set)
     counts: Counter[Hashable] = field(default_factory=Counter)
+    added: int = 0
 
     def admit(self, question: "Question") -> AnswerShape:
         """Note the question and give the shape of its answer, or raise `RefusedError`."""
@@ -68,7 +70,7 @@ class Question:
     gives: ClassVar[tuple[Hashable, ...]] = ()
     ends: ClassVar[tuple[Hashable, ...]] = ()
     most: ClassVar[float] = math.inf
-    # The two ends of each tie tell each other something before they answer, unseen by the coordinator.
+    # The regions tell each other something before they answer, unseen by the coordinator.
     exchange: ClassVar[bool] = False
     answer: ClassVar[AnswerShape] = AnswerShape()
     # Its sum belongs to the set-up, or decides a schedule or a bound that is kept. Such a sum is always proved.
@@ -87,7 +89,7 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class AtPoint(Question):
-    """`point` leaves the coordinator as one vector, and reaches a region as its own border's rows by periods."""
+    """`point` leaves the coordinator as a vector in its basis, and reaches a region as a vector of its own rows."""
 
     point: Floats = field(repr=False)
 
@@ -96,7 +98,7 @@ class AtPoint(Question):
 class Answer:
     """One region's answer, or the sum of them all.
 
-    `slopes` leave as a stack of arrays of a border's rows by periods, and arrive, summed, as a stack of vectors.
+    `slopes` leave as a stack of vectors of the region's own rows, and arrive, summed, in the coordinator's basis.
     """
 
     numbers: Floats = field(default_factory=lambda: np.zeros(0))

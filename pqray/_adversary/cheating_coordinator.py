@@ -8,8 +8,8 @@ import numpy as np
 
 from pqray._adversary.injections import Injections, Injector
 from pqray._arrays import Floats
-from pqray._methods.benders.questions import Relax
-from pqray._methods.questions import AveragePrices, KeepBound, KeepSchedule, LowerBound, Sizes
+from pqray._methods.benders.questions import Free
+from pqray._methods.questions import FIRST, KeepBound, KeepSchedule, LowerBound, Open, Sizes
 from pqray._protocol.effects import Receive, Script, Send, gather
 from pqray._protocol.messages import Ask, Contribution, MaskOffer, Posed, Stamp, Vouchers
 from pqray._protocol.record import Endorsement
@@ -68,11 +68,13 @@ class CheatingCoordinator(Injector, CoordinatorRole):
         if item is None or not item.questions or self.agenda.score.stage == SET_UP:
             return item
         *riders, last = item.questions
+        for opening in (posed for posed in item.questions if posed.kind == Open.kind):
+            self._settled = msgspec.msgpack.decode(opening.fields)["start"]
         if self._fires_next("bad-question"):
-            return replace(item, questions=(_posed(LowerBound(seconds=-1.0)),))
+            return replace(item, questions=(_posed(LowerBound(FIRST, tolerance=-1.0)),))
         if last.kind != Sizes.kind and self._fires_next("isolate-region"):
             # One region is to build its problem on the true scale, and the others theirs on a second one.
-            return replace(item, questions=(_posed(Relax((0,))), _posed(Sizes())))
+            return replace(item, questions=(_posed(Free(FIRST, (0,))), _posed(Sizes())))
         if (steered := _steered(last)) and self._fires_next("steer"):
             return replace(item, questions=(*riders, steered))
         return item
@@ -81,7 +83,7 @@ class CheatingCoordinator(Injector, CoordinatorRole):
         keeps = item.questions and item.questions[-1].kind == KeepSchedule.kind
         if keeps and self._can_split and self._fires_next("split-keep"):
             # The regions then have both a bound and a schedule that they could keep.
-            yield from self._ask(self.agenda.draw_up([AveragePrices(), LowerBound()]))
+            yield from self._ask(self.agenda.draw_up([LowerBound(self._settled)]))
             self._splits_keep = True
         yield from super().hold(item)
 

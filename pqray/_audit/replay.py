@@ -1,7 +1,6 @@
-"""Follows the coordinator's agenda again, from the recorded sums and readings of the clock."""
+"""Follows the coordinator's agenda again, from the recorded sums and notices."""
 
 import math
-from collections import deque
 
 import msgspec
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._audit.findings import DeviationError
 from pqray._case.names import printable
-from pqray._dialogue import Method
+from pqray._dialogue import Method, Notice
 from pqray._options import Options
 from pqray._protocol.messages import Posed
 from pqray._protocol.record import Asked, Opened, Summed
@@ -36,9 +35,8 @@ class Replay:
     def __init__(self, opened: Opened, options: Options, method: Method) -> None:
         self._certifying = False
         regions, periods = len(opened.keys) - 1, opened.horizon.periods
-        self._agenda = Agenda(options, method, regions, periods, self._read_clock, self._whiten)
-        self._seconds_left = options.time_limit
-        self._readings: deque[float] = deque()
+        self._agenda = Agenda(options, method, regions, periods, lambda: self._notice, self._whiten)
+        self._notice = Notice.NONE
         self._matrices: tuple[bytes, ...] = ()
         self._plan: SumPlan | None = None
 
@@ -50,7 +48,8 @@ class Replay:
         if is_certificate(asked):
             self._certifying = True
             return
-        self._readings, self._matrices = deque(asked.grounds.readings), asked.grounds.matrices or ()
+        self._notice = max((each for each in Notice if each in asked.grounds.notices), default=Notice.NONE)
+        self._matrices = asked.grounds.matrices or ()
         try:
             with np.errstate(all="ignore"):
                 expected = self._next(summed)
@@ -73,14 +72,6 @@ class Replay:
         item = self._agenda.draw_up(questions)
         self._plan = item.plan
         return item.questions
-
-    def _read_clock(self) -> float:
-        if not self._readings:
-            raise DeviationError("lacks a reading of the clock that the method needs")
-        if not -math.inf < self._readings[0] <= self._seconds_left:
-            raise DeviationError("rests on a clock that ran backwards")
-        self._seconds_left = self._readings.popleft()
-        return self._seconds_left
 
     def _whiten(self, map_blocks: MapBlocks, gram: Floats) -> Whitening:
         matrices = []

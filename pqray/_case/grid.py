@@ -4,7 +4,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,10 @@ from pqray._case.types import (
     Units,
 )
 
-_Table = TypeVar("_Table", Lines, Ties, Units, Renewables, Storage, Reserves)
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+_Table = TypeVar("_Table", bound="DataclassInstance")
 _AtBus = TypeVar("_AtBus", Ties, Units, Renewables, Storage)
 _TIE_TERMS = sorted({field.name for field in fields(Lines)} & {field.name for field in fields(Ties)} - {"name"})
 

@@ -15,7 +15,8 @@ class Schedule:
 
     `cost` is that of exactly these numbers, penalties included. `price` is each bus's marginal price with the units'
     status fixed. `level_mwh` is at the end of each period, and `link_mw` has a row for each of `lines.links`. The flows
-    on other lines follow from all this. `angle_mw` has the angles that the region agreed with its neighbours, if any.
+    on other lines follow from all this. Under physical flows, `shadow_price` has what one more MW of limit is worth
+    for an hour, on each line and then on each tie.
     """
 
     on: Bools
@@ -33,7 +34,7 @@ class Schedule:
     spill_mw: Floats = added(None)
     level_mwh: Floats = added(None)
     link_mw: Floats = added(None)
-    angle_mw: Floats = added(None)
+    shadow_price: Floats = added(None)
 
     def __post_init__(self) -> None:
         """What is left out has no rows, as in a region with no stores and no links."""

@@ -265,6 +265,16 @@ class Region:
         return int(self.demand_mw.shape[1])
 
     @property
+    def physical_ties(self) -> Ints:
+        """The ties whose flows physics decides. Under scheduled flows there are none."""
+        return np.flatnonzero(~np.isnan(self.ties.reactance) & (self.settings.flows == "physical"))
+
+    @property
+    def scheduled_ties(self) -> Ints:
+        """The others, on whose flows the two ends agree."""
+        return np.setdiff1d(np.arange(len(self.ties.name)), self.physical_ties)
+
+    @property
     def required_reserve_mw(self) -> Floats:
         """A row for up and a row for down, by period, before the credit for ties."""
         required = np.outer([self.settings.reserve_up, self.settings.reserve_down], self.demand_mw.sum(axis=0))

@@ -1,4 +1,4 @@
-"""The secret rows of the affine map, which the two ends of a tie derive alike from their pair's key."""
+"""The secret rows of the affine map, which the regions in a coupling row derive alike from a key that they share."""
 
 import numpy as np
 
@@ -22,3 +22,9 @@ def secret_rows(key: bytes, tie: str, block: int, rows: int, width: int) -> Floa
     directions = 2 * sums - _TERMS * _LARGEST_WORD
     norms = np.sqrt((directions**2).sum(axis=1))
     return np.asarray(directions * (lengths / norms)[:, None])
+
+
+def secret_rotation(key: bytes, batch: int, size: int) -> Floats:
+    """A random orthogonal matrix. Platforms agree on it to rounding."""
+    rotation, triangle = np.linalg.qr(secret_rows(key, "", batch, size, size).T)
+    return np.asarray(rotation * np.sign(triangle.diagonal()))

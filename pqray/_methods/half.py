@@ -1,156 +1,210 @@
-"""What every method's region half can do: settle a schedule, keep it, and bound the pooled optimum."""
+"""What every method's region half can do: answer a cut, add rows, settle a schedule, and bound the pooled optimum."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats
-from pqray._case.border_rows import border_rows
+from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, RegionSetup
+from pqray._dialogue import Bound, Exchange, RegionSetup, Talking
 from pqray._methods import questions
-from pqray._methods.angle_basis import AngleTerms, agree_on_terms, own_reactances
-from pqray._methods.bounding import Bounder
-from pqray._methods.loop_flows import LoopFlows, mismatch_budget
-from pqray._methods.ranges import Ranges
+from pqray._methods.dispatch.subproblem import Subproblem
+from pqray._methods.joint_grid import JointGrid
+from pqray._methods.positions import Position, Positions
 from pqray._methods.scale import SIZES, Scale, own_sizes
 from pqray._methods.settling import Settler
 from pqray._model.model import Model
 from pqray._model.network.border import Border
-from pqray._model.solvers.base import SolverSetup
-from pqray._questions import Answer, AtPoint, Question, require
+from pqray._model.network.coupling import Coupling
+from pqray._model.solution import with_prices
+from pqray._model.solvers.base import Search, SolverSetup
+from pqray._questions import Answer, Question, RefusedError, require
 
-# Slack this small comes of flows that are not quite settled, and not of a real shortage.
-_RESIDUAL_MW = 0.1
+# In mean unit sizes.
+EXTRA_DEMAND = 3e-4
+# No search takes more than this share of the time that is left.
+_SHARE_OF_TIME = 0.1
+# Half of what a secure sum can carry.
+_LARGEST_ANSWER = 2.0**41
+# A region whose typical cost comes within this factor of that has only its own unit of money to blame.
+_ROOM_FOR_OWN_COST = 1e3
 
 
 class Half:
-    """A method adds its own questions to `tell` and `work_out`.
+    """A method adds its own questions to `work_out`."""
 
-    It keeps `on`, `aim` and `price` at what it would settle or certify next. The last two have the border's `rows`:
-    each tie's flow, and under physical flows the angles. `price` is what a MW more is thought to cost the other end.
-    """
+    grid: JointGrid
+    positions: Positions
+    relaxation: Subproblem
+    _settler: Settler
+    _bound: Bound
 
     def __init__(self, setup: RegionSetup) -> None:
         self.setup, self.region, self.incumbent = setup, setup.region, setup.incumbent
-        self.rows, self.ties = border_rows(setup.region), len(setup.region.ties.name)
         solver = SolverSetup(setup.options.solver, setup.threads, setup.options.seed, setup.halt)
-        self.model = Model([setup.region], solver)
-        kept = setup.incumbent.schedule
-        self.on: Bools | None = kept.on if kept else None
-        self.price: Floats = np.zeros((len(self.rows.name), self.region.periods))
-        self.aim: Floats = np.r_[kept.tie_mw, kept.angle_mw] if kept else self.price
-        self.scale = Scale.of([self.region])
-        self.settler: Settler
-        self.bounder: Bounder
-        self._terms: AngleTerms
-        self._loop_flows: LoopFlows
-        self._budget_mw: float
-        self._schedule: Schedule
-        self._bound: Bound
+        self.model, self.scale = Model([setup.region], solver), Scale.of([self.region])
 
     @property
-    def imports(self) -> Floats:
-        """A column with 1 or -1 for each flow, by whether it enters the region, and 0 for each angle."""
-        return np.where(np.arange(len(self.rows.name)) < self.ties, self.rows.sign, 0)[:, None]
+    def coupling(self) -> Coupling:
+        return self.grid.coupling
 
-    def tell(self, question: Question) -> Floats:
-        match question:
-            case questions.Sizes():
-                reactances = own_reactances(self.region, self.model.layouts[0].angles, self.setup.rows)
-                return np.vstack([np.zeros((self.ties, self.setup.rows)), reactances])
-            case questions.Open():
-                return self.aim
-            case questions.Settle():
-                return self.settler.offer()
-            case questions.PowerFlowStep():
-                return self._loop_flows.tell(question.weights)
-            case questions.AimAtPowerFlow():
-                return self._loop_flows.border
-            case questions.AveragePrices():
-                return self.price
-            case questions.BalancePrices():
-                return self.bounder.tell_excess()
-        raise NotImplementedError(question.kind)
+    @property
+    def kept(self) -> Schedule:
+        if self.incumbent.schedule is None:
+            raise RefusedError("a question needs a schedule that was never kept")
+        return self.incumbent.schedule
 
-    def answer(self, question: Question, heard: Floats | None) -> Answer:
-        ranges = Ranges(self.region, self.scale)
-        if isinstance(question, AtPoint):
-            ranges.check_point(question.point)
-        answer = self.work_out(question, np.zeros(0) if heard is None else heard)
-        ranges.check_outcome(self.price, answer)
+    @property
+    def search_seconds(self) -> float:
+        return _SHARE_OF_TIME * self.setup.seconds_left()
+
+    def answer(self, question: Question) -> Talking[Answer]:
+        """A sum would fail on what is out of range, and the region would be blamed for that."""
+        answer = yield from self.work_out(question)
+        if self.scale.price * np.abs(self.region.demand_mw).sum() * _ROOM_FOR_OWN_COST < _LARGEST_ANSWER:
+            in_range = bool((np.abs(answer.numbers) <= _LARGEST_ANSWER).all())
+            require(in_range, "the questions have driven a cost out of range")
         return answer
 
     def take_sum(self, question: Question, total: Floats) -> None:
         if isinstance(question, questions.Sizes):
             self.scale = Scale.from_sums(total[:SIZES])
             self.model.fit(self.scale.reach_mw, self.scale.price)
-            self.bounder = Bounder(self.model, self.setup.position, self.scale.price)
-            self._budget_mw = mismatch_budget(self.setup.regions, amplified=bool(round(total[SIZES])))
+            self.grid.couple(self.model.layouts[0], self.incumbent.flowgates)
+            kept, coupling = self.incumbent.schedule, self.coupling
+            self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
+            aim = coupling.imports(kept.tie_mw) if kept else np.zeros(len(coupling))
+            self.positions = Positions(coupling, Position(self.relaxation, aim, np.full(len(aim), self.scale.price)))
 
-    def work_out(self, question: Question, heard: Floats) -> Answer:
+    def work_out(self, question: Question) -> Talking[Answer]:
         match question:
             case questions.Sizes():
-                angles, told = self.model.layouts[0].angles, self.tell(question)
-                self._terms = agree_on_terms(self.region, angles, told[self.ties :], heard[self.ties :])
-                self.model.angle_basis = self._terms.basis
-                return Answer(np.r_[own_sizes(self.region), angles.amplifies])
+                self.grid = yield from JointGrid.join(self.model.layouts[0], self.setup)
+                return Answer(np.r_[own_sizes(self.region), self.grid.balances * (self.setup.position == 0)])
+            case questions.Pin():
+                self.positions.pinned = question.positions
+            case questions.Evaluate():
+                return self.evaluate(question)
+            case questions.Screen():
+                found = yield from self.grid.screen(self.positions[question.start].solved, question.margin_mw)
+                return Answer(np.array([found], dtype=float))
+            case questions.AddRows():
+                yield from self.grid.add_rows(question.count)
+            case questions.RaiseDemand():
+                self._raise_demand(self.positions[question.start])
             case questions.Open():
-                assert self.on is not None
-                aim = (self.tell(question) + heard) / 2  # The same to the last bit at both ends.
-                self.settler = Settler(self.model, self.on, aim, self.price, self.scale)
+                before = self._settler if question.again else None
+                self._settler = Settler(self.model, self.grid, self.scale, self.positions[question.start])
+                yield from self._settler.open(before)
             case questions.Settle():
-                return Answer(np.array([self.settler.meet(heard)], dtype=float))
+                return Answer(np.array([(yield from self._settler.meet())], dtype=float))
             case questions.Cost():
-                return self._cost_schedule(forced=question.forced)
-            case questions.PowerFlowStep():
-                products, found = self._loop_flows.hear(heard), self._loop_flows
-                Ranges(self.region, self.scale).check_point(found.border)
-                return Answer(np.r_[not found.solved(self._budget_mw), not found.within_leeway, products])
-            case questions.AimAtPowerFlow():
-                self.aim = (self._loop_flows.border + heard) / 2
+                return Answer((yield from self._settler.cost()))
             case questions.KeepSchedule():
-                self._keep_schedule()
+                require(self._settler.carried, "a schedule is to be kept that the grid is not known to carry")
+                yield from self._keep(self._settler.schedule, self._settler.position)
             case questions.KeepPrices():
-                assert self.incumbent.schedule is not None
-                self._keep_priced(self.incumbent.schedule, self.bounder.price)
-            case questions.AveragePrices():
-                self.bounder.price = (self.price - heard) / 2
-            case questions.BalancePrices():
-                self.bounder.take_excess(heard)
-                return Answer(np.array([not self.bounder.balanced], dtype=float))
+                yield from self._keep(self.kept, self.positions[question.start])
             case questions.LowerBound():
-                return self._share_of_bound(question)
+                price = yield from self._agreed_price(self.positions[question.start])
+                self._bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
+                return Answer(np.array([self._bound.share]))
             case questions.KeepBound():
-                self.incumbent = replace(self.incumbent, serial=self.incumbent.serial + 1, bound=self._bound)
+                self._replace_incumbent(self.incumbent.schedule, self._bound)
             case _:
                 raise NotImplementedError(question.kind)
         return Answer()
 
-    def begin_power_flow(self, injection: Floats, aim: Floats) -> None:
-        self._loop_flows = LoopFlows(self.model.layouts[0], self._terms, injection, aim)
+    def with_status(self, position: Position, status: Floats) -> Position:
+        if np.array_equal(status, position.subproblem.status, equal_nan=True):
+            return position
+        relaxed = np.isnan(status).all()
+        subproblem = self.relaxation if relaxed else Subproblem(self.model, self.coupling, status, self.scale)
+        return replace(position, subproblem=subproblem)
 
-    def _cost_schedule(self, *, forced: bool) -> Answer:
-        settled = self.settler.schedule(forced=forced)
-        self._schedule = schedule = settled.schedule
-        self.begin_power_flow(settled.injection, self.settler.aim)
-        slack = schedule.unserved_mw + schedule.surplus_mw
-        return Answer(np.array([schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW)), settled.owed]))
+    def evaluate(self, question: questions.Evaluate) -> Answer:
+        """What is asked for is clipped to the range that a solver can follow, alike in every region."""
+        start, step, scale, names_prices = (
+            self.positions[question.start],
+            question.point,
+            self.scale,
+            self.grid.balances,
+        )
+        require(len(step) == len(start.aim), "a cut is asked before the balances are added")
+        require(
+            bool((np.abs(step) <= 2 * (scale.dearest if names_prices else scale.farthest_mw)).all()),
+            "the point is out of range",
+        )
+        aim, price, unmet = start.aim, start.price, start.unmet
+        if names_prices:
+            aim, price = start.reached if question.renew else aim, (price + step).clip(-scale.dearest, scale.dearest)
+        else:
+            if question.renew:  # Where the total is least, the two ends miss alike.
+                price, unmet = (-start.solved.slopes).clip(-scale.dearest, scale.dearest), start.solved.miss
+            aim = (aim + self._entering * step).clip(-scale.farthest_mw, scale.farthest_mw)
+        solution = start.subproblem.solve(aim, price, question.penalty_factor)
+        made = replace(start, aim=aim, price=price, solution=solution, unmet=unmet)
+        self.positions.add(made)
+        if not names_prices:
+            return Answer(np.array([solution.cost, solution.miss_penalty]), (self._entering * solution.slopes)[None])
+        demand = 0 if made.demand is None else np.pad(made.demand, (0, len(aim) - len(made.demand)))
+        cost = solution.cost + price @ (aim - demand)
+        return Answer(np.array([cost, solution.miss_penalty]), (made.reached - demand)[None])
 
-    def _keep_schedule(self) -> None:
-        carried = self._loop_flows.solved(self._budget_mw) and self._loop_flows.within_leeway
-        require(carried, "a schedule is to be kept that the grid is not known to carry")
-        self._keep_priced(self._schedule, self.settler.price)
+    @property
+    def _entering(self) -> Floats:
+        """Under scheduled flows, whether a positive flow is an import in each row."""
+        return np.repeat(self.region.ties.sign[self.coupling.ties], self.region.periods)
 
-    def _keep_priced(self, schedule: Schedule, border_price: Floats) -> None:
-        """With a fixed border, bus prices can be anything. With it free at the agreed prices, they are joint ones."""
-        dispatch = self.model.dispatch(schedule.on)
-        Border.free(dispatch).charge(border_price, np.zeros(1))
-        schedule = replace(schedule, price=dispatch.prices(dispatch.optimise())[0])
-        self.incumbent = replace(self.incumbent, serial=self.incumbent.serial + 1, schedule=schedule)
+    def _raise_demand(self, start: Position) -> None:
+        extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
+        has_room = np.ptp(ties.range_mw(self.region.periods), axis=0) > 2 * extra_mw
+        demand = -extra_mw * self.coupling.imports(ties.sign[:, None] * has_room).clip(max=1)
+        start = self.with_status(start, self.kept.on.astype(float))
+        if self.grid.balances:
+            self.positions.add(replace(start, demand=demand))
+        else:
+            self.positions.add(replace(start, aim=start.aim + demand))
 
-    def _share_of_bound(self, question: questions.LowerBound) -> Answer:
-        kept = self.incumbent.schedule
-        share = self.bounder.share(question.seconds, question.tolerance, kept.on if kept else None)
-        self._bound = Bound(self.rows.sign[:, None] * self.bounder.price, share)
-        return Answer(np.array([share]))
+    def _agreed_price(self, position: Position) -> Talking[Floats]:
+        """The mean of the two ends' prices for each scheduled tie. No flowgate has a price below zero."""
+        coupling, price = self.coupling, position.price.copy()
+        told = np.zeros((len(self.region.ties.name), self.region.periods))
+        own = price[: coupling.ties.size * self.region.periods].reshape(-1, self.region.periods)
+        told[coupling.ties] = own
+        own[:] = (own + (yield Exchange(told))[coupling.ties]) / 2
+        price[coupling.energy_rows :] = price[coupling.energy_rows :].clip(0)
+        return price
+
+    def _share_of_bound(self, price: Floats, question: questions.LowerBound) -> float:
+        """The least that the region could pay with its contributions free, at prices that all have agreed.
+
+        What some regions pay in a row the others earn, so the shares add up to a bound on the pooled optimum.
+        """
+        if question.nodes:
+            kept, mip = self.incumbent.schedule, self.model.mip()
+            Border(mip, 1, self.coupling).free(price)
+            search = Search(0, question.tolerance, self.search_seconds, question.nodes, thorough=True)
+            share = mip.search(replace(search, start=self.model.status_columns(kept.on) if kept else None)).bound
+            if share > -math.inf:
+                return share
+        return self.relaxation.least_cost(price)
+
+    def _keep(self, schedule: Schedule, position: Position) -> Talking[None]:
+        """With fixed ties, bus prices can be anything. With the coupling free at agreed prices, they are joint ones."""
+        coupling, dispatch = self.coupling, self.model.dispatch(schedule.on)
+        price = yield from self._agreed_price(position.with_rows_of(coupling))
+        Border(dispatch, 1, coupling).free(price)
+        optimum = dispatch.optimise()
+        (shadow_price,) = dispatch.shadow_prices(optimum)
+        coupling.own.add_to(shadow_price, price[coupling.owned] / coupling.unit_mw)
+        if self.grid.balances:
+            ties = shadow_price[len(self.region.lines.name) :]
+            ties += yield Exchange(ties.copy())
+        priced = with_prices(self.region, schedule, dispatch.prices(optimum)[0], shadow_price)
+        self._replace_incumbent(priced, self.incumbent.bound)
+
+    def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:
+        serial, flowgates = self.incumbent.serial + 1, self.grid.own_flowgates.table
+        self.incumbent = replace(self.incumbent, serial=serial, schedule=schedule, bound=bound, flowgates=flowgates)

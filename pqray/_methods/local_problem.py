@@ -1,20 +1,27 @@
-"""What the regions of `three-phase` and `admm` share: a search for the units' status under given terms of trade."""
+"""What the regions of `three-phase` and `admm` share: a search for the units' status under given terms of trade.
 
+They agree on every tie's flow, as the paper does. Under physical flows, a joint dispatch then makes a schedule of that.
+"""
+
+import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pqray._arrays import Bools, Floats
+from pqray._dialogue import Asking, RegionSetup, Talking
 from pqray._errors import HaltedError
+from pqray._methods.dispatch.steps import USUAL, close_and_settle, joint_dispatch
+from pqray._methods.half import Half
+from pqray._methods.questions import FromPosition
+from pqray._methods.steps import Steps
 from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.network.border import Border
 from pqray._model.solvers.base import Search
+from pqray._questions import Answer, Question, RefusedError
 
 _MOST_NODES = 300
-# One search may take this share of the time that is left, within these seconds.
-_SHARE_OF_TIME_LEFT = 0.03
-_SEARCH_SECONDS = (0.5, 30.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +69,6 @@ class LocalProblem:
         return self._instance.search(search).on
 
 
-def search_seconds(seconds_left: float) -> float:
-    return float(np.clip(_SHARE_OF_TIME_LEFT * seconds_left, *_SEARCH_SECONDS))
-
-
 def commit(
     model: Model, costs: BorderCosts, relaxed: LocalOptimum, start: Bools | None, gap: float, seconds: float
 ) -> LocalOptimum:
@@ -77,7 +80,7 @@ def commit(
     deadline, steps = time.monotonic() + seconds, len(costs.widths_mw)
 
     def dispatch(on: Bools) -> LocalOptimum:
-        return LocalProblem(model, model.dispatch(on), steps).optimise(costs)
+        return LocalProblem(model, model.dispatch(on, scheduled=True), steps).optimise(costs)
 
     best = None if start is None else dispatch(start)
     for fixed in (neighbourhood(relaxed.status, start), None):
@@ -86,13 +89,58 @@ def commit(
             return best
         first = model.status_columns(best.status > 0.5) if best else None
         search = Search(gap=gap, seconds=left, nodes=_MOST_NODES, start=first)
-        on = LocalProblem(model, model.mip(fixed), steps).search(costs, search)
+        on = LocalProblem(model, model.mip(fixed, scheduled=True), steps).search(costs, search)
         if on is not None and not (best and np.array_equal(on, best.status > 0.5)):
             found = dispatch(on)
             best = best if best and best.cost <= found.cost else found
     if best:
         return best
-    on = LocalProblem(model, model.mip(), steps).search(costs, Search(gap=1))  # Late is better than never.
+    on = LocalProblem(model, model.mip(scheduled=True), steps).search(
+        costs, Search(gap=1)
+    )  # Late is better than never.
     if on is None:
         raise HaltedError
     return dispatch(on)
+
+
+@dataclass(frozen=True, eq=False)
+class Hold(FromPosition):
+    """A position with the status that was last chosen. Under scheduled flows it has the method's flows and prices."""
+
+    kind = "hold"
+    makes = True
+
+
+class LocalHalf(Half):
+    """It keeps `on`, `aim` and `price` at what it would settle or certify next. The last two are ties by periods.
+
+    `price` is what a MW more is thought to cost the other end.
+    """
+
+    def __init__(self, setup: RegionSetup) -> None:
+        super().__init__(setup)
+        kept, self.sign = setup.incumbent.schedule, setup.region.ties.sign[:, None]
+        self.on: Bools | None = kept.on if kept else None
+        self.price: Floats = np.zeros((len(self.sign), self.region.periods))
+        self.aim: Floats = kept.tie_mw if kept else self.price
+
+    def work_out(self, question: Question) -> Talking[Answer]:
+        if not isinstance(question, Hold):
+            return (yield from super().work_out(question))
+        if self.on is None:
+            raise RefusedError("there is no status to hold")
+        position = self.with_status(self.positions[question.start], self.on.astype(float))
+        if not self.grid.balances:
+            aim, price = (self.sign * self.aim).ravel(), (self.sign * self.price).ravel()
+            position = replace(position, aim=aim, price=price, solution=None)
+        self.positions.add(position)
+        return Answer()
+
+
+def dispatch_and_settle(steps: Steps, start: int) -> Asking[bool]:
+    """Make a schedule from the status that was last chosen, and keep it if it is the best. See `close_and_settle`."""
+    position, _ = yield from steps.make(Hold(start))
+    dispatch = yield from joint_dispatch(
+        steps, position, USUAL, math.inf if steps.score.cost is None else steps.score.cost
+    )
+    return (yield from close_and_settle(steps, dispatch, USUAL))

@@ -22,7 +22,9 @@ _NOISE_HIDES_NOTHING = " The noise follows from --seed: it shows what noise cost
 
 METHODS: dict[str, Method] = {
     "benders": Method(benders.coordinate, BendersHalf, BENDERS_QUESTIONS),
-    "three-phase": Method(three_phase.coordinate, ThreePhaseHalf, THREE_PHASE_QUESTIONS, _MAP_IS_UNDONE),
+    "three-phase": Method(
+        three_phase.coordinate, ThreePhaseHalf, THREE_PHASE_QUESTIONS, _MAP_IS_UNDONE, names_flows=True
+    ),
     "admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN),
     "noisy-admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN + _NOISE_HIDES_NOTHING),
 }

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._case.border_rows import angle_ties
 from pqray._case.types import Region, Units
 from pqray._model.ceilings import usable_mw
 
@@ -22,6 +21,7 @@ _MOST_SKEW = 4.0
 _SHARE_OF_PENALTY = 0.003
 # Within the range of the secure sum, however many unlimited loads a region has.
 _LARGEST_TERM_MW = 1e10
+_FARTHEST, _DEAREST = 1e5, 1e3
 
 
 class _Sizes(NamedTuple):
@@ -42,7 +42,6 @@ class _Sizes(NamedTuple):
     usable_mw: float
     regions: float
     penalty: float
-    angles: float
 
 
 SIZES = len(_Sizes._fields)
@@ -50,12 +49,14 @@ SIZES = len(_Sizes._fields)
 
 @dataclass(frozen=True)
 class Scale:
-    """The mean size of a unit, the mean price of a MW for one period at full load, and all the power that has a use."""
+    """The mean size of a unit, the mean price of a MW for one period at full load, all the power that has a use,
+    and the mean price of slack.
+    """
 
     mw: float
     price: float
     reach_mw: float = math.inf
-    has_angles: bool = False
+    slack_price: float = 0.0
 
     @classmethod
     def of(cls, regions: Sequence[Region]) -> Self:
@@ -74,13 +75,24 @@ class Scale:
                 count, capacity, cost = count + sizes.others, sizes.peak_mw, cost + price * (sizes.peak_mw - capacity)
         else:
             price = _SHARE_OF_PENALTY * sizes.penalty / sizes.regions or 1.0
+        slack = sizes.penalty / sizes.regions
         if capacity <= 0:
-            return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw, sizes.angles > 0.5)
-        return cls(capacity / count, cost / capacity or price, sizes.usable_mw, sizes.angles > 0.5)
+            return cls((sizes.peak_mw or sizes.usable_mw) / sizes.regions, price, sizes.usable_mw, slack)
+        return cls(capacity / count, cost / capacity or price, sizes.usable_mw, slack)
 
     def smaller(self, units: Units, size: float) -> Bools:
         """A column that marks the units of less than so many mean unit sizes."""
         return np.asarray(units.max_mw[:, None] / self.mw < size)
+
+    @property
+    def farthest_mw(self) -> float:
+        """No flow that a region is asked for is beyond this. A solver or a sum would fail on far more."""
+        return _FARTHEST * self.mw
+
+    @property
+    def dearest(self) -> float:
+        """The same for prices."""
+        return _DEAREST * (self.slack_price + self.price)
 
     @property
     def stiffness(self) -> float:
@@ -111,6 +123,5 @@ def own_sizes(region: Region) -> Floats:
         usable_mw=min(usable_mw(region, np.zeros(1))[0], _LARGEST_TERM_MW),
         regions=1,
         penalty=region.settings.slack_price,
-        angles=len(angle_ties(region)),
     )
     return np.array(sizes, dtype=float)

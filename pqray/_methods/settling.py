@@ -1,87 +1,131 @@
 """A region's part in removing the last disagreement between the two ends of its ties."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
+from scipy import sparse
 
-from pqray._arrays import Bools, Floats
+from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
+from pqray._dialogue import Exchange, Talking
+from pqray._methods.joint_grid import JointGrid
+from pqray._methods.positions import Position
 from pqray._methods.scale import Scale
 from pqray._model.model import Model
 from pqray._model.network.border import DIRECTIONS, Border
+from pqray._model.network.flowgates import Terms
+from pqray._questions import RefusedError
 
 _AGREED_MW = 1e-6
+# Slack this small comes of flows that are not quite settled, and not of a real shortage.
+_RESIDUAL_MW = 0.1
 # Reluctance to move a flow starts at this share of the typical price. It grows for a move that the region has made
 # or that would undo a neighbour's, and for all moves in a period in which the region has made one.
 _FIRST_RELUCTANCE = 0.5
 _GROWTH = 2.0
-# Angles may be missed a little and flows may not, so beside angles it starts this many times higher for flows.
-_FLOWS_BEFORE_ANGLES = 10.0
 # It stays below this share of the penalty for slack.
 _MOST_RELUCTANCE = 0.2
-# Angles that must be met are worth this many times the penalty for slack.
-_FORCED_ANGLE = 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class Settled:
-    """A schedule, its net `injection` at each bus, and what its missed angles would cost the neighbours."""
-
-    schedule: Schedule
-    injection: Floats
-    owed: float
+# Reluctance to move an injection under physical flows, as a share of the typical price.
+_STEADINESS = 0.1
 
 
 class Settler:
     """Follows the aim wherever it reasonably can, and offers the nearest that it can follow elsewhere.
 
     Both ends then take the offer that moved. A region is ever more reluctant to repeat a move or to undo one, so that
-    a shortage travels on to a region that can make it up. Flows are met exactly. Angles are only aimed at, and
-    `loop_flows` shows what comes of missing them.
+    a shortage travels on to a region that can make it up. Once it has a `schedule`, the grid may or may not have
+    `carried` it.
     """
 
-    def __init__(self, model: Model, on: Bools, aim: Floats, price: Floats, scale: Scale) -> None:
-        (layout,) = model.layouts
-        self._ties, most = len(layout.region.ties.name), layout.ceilings.tie_mw[:, None]
-        lowest, highest = layout.region.ties.range_mw(layout.region.periods).clip(-most, most)
-        unlimited = np.full((len(layout.angles), layout.region.periods), np.inf)
-        self._lowest, self._highest = np.r_[lowest, -unlimited], np.r_[highest, unlimited]
-        self.aim, self.price = np.clip(aim, self._lowest, self._highest), price
-        self._offer = self.aim
-        self._reluctance = np.full((len(DIRECTIONS), *aim.shape), _FIRST_RELUCTANCE * scale.price)
-        self._reluctance[:, : self._ties] *= _FLOWS_BEFORE_ANGLES if layout.angles else 1
-        self._slack_price = layout.region.settings.slack_price
-        self._instance = model.dispatch(on)
+    schedule: Schedule
+    carried: bool
+    _injection: Floats
+    _real_mw: Floats
+
+    def __init__(self, model: Model, grid: JointGrid, scale: Scale, position: Position) -> None:
+        if position.subproblem.on is None:
+            raise RefusedError("a status is to be settled that is not whole")
+        (self._layout,), self._grid, self._scale, self.position = model.layouts, grid, scale, position
+        region, most = self._layout.region, self._layout.ceilings.tie_mw[:, None]
+        self._lowest, self._highest = region.ties.range_mw(region.periods).clip(-most, most)
+        self._price = region.ties.sign[:, None] * grid.coupling.tie_prices(position.price)
+        self._price[region.physical_ties] = 0
+        self._reluctance = np.full((len(DIRECTIONS), *self._price.shape), _FIRST_RELUCTANCE * scale.price)
+        self._instance = model.dispatch(position.subproblem.on, scheduled=True)
         self._border = Border(self._instance, steps=1)
         self._border.allow(np.array([np.inf]))
 
-    def offer(self) -> Floats:
-        self._border.aim(self.aim)
-        self._border.charge(self.price, self._reluctance[:, None])
-        miss = self._border.miss(self._instance.optimise().values)
-        miss[self._ties :] = 0
-        self._offer = self.aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
-        return self._offer
+    def open(self, before: Self | None) -> Talking[None]:
+        """From the position's solution, or from where the settler `before` got to."""
+        solution, lines = self.position.solution, len(self._layout.region.lines.name)
+        if not self._grid.balances:
+            reached = self.position.reached if solution else self.position.aim
+            flows = self._layout.region.ties.sign[:, None] * reached.reshape(self._price.shape)
+        elif before:
+            flows = before._real_mw
+            self._steady(before._injection, before.schedule.tie_mw)
+        else:
+            solution = self.position.solved
+            flows = (yield from self._grid.real_flows(solution.net_injection, solution.tie_mw))[lines:]
+            self._steady(solution.net_injection, solution.tie_mw)
+        mean = (flows + (yield Exchange(flows))) / 2  # The same to the last bit at both ends.
+        self._aim = np.clip(mean, self._lowest, self._highest)
 
-    def meet(self, heard: Floats) -> int:
+    def meet(self) -> Talking[int]:
         """Move to where both ends will try next, and count the flows that this end could not follow."""
-        ours, theirs = self._offer - self.aim, heard - self.aim
+        self._border.aim(self._aim)
+        self._border.charge(self._price, self._reluctance[:, None])
+        miss = self._border.miss(self._instance.optimise().values)
+        offer = self._aim + np.where(np.abs(miss) > _AGREED_MW, miss, 0)
+        ours, theirs, directions = offer - self._aim, (yield Exchange(offer)) - self._aim, DIRECTIONS[:, None, None]
         move = np.maximum(np.maximum(ours, theirs), 0) + np.minimum(np.minimum(ours, theirs), 0)
-        self._reluctance[(DIRECTIONS * theirs < 0) | (DIRECTIONS * ours > 0)] *= _GROWTH
+        self._reluctance[(directions * theirs < 0) | (directions * ours > 0)] *= _GROWTH
         self._reluctance[..., ours.any(axis=0)] *= _GROWTH
-        most = _MOST_RELUCTANCE * self._slack_price
+        most = _MOST_RELUCTANCE * self._layout.region.settings.slack_price
         self._reluctance *= most / self._reluctance.max(axis=(0, 1), initial=most)
-        self.aim = np.clip(self.aim + move, self._lowest, self._highest)
+        self._aim = np.clip(self._aim + move, self._lowest, self._highest)
         return int(np.count_nonzero(ours))
 
-    def schedule(self, *, forced: bool) -> Settled:
-        """The best schedule at exactly the settled flows. `forced` angles may take slack."""
-        flows, angles = np.split(self.aim + 0.0, [self._ties])
-        self._border.aim(self.aim)
-        self._border.allow(np.r_[np.zeros(len(flows)), np.full(len(angles), np.inf)][None])
-        reluctance = np.full(1, _FORCED_ANGLE * self._slack_price) if forced else self._reluctance[:, None]
-        self._border.charge(self.price, reluctance)
-        optimum = self._instance.optimise()
-        (schedule,) = self._instance.schedules(optimum)
-        schedule = replace(schedule, tie_mw=flows, angle_mw=angles)
-        return Settled(schedule, self._instance.injections(optimum), self._border.price_paid(optimum.values))
+    def cost(self) -> Talking[Floats]:
+        """The answer to `Cost`, for the best schedule at exactly the settled flows."""
+        self._border.aim(self._aim)
+        self._border.allow(np.zeros(1))
+        optimum, coupling = self._instance.optimise(), self._grid.coupling
+        self.schedule = schedule = replace(self._instance.schedules(optimum)[0], tie_mw=self._aim + 0.0)
+        self._injection = self._instance.injections(optimum)
+        flows = yield from self._grid.real_flows(self._injection, schedule.tie_mw)
+        self._real_mw = flows[len(self._layout.region.lines.name) :]
+        self.carried = coupling.loop_flows.carries(flows, schedule.tie_mw)
+        price = self.position.with_rows_of(coupling).price[coupling.owned].clip(0) / coupling.unit_mw
+        slack = schedule.unserved_mw + schedule.surplus_mw
+        residuals = np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW))
+        return np.array(
+            [schedule.cost, residuals, price @ coupling.loop_flows.excess_mw(flows, coupling.own), not self.carried]
+        )
+
+    def _steady(self, net_injection: Floats, tie_mw: Floats) -> None:
+        """Given ties leave a region free to move its injections, and with them everybody's loop flows.
+
+        So a move earns what the dispatch's own price at that bus says, less a little. Then none pays.
+        """
+        layout, loop_flows, solution = self._layout, self._grid.coupling.loop_flows, self.position.solved
+        limits, problem, injection = (
+            self._instance.limits[0],
+            self._instance.problem,
+            loop_flows.injection(net_injection, tie_mw),
+        )
+        movable = np.abs(injection + layout.region.demand_mw) > _AGREED_MW
+        movable[layout.sources] = True
+        bus, period = np.nonzero(movable)
+        none, factors = np.zeros(len(bus)), 1.0 * (bus[:, None] == np.arange(len(injection)))
+        ties = loop_flows.without_ties(Terms(period, factors, none, none, none))
+        matrix, demand = limits.row_terms(factors, period, ties, relief=False)
+        rows = problem.add_rows(matrix, demand + injection[movable], demand + injection[movable])
+        limits.enter(rows, factors, period)
+        price = solution.instance.limits[0].bus_duals(solution.optimum.duals)[movable]
+        price = price.clip(-layout.region.settings.slack_price, layout.region.settings.slack_price)
+        cost = _STEADINESS * self._scale.price - np.outer(DIRECTIONS, price).ravel()
+        problem.add_columns(
+            rows, sparse.kron(-DIRECTIONS[None], sparse.eye_array(len(rows))), cost, np.full(len(cost), np.inf)
+        )

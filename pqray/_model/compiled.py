@@ -14,7 +14,7 @@ from pqray._case.types import Region
 from pqray._model.ceilings import Ceilings
 from pqray._model.formulation import formulate
 from pqray._model.layout import Layout
-from pqray._model.network.angles import TieAngles
+from pqray._model.network.equivalent import Equivalent
 from pqray._model.network.power_flow import PowerFlow
 from pqray._model.solvers.program import Program
 
@@ -64,7 +64,7 @@ class _Index:
         return Layout(
             region=region,
             power_flow=power_flow,
-            angles=TieAngles(region, power_flow),
+            equivalent=Equivalent(region, power_flow),
             ceilings=ceilings,
             on=places(*(unit.on for unit in units)),
             start=places(*(unit.start for unit in units)),
@@ -72,19 +72,23 @@ class _Index:
             matches=np.array(matches, dtype=np.int64).reshape(-1, 4).T,
             reserve_up=places(*(unit.reserve_up for unit in units)),
             reserve_down=places(*(unit.reserve_down for unit in units)),
+            short=places(block.short_up, block.short_down),
             renewable=places(block.renewable),
             charge=places(block.charge),
             discharge=places(block.discharge),
             spill=places(block.spill),
             level=places(block.level),
             link=places(block.link),
+            forward=places(block.forward),
+            backward=places(block.backward),
             unserved=places(block.unserved),
             surplus=places(block.surplus),
             balance_rows=places(block.balance),
             reserve_rows=places(block.enough_reserve).ravel(),
             sources=np.array(list(block.injection), dtype=np.int64),
             mw=self._matrix(unit.mw for unit in units),
-            flow=self._matrix(block.flow),
+            flow=(flow := self._matrix(block.flow)),
+            usage=abs(flow),
             injection=self._matrix(block.injection.values()),
         )
 

@@ -2,6 +2,9 @@
 
 Rules 1 to 3 are in `units.rules`, 8 in `units.storage`, and 4, 6 and 7 are here. Rule 5 is the PTDF matrix times the
 `injection` defined here; few of its rows ever bind, so `line_limits` writes them as they are needed.
+
+Under physical flows, a tie's flow here is only one way in which the power could go. That makes the model a relaxation,
+which `flowgates` tighten until the real flows keep every limit.
 """
 
 from collections import defaultdict

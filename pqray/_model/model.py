@@ -15,8 +15,8 @@ from pqray._case.types import Region
 from pqray._errors import HaltedError
 from pqray._model.ceilings import Ceilings
 from pqray._model.layout import Layout
-from pqray._model.network.angle_rows import AngleRows, join_angles
 from pqray._model.network.line_limits import LineLimits, Watchlist
+from pqray._model.network.pooled import PooledFlowgates, PooledGrid
 from pqray._model.solution import read_schedule, waste
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 from pqray._model.solvers.problem import Problem
@@ -41,8 +41,7 @@ class FoundStatus:
 class Model:
     """Compiles the regions once. A unit's status is a row of an array that takes the regions in order.
 
-    A region on its own measures its ties' angles in `angle_basis`, which it agrees with its neighbours. Unless it
-    `heeds_angles`, the borders that it makes leave them out, as if flows were scheduled.
+    A problem that is `scheduled` takes its own flows on the ties to be the real ones, under physical flows too.
     """
 
     def __init__(
@@ -51,7 +50,6 @@ class Model:
         self.solver, self._regions = solver, regions
         self.layouts: list[Layout] = []
         self.fit(reach_mw, price)
-        self.angle_basis, self.heeds_angles = np.eye(len(self.layouts[0].angles)), True
 
     def fit(self, reach_mw: float, price: float) -> None:
         """Suit later problems to the whole case: to all the power that it could use, and to its typical price."""
@@ -62,26 +60,29 @@ class Model:
         if not self.layouts or not all(map(Ceilings.equals, ceilings, (layout.ceilings for layout in self.layouts))):
             self.program, self.layouts = compile_model(self._regions, ceilings)
             self.watchlists = [Watchlist(layout) for layout in self.layouts]
+            pooled = len(self.layouts) > 1 and any(layout.equivalent for layout in self.layouts)
+            self.grid = PooledGrid(self.layouts) if pooled else None
             self.on = np.vstack([layout.on for layout in self.layouts])
             self._switches = np.concatenate([np.stack([each.start, each.stop]) for each in self.layouts], axis=1)
         lowest, usual, highest = _USUAL_PRICES
         money = max(price / usual, np.abs(self.program.cost).max() / _LARGEST_COST)
         self.money = 1.0 if lowest <= price <= highest else 2.0 ** round(math.log2(money))
 
-    def relaxation(self, status: Floats | None = None) -> "Instance":
+    def relaxation(self, status: Floats | None = None, *, scheduled: bool = False) -> "Instance":
         """The LP in which a unit may be partly on. `status` fixes it wherever it is not NaN."""
-        return Instance(self, self._with_status(status).relaxed())
+        return Instance(self, self._with_status(status).relaxed(), scheduled=scheduled)
 
-    def dispatch(self, on: Bools, *, haltable: bool = True) -> "Instance":
+    def dispatch(self, on: Bools, *, haltable: bool = True, scheduled: bool = False) -> "Instance":
         """The LP that is left when the units' status is given."""
-        return Instance(self, self.program.with_fixed(*self.status_columns(on)).relaxed(), haltable=haltable)
+        program = self.program.with_fixed(*self.status_columns(on)).relaxed()
+        return Instance(self, program, haltable=haltable, scheduled=scheduled)
 
-    def mip(self, status: Floats | None = None, relaxed: Bools | None = None) -> "Instance":
+    def mip(self, status: Floats | None = None, relaxed: Bools | None = None, *, scheduled: bool = False) -> "Instance":
         """The MIP. `status` fixes a unit's status wherever it is not NaN, and `relaxed` units may be partly on."""
         program = self._with_status(status)
         if relaxed is not None:
             program = program.relaxed(np.r_[self.on[relaxed].ravel(), self._switches[:, relaxed].ravel()])
-        return Instance(self, program)
+        return Instance(self, program, scheduled=scheduled)
 
     def any_status(self) -> Bools:
         """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
@@ -121,7 +122,13 @@ class Instance:
     """
 
     def __init__(
-        self, model: Model, program: Program, *, haltable: bool = True, priced_rows: Ints | None = None
+        self,
+        model: Model,
+        program: Program,
+        *,
+        haltable: bool = True,
+        scheduled: bool = False,
+        priced_rows: Ints | None = None,
     ) -> None:
         self.model = model
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
@@ -129,22 +136,16 @@ class Instance:
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
         kept = balance if priced_rows is None else np.r_[balance, priced_rows]
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
-        self._limits = [LineLimits(self.problem, *pair) for pair in zip(model.layouts, model.watchlists, strict=True)]
+        self.limits = [
+            LineLimits(self.problem, layout, watchlist, scheduled=scheduled)
+            for layout, watchlist in zip(model.layouts, model.watchlists, strict=True)
+        ]
+        self._flowgates = PooledFlowgates(self.problem, model.grid, self.limits) if model.grid else None
         self._thrifty: dict[Optimum, Optimum] = {}
-        if len(model.layouts) > 1:
-            join_angles(self.problem, model.layouts, self._limits)
-
-    def write_angles(self, *, offsets: bool) -> AngleRows:
-        """For a region on its own."""
-        return AngleRows(self.problem, self.model.layouts[0], self._limits[0], self.model.angle_basis, offsets=offsets)
 
     def injections(self, optimum: Optimum) -> Floats:
         """For a region on its own: the net injection at each bus, in the schedule that `schedules` gives."""
-        return self._limits[0].net_injection(self._keeping_water(optimum).values)
-
-    def bus_duals(self, optimum: Optimum) -> Floats:
-        """For a region on its own."""
-        return self._limits[0].bus_duals(optimum.duals)
+        return self.limits[0].net_injection(self._keeping_water(optimum).values)
 
     def optimise(self) -> Optimum:
         while True:
@@ -162,25 +163,45 @@ class Instance:
     def prices(self, optimum: Optimum) -> list[Floats]:
         """The cost of one more MWh in each region, buses by periods, from the latest optimum.
 
-        The reserve that is required stays as it is.
+        The reserve that is required stays as it is. Limits that are full may be added on the way.
         """
         settings, periods = self.model.layouts[0].region.settings, self.model.on.shape[1]
         optimum = self._thrifty.get(optimum, optimum)  # The way to it may have added limits.
         while True:
             if not self._refine(optimum.values, full=True):
-                groups = [limits.more_demand(period) for limits in self._limits for period in range(periods)]
+                groups = [limits.more_demand(period) for limits in self.limits for period in range(periods)]
                 costs, moved = self.problem.marginal_costs(optimum, groups)
-                if not any([limits.place_slack(moved) for limits in self._limits]):  # noqa: C419 (as in `_refine`)
+                if not any([limits.place_slack(moved) for limits in self.limits]):  # noqa: C419 (as in `_refine`)
                     break
             optimum = self.optimise()
         prices = [np.array(costs[first : first + periods]).T for first in range(0, len(costs), periods)]
         return [np.minimum(price / settings.period_h, settings.energy_penalty) + 0.0 for price in prices]
 
+    def shadow_prices(self, optimum: Optimum) -> list[Floats]:
+        """In each region, what one more MW of limit is worth for a period: on its lines, and at its end of its ties.
+
+        A region on its own has yet to add the prices of its flowgates.
+        """
+        optimum = self._thrifty.get(optimum, optimum)
+        layouts, reduced = self.model.layouts, self.problem.reduced_costs(optimum)
+        ends = [np.stack([reduced[layout.forward], reduced[layout.backward]], axis=1) for layout in layouts]
+        ties: dict[str, Floats] = {}
+        for layout, own in zip(layouts, ends, strict=True):
+            ties |= {name: ties.get(name, 0) + end for name, end in zip(layout.region.ties.name, own, strict=True)}
+        prices = []
+        for layout, limits, own in zip(layouts, self.limits, ends, strict=True):
+            both = np.reshape([ties[name] for name in layout.region.ties.name], own.shape)
+            prices.append(np.r_[limits.shadow_prices(optimum.duals), (-both).clip(0).sum(axis=1)])
+        if self._flowgates:
+            self._flowgates.add_shadow_prices(prices, optimum.duals)
+        return prices
+
     def schedules(self, optimum: Optimum) -> list[Schedule]:
         """Each region's schedule, from the latest optimum of a dispatch. Its prices are only duals: see `prices`."""
         optimum = self._keeping_water(optimum)
-        pairs = zip(self.model.layouts, self._limits, strict=True)
-        return [read_schedule(layout, limits, optimum) for layout, limits in pairs]
+        layouts, values = self.model.layouts, optimum.values
+        ties = self._flowgates.tie_flows(values) if self._flowgates else [each.tie_mw(values) for each in layouts]
+        return [read_schedule(*each, optimum) for each in zip(layouts, self.limits, ties, strict=True)]
 
     def _keeping_water(self, optimum: Optimum) -> Optimum:
         """Of the optima, the one whose stores waste least. Every reading of one `optimum` gets the same."""
@@ -195,7 +216,8 @@ class Instance:
         return self._thrifty[optimum]
 
     def _refine(self, values: Floats, *, full: bool = False) -> bool:
-        return any([limits.refine(values, full=full) for limits in self._limits])  # noqa: C419 (each has its turn)
+        parts: list[LineLimits | PooledFlowgates] = [*self.limits, *filter(None, [self._flowgates])]
+        return any([part.refine(values, full=full) for part in parts])  # noqa: C419 (each has its turn)
 
 
 def neighbourhood(relaxed: Floats, on: Bools | None = None) -> Floats:

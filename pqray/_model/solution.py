@@ -8,6 +8,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
+from pqray._case.types import Region
 from pqray._model.layout import Layout
 from pqray._model.network.line_limits import LineLimits
 from pqray._model.solvers.base import Optimum
@@ -33,7 +34,7 @@ def waste(layouts: Sequence[Layout], columns: int) -> Floats:
     return wish
 
 
-def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
+def read_schedule(layout: Layout, limits: LineLimits, tie_mw: Floats, optimum: Optimum) -> Schedule:
     region, own = layout.region, optimum.values[: layout.mw.shape[1]]
     slack = limits.bus_slack(optimum.values)
     schedule = Schedule(
@@ -47,10 +48,16 @@ def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Sched
         spill_mw=np.maximum(own[layout.spill], 0),
         level_mwh=np.maximum(own[layout.level], 0),
         link_mw=own[layout.link] + 0.0,
-        tie_mw=(layout.flow @ own).reshape(-1, region.periods),
+        tie_mw=tie_mw + 0.0,
         unserved_mw=np.where(slack > _DUST_MW, slack, 0),
         surplus_mw=np.where(slack < -_DUST_MW, -slack, 0),
         price=limits.bus_duals(optimum.duals) / region.settings.period_h,
         cost=math.nan,
     )
     return replace(schedule, cost=schedule_cost(region, schedule))
+
+
+def with_prices(region: Region, schedule: Schedule, price: Floats, shadow_price: Floats) -> Schedule:
+    """`shadow_price` is for a period, and is kept only under physical flows."""
+    rows = len(shadow_price) if region.settings.flows == "physical" else 0
+    return replace(schedule, price=price, shadow_price=shadow_price[:rows] / region.settings.period_h)

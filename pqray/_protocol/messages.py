@@ -144,7 +144,7 @@ class Ask(Wire, frozen=True):
 
 
 class Told(Wire, frozen=True):
-    """A row for each tie between two neighbours, and the round that they belong to."""
+    """What one region tells another, and the round that it belongs to."""
 
     rows: bytes
     round: Count

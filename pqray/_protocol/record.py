@@ -41,11 +41,11 @@ class Opened(Wire, frozen=True):
 class Grounds(Wire, frozen=True):
     """What a round's questions were worked out from, besides the sums.
 
-    `readings` are of the seconds left. `software` comes with a session's first round, and the whitening's `matrices`
-    with the round that follows the sum of Q.
+    `notices` has the `Notice` that stood, if any. Release 0.2.0 wrote its readings of the clock there. `software` comes
+    with a session's first round, and the whitening's `matrices` with the round that follows the sum of Q.
     """
 
-    readings: tuple[float, ...] = ()
+    notices: tuple[float, ...] = ()
     software: Annotated[dict[Text, Text], _FEW] | None = None
     matrices: tuple[bytes, ...] | None = None
 

@@ -4,9 +4,18 @@ import csv
 
 import numpy as np
 
-from pqray._case.border_rows import border_rows
 from pqray._case.load import case_folder
-from pqray._dialogue import CoordinatorSetup, Incumbent, RegionSetup, Score, first_order
+from pqray._dialogue import (
+    Broadcast,
+    CoordinatorSetup,
+    Extend,
+    Incumbent,
+    Pool,
+    RegionSetup,
+    Score,
+    first_order,
+    notice_at,
+)
 from pqray._methods.registry import METHODS
 from pqray._questions import Answer, AnswerShape, AtPoint, pack_fields, parse_question
 from pqray._results.region import write_region
@@ -36,18 +45,22 @@ def check(case, schedules, folder):
 class PlainRun:
     """Time is counted in rounds, so that a run is the same on any machine."""
 
-    def __init__(self, case, options, incumbents=None, score=None):
+    def __init__(self, case, options, incumbents=None, score=None, method=None):
         self.case, self.options, self.score = case, options, score or Score()
-        self.method = METHODS[options.method]
+        self.method = method or METHODS[options.method]
         incumbents = incumbents or [Incumbent()] * len(case.regions)
-        self.ties = sorted({name for region in case.regions for name in border_rows(region).name})
-        self.rows = [[self.ties.index(name) for name in border_rows(region).name] for region in case.regions]
-        sizes = len(case.regions), len(self.ties)
-        self.halves = [
-            self.method.region_half(RegionSetup(region, options, incumbent, position, *sizes))
-            for position, (region, incumbent) in enumerate(zip(case.regions, incumbents, strict=True))
+        own = [[region.ties.name[tie] for tie in self.method.ties_in_vectors(region)] for region in case.regions]
+        ties, periods = sorted({name for names in own for name in names}), case.periods
+        self.rows = [
+            np.array([ties.index(name) * periods + t for name in names for t in range(periods)], int) for names in own
         ]
-        self.order = first_order(*sizes, case.periods, scheduled=bool(incumbents[0].schedule))
+        self.size, roster = len(ties) * periods, tuple(region.name for region in case.regions)
+        self.halves = [
+            self.method.region_half(RegionSetup(region, options, roster, incumbent, len(ties)))
+            for region, incumbent in zip(case.regions, incumbents, strict=True)
+        ]
+        self.order = first_order(len(roster), len(ties), periods, scheduled=bool(incumbents[0].schedule))
+        self.setup = CoordinatorSetup(options, len(roster), len(ties), periods, self.score)
         self.asked = []
 
     @property
@@ -55,12 +68,11 @@ class PlainRun:
         return [half.incumbent.schedule for half in self.halves]
 
     def run(self, most_rounds=3000, until=lambda score: False):
-        def seconds_left():
-            return 10.0 * (most_rounds - len(self.asked))
+        def stop():
+            self.setup.notice = max(self.setup.notice, notice_at(len(self.asked), most_rounds))
+            return len(self.asked) >= most_rounds or until(self.score)
 
-        sizes = (len(self.halves), len(self.ties), self.case.periods)
-        script = self.method.coordinate(CoordinatorSetup(self.options, *sizes, self.score, seconds_left))
-        self.follow(script, lambda: seconds_left() <= 0 or until(self.score))
+        self.follow(self.method.coordinate(self.setup), stop)
         return self
 
     def follow(self, script, stop=lambda: False):
@@ -76,34 +88,51 @@ class PlainRun:
 
     def ask(self, question):
         self.asked.append((self.score.stage, question.kind))
-        shape = (len(self.ties), self.case.periods)
-        points = [question.point.reshape(shape)[rows] if isinstance(question, AtPoint) else None for rows in self.rows]
+        points = [question.point[rows] if isinstance(question, AtPoint) else None for rows in self.rows]
         own = [parse_question(self.method.questions, question.kind, pack_fields(question), point) for point in points]
         declared = self.order.admit(own[0])
-        heard = self._exchange(own) if question.exchange else [None] * len(own)
-        answers = [half.answer(*given) for half, *given in zip(self.halves, own, heard, strict=True)]
+        answers = self._talk([half.answer(each) for half, each in zip(self.halves, own, strict=True)], question)
         numbers = sum(answer.numbers for answer in answers)
         assert declared == AnswerShape(len(numbers), 0 if answers[0].slopes is None else len(answers[0].slopes))
         for half in self.halves if question.announced else ():
             half.take_sum(question, numbers)
         if answers[0].slopes is None:
             return Answer(numbers)
-        slopes = np.zeros((len(answers[0].slopes), *shape))
+        slopes = np.zeros((len(answers[0].slopes), self.size))
         for answer, rows in zip(answers, self.rows, strict=True):
             slopes[:, rows] += answer.slopes
-        return Answer(numbers, slopes.reshape(len(slopes), -1))
+        return Answer(numbers, slopes)
 
-    def _exchange(self, questions):
-        regions = self.case.regions
-        told = [half.tell(question) for half, question in zip(self.halves, questions, strict=True)]
-        ends = {
-            (region.name, tie): row
-            for region, rows in zip(regions, told, strict=True)
-            for tie, row in zip(border_rows(region).name, rows, strict=True)
+    def _talk(self, scripts, question):
+        heard = [None] * len(scripts)
+        while True:
+            said = []
+            for script, news in zip(scripts, heard, strict=True):
+                try:
+                    said.append(script.send(news))
+                except StopIteration as end:
+                    said.append(end.value)
+            (kind,) = set(map(type, said))
+            if kind is Answer:
+                return said
+            assert question.exchange
+            heard = [self._hear(place, said) for place in range(len(said))]
+            self.size += len(said[0].members) if kind is Extend else 0
+
+    def _hear(self, place, said):
+        match said[place]:
+            case Broadcast():
+                return [each.table for each in said]
+            case Pool():
+                return sum(each.terms[place] for each in said)
+            case Extend(members):
+                self.rows[place] = np.r_[self.rows[place], self.size + np.arange(len(members))]
+                return None
+        told = {
+            region.name: dict(zip(region.ties.name, each.rows, strict=True))
+            for region, each in zip(self.case.regions, said, strict=True)
         }
-        return [
-            np.array(
-                [ends[end] for end in zip(border_rows(region).neighbour, border_rows(region).name, strict=True)]
-            ).reshape(own.shape)
-            for region, own in zip(regions, told, strict=True)
-        ]
+        ties = self.case.regions[place].ties
+        return np.reshape(
+            [told[end][name] for end, name in zip(ties.neighbour, ties.name, strict=True)], said[place].rows.shape
+        )

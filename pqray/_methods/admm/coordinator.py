@@ -9,10 +9,10 @@ import numpy as np
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
 from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, StatusMode, Step
-from pqray._methods.dispatch.steps import dispatch_and_settle
-from pqray._methods.local_problem import search_seconds
-from pqray._methods.scale import Scale
-from pqray._methods.steps import WORTH_SLACK, agree_on_scale, ask, settle
+from pqray._methods.dispatch.steps import USUAL, joint_dispatch
+from pqray._methods.local_problem import Hold, dispatch_and_settle
+from pqray._methods.questions import FIRST
+from pqray._methods.steps import WORTH_SLACK, Steps, ask
 
 # Penalties are in units of the case's typical rise in price per MW. On LPs the penalty follows the larger residual.
 _FIRST_PENALTY = 0.5
@@ -44,19 +44,22 @@ class _Residuals:
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    scale = yield from agree_on_scale()
-    yield from _Sweeps(setup, scale).stages()
+    yield from _Sweeps((yield from Steps.begin(setup))).stages()
 
 
 class _Sweeps:
-    def __init__(self, setup: CoordinatorSetup, scale: Scale) -> None:
-        self._setup, self._score, self._scale = setup, setup.score, scale
+    def __init__(self, steps: Steps) -> None:
+        self._steps, self._score = steps, steps.score
+        self._start = FIRST
         self._penalty = _FIRST_PENALTY
 
     def stages(self) -> Asking[None]:
         score = self._score
         score.stage = "relax"
-        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._setup.rows else 0)
+        if self._steps.balances:
+            self._start = (yield from joint_dispatch(self._steps, FIRST, USUAL)).here.position
+        yield from self._steps.pin(start=self._start)
+        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._steps.size else 0)
         score.stage = "commit"
         idle = 0
         for penalty in cycle(_SWEEP_PENALTIES):
@@ -64,7 +67,7 @@ class _Sweeps:
             yield from self._sweep(penalty)
             gained = before is None or score.cost is None or score.cost < before - _PROGRESS * abs(before)
             idle = 0 if gained else idle + 1
-            if idle >= _MOST_IDLE_SWEEPS or not self._setup.rows:
+            if idle >= _MOST_IDLE_SWEEPS or not self._steps.size:
                 return
 
     def _sweep(self, penalty: float) -> Asking[None]:
@@ -72,9 +75,9 @@ class _Sweeps:
         for number in range(1, _MOST_MIP_ROUNDS + 1):
             residuals = yield from self._step(StatusMode.CHOSEN)
             promising = score.cost is None or (residuals.switched and residuals.cost < score.cost)
-            if promising and not self._scale.has_angles:
-                yield from settle(score, self._scale, insist=score.cost is None)
-            if not self._setup.rows:
+            if promising and not self._steps.balances:
+                yield from self._settle(insist=score.cost is None)
+            if not self._steps.size:
                 return
             if not residuals.switched and number >= _FEWEST_MIP_ROUNDS:
                 break
@@ -90,16 +93,20 @@ class _Sweeps:
     def _finish(self) -> Asking[bool]:
         """Agree on flows with the units held, settle them, and say whether that went smoothly."""
         score, self._penalty = self._score, _HELD_PENALTY
-        if self._scale.has_angles:  # ADMM's own steps would take hundreds of rounds to meet them.
-            return (yield from dispatch_and_settle(self._setup, self._scale))
+        if self._steps.balances:  # ADMM's own steps know nothing of loop flows.
+            return (yield from dispatch_and_settle(self._steps, self._start))
         yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, LARGEST_PENALTY)
             residuals = yield from self._step(StatusMode.HELD)
         assert score.cost is not None
         margin = WORTH_SLACK * abs(residuals.cost)
-        cost = yield from settle(score, self._scale, insist=residuals.cost < score.cost - margin)
+        cost = yield from self._settle(insist=residuals.cost < score.cost - margin)
         return residuals.cost > score.cost or (cost is not None and cost < residuals.cost + margin)
+
+    def _settle(self, *, insist: bool) -> Asking[float | None]:
+        position, _ = yield from self._steps.make(Hold(self._start))
+        return (yield from self._steps.settle(position, insist=insist))
 
     def _balanced(self, mode: StatusMode, rounds: int) -> Asking[None]:
         for _ in range(rounds):
@@ -111,7 +118,6 @@ class _Sweeps:
             self._penalty = float(np.clip(self._penalty, LEAST_PENALTY, LARGEST_PENALTY))
 
     def _step(self, mode: StatusMode) -> Asking[_Residuals]:
-        seconds = search_seconds(self._setup.seconds_left())
-        cost, apart, moved, switched = yield from ask(Step(self._penalty, mode, seconds))
+        cost, apart, moved, switched = yield from ask(Step(self._penalty, mode))
         self._score.estimate = cost
         return _Residuals(cost, math.sqrt(max(apart, 0)), math.sqrt(max(moved, 0)), bool(round(switched)))

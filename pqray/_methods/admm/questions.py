@@ -6,9 +6,9 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from pqray._methods.dispatch.questions import Evaluate, Hold, Reprice
+from pqray._methods.local_problem import Hold
 from pqray._methods.questions import COMMON, Fact
-from pqray._questions import Amount, AnswerShape, Order, Question, require
+from pqray._questions import AnswerShape, Question
 
 # In units of the case's typical rise in price per MW.
 LEAST_PENALTY, LARGEST_PENALTY = 0.05, 5000.0
@@ -30,18 +30,12 @@ class Step(Question):
     """
 
     kind = "step"
-    needs = (Fact.SCALE,)
+    needs = (Fact.POSITION,)
     exchange = True
     answer = AnswerShape(4)
 
     penalty: Annotated[float, Meta(ge=LEAST_PENALTY, le=LARGEST_PENALTY)]
     mode: StatusMode
-    seconds: Amount
-
-    def take_place(self, order: Order) -> None:
-        require(self.mode is not StatusMode.HELD or Fact.STATUS in order.facts, "there is no status to hold")
-        if self.mode is StatusMode.CHOSEN:
-            order.facts.add(Fact.STATUS)
 
 
-QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Step)
+QUESTIONS = (*COMMON, Hold, Step)

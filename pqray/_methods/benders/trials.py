@@ -3,19 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
-from pqray._methods.benders.questions import ALL_PERIODS, Window
-
-# Regions, by their positions on the roster.
-Group: TypeAlias = tuple[int, ...]
-
-# What counts as a small unit is drawn anew for each trial, from this range of mean unit sizes.
-_SMALL = (0.25, 2.0)
-# The length of a window is drawn from this range of shares of the horizon.
-_WINDOW = (0.2, 0.45)
+from pqray._methods.benders.questions import ALL_PERIODS, Group, Window
+from pqray._methods.benders.tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -30,33 +23,34 @@ class Trial:
     order: Group
     size: float = 0
     second_lap: Group = ()
-    dropping: int | None = None
+    dropping: Group = ()
     window: Window = ALL_PERIODS
 
     def led_by(self, group: Group) -> Self:
         return replace(self, order=(*group, *(region for region in self.order if region not in group)))
 
 
-def trials(regions: int, periods: int, random: np.random.Generator) -> Iterator[Trial]:
-    """Each region in turn has the leading part in trials of four kinds. After those comes one of a single lap."""
+def trials(regions: int, periods: int, tuning: Tuning, random: np.random.Generator) -> Iterator[Trial]:
+    """Each region in turn has the leading part in a trial of each kind. After those comes one of a single lap."""
 
-    def in_two_laps(order: Group, dropping: int | None = None) -> Trial:
-        return Trial(order, log_uniform(_SMALL, random), shuffled(range(regions), random), dropping)
+    def led_by(leader: int, kind: str) -> Trial:
+        others = shuffled((region for region in range(regions) if region != leader), random)
+        trial = Trial((leader, *others), log_uniform(tuning.small, random), shuffled(range(regions), random))
+        match kind:
+            case "drop":
+                return replace(trial, order=others, dropping=(leader,))
+            case "window":
+                length = math.ceil(periods * random.uniform(*tuning.window))
+                first = int(random.integers(periods - length + 1))
+                return replace(trial, window=Window(first, first + length))
+            case "some":
+                return replace(trial, order=(*others[: random.integers((regions + 1) // 2)], leader))
+        return trial
 
     while True:
         for leader in shuffled(range(regions), random) if regions > 1 else ():
-            others = [region for region in range(regions) if region != leader]
-            yield in_two_laps((leader, *shuffled(others, random)))
-            yield in_two_laps(shuffled(others, random), dropping=leader)
-            yield replace(in_two_laps((leader, *shuffled(others, random))), window=_window(periods, random))
-            yield in_two_laps((*shuffled(others, random)[: random.integers((regions + 1) // 2)], leader))
+            yield from (led_by(leader, kind) for kind in tuning.trials)
         yield Trial(shuffled(range(regions), random))
-
-
-def _window(periods: int, random: np.random.Generator) -> Window:
-    length = math.ceil(periods * random.uniform(*_WINDOW))
-    first = int(random.integers(periods - length + 1))
-    return Window(first, first + length)
 
 
 def halves(order: Group) -> Iterator[Group]:

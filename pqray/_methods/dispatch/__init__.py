@@ -1,1 +1,1 @@
-"""The joint dispatch: the cheapest tie flows for the units' status as it stands, found through sums alone."""
+"""The joint dispatch: the cheapest way to close the coupling rows for the units' status as it stands."""

@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+import numpy as np
+
 from pqray._arrays import Floats, dot
 
 _MEMORY = 40
@@ -13,14 +15,12 @@ _LEAST_CURVATURE = 0.15
 class Master:
     """Limited-memory BFGS. It uses only inner products, so its steps are the same in any orthonormal basis.
 
-    No step is more than `longest_mw` in the mean of its coordinates. Where the two ends' prices differ by more than the
-    hardest miss penalty, the total falls without end, and the steps would run too far to come back.
+    No step is more than `longest` in the mean of its coordinates. Where the total falls without end, the steps would
+    run too far to come back. `curvature` is the most that the total can have.
     """
 
-    def __init__(self, stiffness: float, longest_mw: float) -> None:
-        self._longest_mw, self._share = longest_mw, 1.0
-        # Two ends resist a change of flow, which bounds the curvature.
-        self._safe_length = 1 / (2 * stiffness)
+    def __init__(self, curvature: float, longest: float) -> None:
+        self._longest, self._share, self._safe_length = longest, 1.0, 1 / curvature
         self._pairs: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
 
     def step(self, slopes: Floats) -> Floats:
@@ -32,7 +32,7 @@ class Master:
         step *= self._length()
         for (move, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             step += (weight - dot(change, step) / curvature) * move
-        length, longest = math.sqrt(dot(step, step)), self._longest_mw * math.sqrt(len(step))
+        length, longest = math.sqrt(dot(step, step)), self._longest * math.sqrt(len(step))
         self._share = longest / length if length > longest else 1.0
         return self._share * step
 
@@ -46,9 +46,14 @@ class Master:
         self._pairs.append((step, change, float(dot(step, change))))
 
     def rescale(self, factor: float) -> None:
-        """The regions' miss penalties have been multiplied by `factor`."""
+        """The curvature has been multiplied by `factor`."""
         self._safe_length /= factor
         self._pairs = deque(((move / factor, change, bend / factor) for move, change, bend in self._pairs), _MEMORY)
+
+    def extend(self, rows: int) -> None:
+        """Vectors have so many more coordinates, along which it has not moved."""
+        padded = ((np.pad(move, (0, rows)), np.pad(change, (0, rows)), bend) for move, change, bend in self._pairs)
+        self._pairs = deque(padded, _MEMORY)
 
     def _length(self) -> float:
         if not self._pairs:

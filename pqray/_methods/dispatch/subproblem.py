@@ -1,13 +1,15 @@
-"""A region's LP, kept alive between rounds, which follows the asked flows as closely as it pays to."""
+"""A region's LP, kept alive between rounds, which keeps as near to its aim as it pays to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._methods.scale import Scale
-from pqray._model.model import Model
+from pqray._model.model import Instance, Model
 from pqray._model.network.border import Border
+from pqray._model.network.coupling import Coupling
 from pqray._model.solvers.base import Optimum
 
 # A staircase stands in for the quadratic miss penalty. At a factor of 1 its steps end here, in mean unit sizes.
@@ -23,38 +25,67 @@ def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
-    """`cost` includes the price of the `miss` and its `miss_penalty`, and `slopes` is its derivative in `aim`."""
+class Solution:
+    """`cost` includes the price of the `miss` and its `miss_penalty`, and `slopes` is its derivative in the aim."""
 
-    aim: Floats
-    cost: float
+    instance: Instance
+    found: Optimum
     miss_penalty: float
     slopes: Floats
     miss: Floats
+
+    @property
+    def cost(self) -> float:
+        return self.found.objective
+
+    @property
+    def optimum(self) -> Optimum:
+        return self.instance.problem.widened(self.found)
+
+    @property
+    def tie_mw(self) -> Floats:
+        return self.instance.model.layouts[0].tie_mw(self.found.values)
+
+    @property
+    def net_injection(self) -> Floats:
+        return self.instance.limits[0].net_injection(self.optimum.values)
 
 
 class Subproblem:
     """The LP in which units have this `status`, and may be partly on wherever it is NaN. `on` is None if it has any."""
 
-    def __init__(self, model: Model, status: Floats, scale: Scale) -> None:
-        self.status, self._scale = status, scale
+    def __init__(self, model: Model, coupling: Coupling, status: Floats, scale: Scale) -> None:
+        self.status, self._model, self._coupling, self._scale = status, model, coupling, scale
         self.on: Bools | None = None if np.isnan(status).any() else status > 0.5
-        self.instance = model.relaxation(status) if self.on is None else model.dispatch(self.on)
-        self._border = Border(self.instance, len(_STEP_ENDS))
+        self._aim: Floats | None = None
         self._price: Floats | None = None
         self._penalty_factor = 0.0
 
-    def evaluate(self, aim: Floats, price: Floats, penalty_factor: float) -> Evaluation:
-        border, optimum = self._border, self.optimise(aim, price, penalty_factor)
-        paid, miss = border.miss_penalty_paid(optimum.values), border.miss(optimum.values)
-        return Evaluation(aim, optimum.objective, paid, border.slopes(optimum), miss)
-
-    def optimise(self, aim: Floats, price: Floats, penalty_factor: float) -> Optimum:
-        border = self._border
-        if price is not self._price or penalty_factor != self._penalty_factor:
-            self._price, self._penalty_factor = price, penalty_factor
-            widths, slopes = staircase(self._scale.mw * _STEP_ENDS / penalty_factor**_NARROWING)
+    def solve(self, aim: Floats, price: Floats, penalty_factor: float) -> Solution:
+        instance, border = self._loaded
+        widths, slopes = staircase(self._scale.mw * _STEP_ENDS / penalty_factor**_NARROWING)
+        if reshaped := border.catch_up() or penalty_factor != self._penalty_factor:
             border.allow(widths)
-            border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None, None])
-        border.aim(aim)
-        return self.instance.optimise()
+        if reshaped or price is not self._price:
+            border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None])
+        if reshaped or aim is not self._aim:
+            border.aim(aim)
+        self._aim, self._price, self._penalty_factor = aim, price, penalty_factor
+        optimum = instance.optimise()
+        values = optimum.values
+        return Solution(
+            instance, optimum, border.miss_penalty_paid(values), border.slopes(optimum), border.miss(values)
+        )
+
+    def least_cost(self, price: Floats) -> float:
+        """With its contributions free, at this price."""
+        instance, border = self._loaded
+        border.catch_up()
+        border.free(price)
+        self._penalty_factor = 0.0
+        return instance.optimise().objective
+
+    @cached_property
+    def _loaded(self) -> tuple[Instance, Border]:
+        instance = self._model.relaxation(self.status) if self.on is None else self._model.dispatch(self.on)
+        return instance, Border(instance, len(_STEP_ENDS), self._coupling)

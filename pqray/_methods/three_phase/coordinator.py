@@ -7,13 +7,13 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._gap import relative_gap
-from pqray._methods.dispatch.steps import close_roughly, dispatch_and_settle, joint_dispatch
-from pqray._methods.local_problem import search_seconds
-from pqray._methods.scale import Scale
-from pqray._methods.steps import agree_on_scale, ask, certify
+from pqray._methods.dispatch.steps import USUAL, close_roughly, joint_dispatch
+from pqray._methods.local_problem import dispatch_and_settle
+from pqray._methods.questions import FIRST
+from pqray._methods.steps import Steps, ask
 from pqray._methods.three_phase.limits import Axes, gather_axes
 from pqray._methods.three_phase.master import BundleMaster, Floor
-from pqray._methods.three_phase.questions import MOST_ITERATIONS, ChooseStatus, RelaxAll, RelaxedCut, Weigh
+from pqray._methods.three_phase.questions import MOST_ITERATIONS, Centre, ChooseStatus, RelaxedCut, Weigh
 
 # The paper's settings.
 _STALL = 20
@@ -37,14 +37,10 @@ _LEAST_DEPTH_MW = 0.03
 # the cheapest so far by this share of its distance from the relaxation.
 _ALLOWANCE = 0.5
 
-# The search ends when time is left for no more than so many iterations, which is then used for the bound.
-_ITERATIONS_IN_HAND = 2
-
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    scale = yield from agree_on_scale()
-    axes = yield from gather_axes(setup)
-    yield from _Phases(setup, scale, axes).run()
+    steps = yield from Steps.begin(setup)
+    yield from _Phases(steps, (yield from gather_axes(setup))).run()
 
 
 class _Phases:
@@ -54,38 +50,42 @@ class _Phases:
     the first lucky point.
     """
 
-    def __init__(self, setup: CoordinatorSetup, scale: Scale, axes: Axes) -> None:
-        self._setup, self._score, self._scale, self._axes = setup, setup.score, scale, axes
-        self._master = BundleMaster(axes.limit_mw, _LEAST_DEPTH_MW * scale.price)
+    def __init__(self, steps: Steps, axes: Axes) -> None:
+        self._steps, self._setup, self._score, self._axes = steps, steps.setup, steps.score, axes
+        self._master = BundleMaster(axes.limit_mw, _LEAST_DEPTH_MW * steps.scale.price)
+        self._relaxed = FIRST  # The joint relaxation's position.
         self._centre, self._centre_cost = np.zeros(len(axes.limit_mw)), math.inf
         self._outdated, self._least_mip = False, math.inf
         self._weight = _FIRST_WEIGHT
         self._iterations = 0
-        self._last_left, self._pace = setup.seconds_left(), 0.0
         self._floor: Floor
 
     def run(self) -> Asking[None]:
         if not self._setup.rows:
             self._score.stage = "saturation"
+            yield from self._steps.pin(relaxed=FIRST)
             yield from self._visit(self._centre)
-            yield from certify(self._score, self._scale)
+            yield from self._steps.certify(FIRST)
             return
         yield from self._probe()
         for stage, phase in zip(_MIP_GAPS, (self._cutting_plane, self._bundle, self._saturate), strict=True):
             self._score.stage = stage
             yield from phase()
-            yield Weigh(tuple(np.clip(self._floor.weights, 0, 1).tolist()))
-            yield from certify(self._score, self._scale)
+            weigh = Weigh(self._relaxed, tuple(np.clip(self._floor.weights, 0, 1).tolist()))
+            yield from self._steps.certify((yield from self._steps.make(weigh))[0])
             if self._over():
                 return
 
     def _probe(self) -> Asking[None]:
         self._score.stage = "probe"
         random, limit_mw = np.random.default_rng(self._setup.options.seed), self._axes.limit_mw
-        yield RelaxAll()
-        relaxation = yield from joint_dispatch(self._setup, self._scale)
-        yield from close_roughly(self._setup, self._scale, relaxation)
-        self._centre = np.clip(self._axes.to_ties(relaxation.here.point), -limit_mw, limit_mw)
+        relaxation = yield from joint_dispatch(self._steps, FIRST, USUAL)
+        yield from close_roughly(self._steps, relaxation)
+        self._relaxed = relaxation.here.position
+        yield from self._steps.pin(relaxed=self._relaxed)
+        centre = (yield Centre(self._relaxed)).slopes
+        assert centre is not None
+        self._centre = np.clip(self._axes.to_ties(centre[0]), -limit_mw, limit_mw)
         for _ in range(_PROBES // 2):
             flows = random.uniform(-_PROBE_REACH, _PROBE_REACH, len(limit_mw)) * limit_mw
             yield from self._cut(flows)
@@ -135,16 +135,16 @@ class _Phases:
         relaxed = score.estimate = yield from self._cut(flows)
         if score.cost is None or relaxed < score.cost:
             gap = _MIP_GAPS.get(score.stage, max(_MIP_GAPS.values()))
-            cost, switched, dearer = yield from ask(ChooseStatus(gap, search_seconds(self._setup.seconds_left())))
+            cost, switched, dearer = yield from ask(ChooseStatus(gap))
             self._outdated |= bool(round(dearer))
             allowance = _ALLOWANCE * (self._least_mip - relaxed) if round(switched) else 0
             if score.cost is None or cost < self._least_mip + allowance:
-                yield from dispatch_and_settle(self._setup, self._scale)
+                yield from dispatch_and_settle(self._steps, self._relaxed)
             self._least_mip = min(self._least_mip, cost)
         return relaxed
 
     def _cut(self, flows: Floats) -> Asking[float]:
-        answer = yield RelaxedCut(self._axes.to_master(flows))
+        answer = yield RelaxedCut(self._axes.to_master(flows, self._steps.size))
         assert answer.slopes is not None
         cost = float(answer.numbers[0])
         self._master.add(flows, cost, self._axes.to_ties(answer.slopes[0]))
@@ -157,13 +157,10 @@ class _Phases:
         self._iterations += 1
         self._master.grow_older()
         self._floor = self._master.floor()
-        left = self._setup.seconds_left()
-        self._last_left, self._pace = left, max(self._last_left - left, self._pace / 2)
 
     def _gap(self) -> float:
         cost = self._score.cost
         return math.inf if cost is None else relative_gap(cost, self._floor.value)
 
     def _over(self) -> bool:
-        out_of_time = self._setup.seconds_left() < _ITERATIONS_IN_HAND * self._pace
-        return out_of_time or self._iterations >= MOST_ITERATIONS or self._gap() <= self._setup.options.gap
+        return self._setup.late or self._iterations >= MOST_ITERATIONS or self._gap() <= self._setup.options.gap

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from pqray._arrays import Floats, dot
-from pqray._case.border_rows import BorderRows
+from pqray._case.types import Ties
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._errors import InputError
 from pqray._methods.three_phase.questions import MOST_FLOWS, Count, Limits, instalment
@@ -32,10 +32,11 @@ class Axes:
         return cls(normals / lengths[:, None], np.maximum(lengths - _STUB_MW, 0))
 
     def to_ties(self, vector: Floats) -> Floats:
-        return dot(self.directions, vector)
+        return dot(self.directions, vector[: len(self.limit_mw)])
 
-    def to_master(self, flows: Floats) -> Floats:
-        return dot(self.directions.T, flows)
+    def to_master(self, flows: Floats, size: int) -> Floats:
+        """A vector of that `size`, which has nothing in the rows that were added."""
+        return np.pad(dot(self.directions.T, flows), (0, size - len(flows)))
 
 
 def gather_axes(setup: CoordinatorSetup) -> Asking[Axes]:
@@ -50,11 +51,11 @@ def gather_axes(setup: CoordinatorSetup) -> Asking[Axes]:
     while instalment(size, len(stacks) - 1):
         answer = yield Limits()
         assert answer.slopes is not None
-        stacks.append(answer.slopes)
+        stacks.append(answer.slopes[:, :size])
     return Axes.from_normals(np.vstack(stacks))
 
 
-def own_normals(ties: BorderRows, limit_mw: Floats, periods: int, ties_before: int, rows: range) -> Floats:
+def own_normals(ties: Ties, limit_mw: Floats, periods: int, ties_before: int, rows: range) -> Floats:
     """The region's part of these `rows`. It speaks for the ties that enter it, numbered on from others'."""
     first, end = rows.start, rows.stop
     tie, period = np.nonzero(np.repeat(ties.sign[:, None] > 0, periods, axis=1))
@@ -62,4 +63,4 @@ def own_normals(ties: BorderRows, limit_mw: Floats, periods: int, ties_before: i
     asked = (first <= row) & (row < end)
     stack = np.zeros((end - first, len(ties.name), periods))
     stack[row[asked] - first, tie[asked], period[asked]] = limit_mw[tie[asked]] + _STUB_MW
-    return stack
+    return stack.reshape(len(stack), -1)

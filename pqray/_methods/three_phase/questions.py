@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from pqray._methods.dispatch.questions import Evaluate, Hold, Reprice
-from pqray._methods.questions import COMMON, Fact
-from pqray._questions import Amount, AnswerShape, AtPoint, Fraction, Order, Question, require
+from pqray._methods.local_problem import Hold
+from pqray._methods.questions import COMMON, Fact, FromPosition
+from pqray._questions import AnswerShape, AtPoint, Fraction, Order, Question, require
 
 # The directions of the ties are a square matrix of at most this side, which is summed so many entries at a time.
 MOST_FLOWS = 4_000
@@ -31,7 +31,7 @@ class Count(Question):
     """How many ties enter each region, by which the regions number them."""
 
     kind = "count"
-    needs = (Fact.SCALE,)
+    needs = (Fact.POSITION,)
     gives = (_Fact.COUNTS,)
     most = 1
     decisive = announced = True
@@ -57,14 +57,13 @@ class Limits(Question):
 
 
 @dataclass(frozen=True, eq=False)
-class RelaxAll(Question):
-    """Let units be partly on for a joint dispatch, whose points are the flows themselves."""
+class Centre(FromPosition):
+    """The flows of a position, as the slopes of the answer. Its prices become those that each dispatch starts from."""
 
-    kind = "relax_all"
-    needs = (Fact.SCALE,)
-    gives = (Fact.SUBPROBLEM,)
-    ends = (Fact.STATUS,)
+    kind = "centre"
     most = 1
+    answer = AnswerShape(slopes=1)
+    exchange = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ class RelaxedCut(AtPoint):
     """The relaxation's cost at the point, and its slopes."""
 
     kind = "relaxed_cut"
-    needs = (Fact.SCALE,)
+    needs = (Fact.POSITION,)
     gives = (_Fact.CUT,)
     most = _MOST_CUTS
     answer = AnswerShape(1, slopes=1)
@@ -84,24 +83,24 @@ class ChooseStatus(Question):
 
     kind = "commit"
     needs = (_Fact.CUT,)
-    gives = (Fact.STATUS,)
     answer = AnswerShape(3)
 
     gap: Fraction
-    seconds: Amount
 
 
 @dataclass(frozen=True, eq=False)
-class Weigh(Question):
-    """Take as prices the slopes of all cuts so far, in the proportions of the master's dual `weights`."""
+class Weigh(FromPosition):
+    """A position whose prices are the slopes of all cuts so far, in the proportions of the master's dual `weights`."""
 
     kind = "weigh"
+    makes = True
     needs = (_Fact.CUT,)
 
     weights: tuple[Fraction, ...]
 
     def take_place(self, order: Order) -> None:
         require(len(self.weights) == order.counts[RelaxedCut.kind], "weigh needs a weight for each cut")
+        super().take_place(order)
 
 
-QUESTIONS = (*COMMON, Hold, Evaluate, Reprice, Count, Limits, RelaxAll, RelaxedCut, ChooseStatus, Weigh)
+QUESTIONS = (*COMMON, Hold, Count, Limits, Centre, RelaxedCut, ChooseStatus, Weigh)

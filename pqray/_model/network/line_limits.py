@@ -14,9 +14,9 @@ from pqray._model.layout import Layout
 from pqray._model.solvers.marginal import Directions
 from pqray._model.solvers.problem import Problem
 
-_TOLERANCE_MW = 1e-6
+TOLERANCE_MW = 1e-6
 # A line that breaks its limit in one period is watched in all where it carries this share of it.
-_NEARLY_FULL = 0.85
+NEARLY_FULL = 0.85
 # Among equally costly places for unserved energy, this factor picks a bus that has the demand.
 _BEYOND_DEMAND = 1 + 1e-7
 _DIRECTIONS = np.array([1.0, -1.0])
@@ -32,21 +32,25 @@ class Watchlist:
 
 
 class LineLimits:
-    """One region's limits and bus slack in one problem."""
+    """One region's limits and bus slack in one problem.
 
-    def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist) -> None:
+    Under physical flows it keeps only the local limits, unless it is told that the ties' flows are `scheduled`.
+    """
+
+    def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist, *, scheduled: bool) -> None:
         self._problem, self._layout, self._watchlist = problem, layout, watchlist
         self._written = Watchlist(layout)
-        self._limit_mw = layout.region.lines.rating_mw[:, None]
+        self._limit_mw = np.where(layout.equivalent.local | scheduled, layout.region.lines.rating_mw, np.inf)[:, None]
         none = np.zeros(0, dtype=np.int64)
         self._rows, self._row_period = none, none
+        self._limit_rows = np.zeros((3, 0), dtype=np.int64)
         self._row_factors = np.zeros((0, len(layout.region.buses)))
         self._slack, self._slack_bus, self._slack_period, self._slack_sign = none, none, none, np.zeros(0)
         self.catch_up()
 
     def catch_up(self) -> None:
         """Write whatever is on the watchlist and not yet in the problem."""
-        if (limits := self._watchlist.limits & ~self._written.limits).any():
+        if (limits := self._watchlist.limits & ~self._written.limits & np.isfinite(self._limit_mw)).any():
             self._write_limits(*np.nonzero(limits))
             self._written.limits |= limits
         for island, period in np.argwhere(self._watchlist.slack & ~self._written.slack):
@@ -56,13 +60,13 @@ class LineLimits:
     def refine(self, values: Floats, *, full: bool = False) -> bool:
         """Add what a solution shows to be missing, and say whether there was anything. Prices need `full` lines too."""
         layout = self._layout
-        unplaced = (values[layout.unserved] + values[layout.surplus] > _TOLERANCE_MW) & ~self._written.slack
+        unplaced = (values[layout.unserved] + values[layout.surplus] > TOLERANCE_MW) & ~self._written.slack
         flows = _DIRECTIONS[:, None, None] * layout.power_flow.flows(self.net_injection(values))
-        broken = (flows > self._limit_mw + (-_TOLERANCE_MW if full else _TOLERANCE_MW)) & ~self._written.limits
+        broken = (flows > self._limit_mw + (-TOLERANCE_MW if full else TOLERANCE_MW)) & ~self._written.limits
         if not (broken.any() or unplaced.any()):
             return False
         self._watchlist.slack |= unplaced
-        self._watchlist.limits |= broken | broken.any(axis=2, keepdims=True) & (flows > _NEARLY_FULL * self._limit_mw)
+        self._watchlist.limits |= broken | broken.any(axis=2, keepdims=True) & (flows > NEARLY_FULL * self._limit_mw)
         self.catch_up()
         return True
 
@@ -94,15 +98,11 @@ class LineLimits:
         periods = range(self._layout.region.periods)
         return np.array([duals[more.rows] @ more.steps for more in map(self.more_demand, periods)]).T
 
-    def write_equalities(self, factors: Floats, rest: sparse.coo_array) -> tuple[Ints, Floats]:
-        """A row like a line's for each row of `factors` and each period, which slack enters once it has a bus.
-
-        Gives the rows, and what demand adds to their bounds.
-        """
-        periods = self._layout.region.periods
-        zeros, each = np.zeros(len(factors) * periods), np.tile(np.arange(periods), len(factors))
-        rows, demand = self._write(np.repeat(factors, periods, axis=0), each, rest, zeros, zeros)
-        return rows.reshape(-1, periods), demand.reshape(-1, periods)
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """What one more MW of limit is worth, lines by periods."""
+        prices, (rows, lines, periods) = np.zeros(self._written.limits.shape[1:]), self._limit_rows
+        np.add.at(prices, (lines, periods), -duals[rows])
+        return prices
 
     def net_injection(self, values: Floats) -> Floats:
         """Buses by periods."""
@@ -111,43 +111,47 @@ class LineLimits:
         net[layout.sources] += (layout.injection @ values[: layout.injection.shape[1]]).reshape(-1, net.shape[1])
         return net
 
-    def _write_limits(self, directions: Ints, lines: Ints, periods: Ints) -> None:
-        layout, count = self._layout, len(lines)
-        distinct, which = np.unique(lines, return_inverse=True)
-        factors = _DIRECTIONS[directions, None] * layout.power_flow.factors(distinct)[which]
-        islands = layout.power_flow.island[layout.region.lines.from_bus[lines]]
+    def row_terms(
+        self, factors: Floats, periods: Ints, rest: sparse.csr_array | None = None, *, relief: bool = True
+    ) -> tuple[sparse.csr_array, Floats]:
+        """`factors` times the net injections in `periods`, plus `rest`, as a matrix and the demand to take from it.
 
-        columns = np.r_[layout.unserved[islands, periods], layout.surplus[islands, periods]]
-        places = (np.tile(np.arange(count), 2), columns)
-        relief = sparse.coo_array((np.r_[factors.min(axis=1), -factors.max(axis=1)], places))
-        room = self._limit_mw[lines, 0] - _DIRECTIONS[directions] * layout.power_flow.circulating_mw[lines]
-        self._write(factors, periods, relief, np.full(count, -np.inf), room)
-
-    def _write(
-        self, factors: Floats, periods: Ints, rest: sparse.coo_array, lower: Floats, upper: Floats
-    ) -> tuple[Ints, Floats]:
-        """Bound `factors` times the net injections in `periods`, plus `rest`. Gives the rows and their demand terms."""
+        With `relief` they are for rows with an upper bound, which slack that has no bus yet relieves. See `enter`.
+        """
         layout, count = self._layout, len(periods)
         at_sources = sparse.coo_array(factors[:, layout.sources])
         places = (at_sources.row, at_sources.col * layout.region.periods + periods[at_sources.row])
         sources = sparse.csr_array((at_sources.data, places), (count, layout.injection.shape[0])) @ layout.injection
-        sources = sources.tocoo()
+        sources = (sources if rest is None else sources + rest).tocoo()
         row, slack = np.nonzero(periods[:, None] == self._slack_period)
         entries = [
             (sources.row, sources.col, sources.data),
-            (rest.row, rest.col, rest.data),
             (row, self._slack[slack], self._slack_sign[slack] * factors[row, self._slack_bus[slack]]),
         ]
+        for island in range(layout.power_flow.islands if relief else 0):
+            own = factors[:, layout.power_flow.island == island]
+            entries.append((np.arange(count), layout.unserved[island, periods], own.min(axis=1)))
+            entries.append((np.arange(count), layout.surplus[island, periods], -own.max(axis=1)))
         rows, columns, data = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse.csr_array((data, (rows, columns)), (count, columns.max() + 1))
+        matrix = sparse.csr_array((data, (rows, columns)), (count, self._problem.width))
         matrix.eliminate_zeros()
-        demand = (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
+        return matrix, (factors * layout.region.demand_mw.T[periods]).sum(axis=1)
 
-        added = self._problem.add_rows(matrix, lower + demand, upper + demand)
-        self._rows = np.r_[self._rows, added]
+    def enter(self, rows: Ints, factors: Floats, periods: Ints) -> None:
+        """These rows have been written with such terms. Slack enters them once it has a bus, and prices count them."""
+        self._rows = np.r_[self._rows, rows]
         self._row_period = np.r_[self._row_period, periods]
         self._row_factors = np.r_[self._row_factors, factors]
-        return added, demand
+
+    def _write_limits(self, directions: Ints, lines: Ints, periods: Ints) -> None:
+        power_flow = self._layout.power_flow
+        distinct, which = np.unique(lines, return_inverse=True)
+        factors = _DIRECTIONS[directions, None] * power_flow.factors(distinct)[which]
+        room = self._limit_mw[lines, 0] - _DIRECTIONS[directions] * power_flow.circulating_mw[lines]
+        matrix, demand = self.row_terms(factors, periods)
+        rows = self._problem.add_rows(matrix, np.full(len(lines), -np.inf), room + demand)
+        self.enter(rows, factors, periods)
+        self._limit_rows = np.c_[self._limit_rows, [rows, lines, periods]]
 
     def _split_slack(self, island: int, period: int) -> None:
         layout = self._layout

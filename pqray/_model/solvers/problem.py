@@ -34,6 +34,10 @@ class Problem:
         self._shift = program.matrix @ self._fixed  # What the fixed columns add to each row.
         self._has_integers = bool(reduction.program.integer.any())
 
+    @property
+    def width(self) -> int:
+        return len(self._fixed)
+
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._solver.set_costs(self._columns.searchsorted(columns.ravel()), cost.ravel() / self.money)
 
@@ -69,17 +73,26 @@ class Problem:
         self._columns, self._fixed = np.r_[self._columns, added], np.r_[self._fixed, np.zeros(len(cost))]
         return added
 
-    def add_free_columns(self, rows: Ints, entries: sparse.sparray) -> None:
-        """Columns that cost nothing and have no bounds."""
-        unbounded = np.full(entries.shape[1], np.inf)
-        added = self.add_columns(rows, entries, np.zeros(len(unbounded)), unbounded)
-        self._solver.set_bounds(self._columns.searchsorted(added), -unbounded, unbounded)
-
     def optimise(self) -> Optimum:
         optimum = self._solver.optimise()
         duals = np.zeros(self._height)
         duals[self._rows] = self.money * optimum.duals
         return Optimum(self._in_full(optimum.values), duals, self.money * optimum.objective)
+
+    def widened(self, optimum: Optimum) -> Optimum:
+        """An earlier one, with zeros for the columns and rows that have been added since."""
+        values, duals = optimum.values, optimum.duals
+        return Optimum(
+            np.pad(values, (0, self.width - len(values))),
+            np.pad(duals, (0, self._height - len(duals))),
+            optimum.objective,
+        )
+
+    def reduced_costs(self, optimum: Optimum) -> Floats:
+        """Of every column. One that is fixed has none."""
+        program, costs = self._solver.program(), np.zeros(self.width)
+        costs[self._columns] = self.money * program.cost - optimum.duals[self._rows] @ program.matrix
+        return costs
 
     def marginal_costs(self, optimum: Optimum, groups: Sequence[Directions]) -> tuple[list[Floats], Bools]:
         """See `marginal`. The problem must be as it was when it gave `optimum`."""

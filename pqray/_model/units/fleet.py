@@ -51,11 +51,11 @@ class Fleet:
         return np.asarray(self._cost - prices @ self._gives)
 
     def net_cost_on_the_grid(self, instance: Instance, optimum: Optimum) -> Floats:
-        """For a region on its own: with output paid at the price of its bus, which counts the lines and the angles."""
+        """For a region on its own: with output paid at the price of its bus, which counts lines and flowgates."""
         (layout,) = self._model.layouts
         prices = optimum.duals[self.joint]
         prices[: layout.balance_rows.size] = 0
-        earned = instance.bus_duals(optimum)[layout.sources].ravel() @ layout.injection
+        earned = instance.limits[0].bus_duals(optimum.duals)[layout.sources].ravel() @ layout.injection
         return np.asarray(self.net_cost(prices) - earned[self.columns])
 
     def plan(self, net_cost: Floats) -> Floats:

@@ -26,7 +26,7 @@ def is_large_fleet(model: Model) -> bool:
     """Whether it pays to relax unit by unit, and whether that is valid: no row for the grid may join the units."""
     limited = any(len(layout.region.lines.rated) for layout in model.layouts)
     fleet = sum(layout.mw.nnz for layout in model.layouts)
-    return fleet > _LARGE and not limited and not any(layout.angles for layout in model.layouts)
+    return fleet > _LARGE and not limited and not model.grid
 
 
 def relax_unit_by_unit(model: Model) -> Iterator[tuple[Instance, Optimum, float]]:

@@ -2,6 +2,9 @@
 
 Flows are M y, where a tie's rows of M come from the key of its two regions. The coordinator learns Q = M'M from a sum,
 and with it a matrix W for which M W is orthonormal. Its method sees w, where y = W w, and so sees lengths in MW.
+
+Rows that a method adds later follow those of the ties. Each batch of them is turned by a rotation that only its regions
+know, which keeps lengths as they are.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,16 +14,17 @@ from typing import Protocol, Self
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints, dot
-from pqray._crypto.map_rows import secret_rows
+from pqray._crypto.map_rows import secret_rotation, secret_rows
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.roles.map_blocks import SPARE_COLUMNS, Block, MapBlocks
 
 _GRAM_SCALE = 2.0**28  # Makes fixed point as fine as a float, for entries near 1.
+_LARGEST_ROTATION = 512
 _WORST_CONDITION = 1e10  # Of Q. Honest regions give less than 1e5 for a block of 300 coordinates.
 
 
 class AffineMap(Protocol):
-    """One party's side of the map. Vectors on the wire have `width` coordinates."""
+    """One party's side of the map. On the wire, the ties have `width` coordinates."""
 
     width: int
 
@@ -54,10 +58,10 @@ class SecretMap:
         flows = np.empty(self._shape)
         for block, rows in self._blocks:
             flows[:, block.periods] = (rows @ given[block.coordinates]).reshape(len(flows), block.length)
-        return flows
+        return flows.ravel()
 
     def slopes(self, given: Floats) -> Floats:
-        vectors = np.empty((len(given), self.width))
+        vectors, given = np.empty((len(given), self.width)), given.reshape(len(given), *self._shape)
         for block, rows in self._blocks:
             vectors[:, block.coordinates] = given[:, :, block.periods].reshape(len(given), len(rows)) @ rows
         return vectors
@@ -113,12 +117,40 @@ class IndexMap:
         self._shape, self._indexes = (ties, periods), indexes
 
     def point(self, given: Floats) -> Floats:
-        return given.reshape(self._shape)[self._indexes]
+        return given.reshape(self._shape)[self._indexes].ravel()
 
     def slopes(self, given: Floats) -> Floats:
         vectors = np.zeros((len(given), *self._shape))
-        vectors[:, self._indexes] = given
+        vectors[:, self._indexes] = given.reshape(len(given), len(self._indexes), self._shape[1])
         return vectors.reshape(len(given), self.width)
+
+
+class GrowingMap:
+    """The map of the ties, which takes so many coordinates of a point and of slopes, and then the added rows.
+
+    Those stay as they are, except where a region has been given their rotation.
+    """
+
+    def __init__(self, ties: AffineMap, point_size: int, slopes_size: int) -> None:
+        self._ties, self._point_size, self._slopes_size = ties, point_size, slopes_size
+        self._rotations: list[tuple[Ints, Floats]] = []
+
+    def rotate(self, rows: Ints, key: bytes) -> None:
+        """`rows` count from the first that was added."""
+        for block in np.array_split(rows, -(-len(rows) // _LARGEST_ROTATION)):
+            self._rotations.append((block, secret_rotation(key, int(block[0]), len(block))))
+
+    def point(self, given: Floats) -> Floats:
+        added = given[self._point_size :].copy()
+        for rows, rotation in self._rotations:
+            added[rows] = rotation @ added[rows]
+        return np.concatenate([self._ties.point(given[: self._point_size]), added])
+
+    def slopes(self, given: Floats) -> Floats:
+        added = given[:, self._slopes_size :].copy()
+        for rows, rotation in self._rotations:
+            added[:, rows] = added[:, rows] @ rotation
+        return np.hstack([self._ties.slopes(given[:, : self._slopes_size]), added])
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""What the coordinator asks: a function of the options, the sums and its readings of the clock, and of nothing else.
+"""What the coordinator asks: a function of the options, the sums and the notices of time, and of nothing else.
 
 The coordinator's role follows it, and an audit follows it again.
 """
@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Asking, CoordinatorSetup, Method, Score, first_order
+from pqray._dialogue import Asking, CoordinatorSetup, Method, Notice, Score, first_order
 from pqray._errors import InputError
 from pqray._options import Options
 from pqray._protocol.messages import MOST_QUESTIONS, Posed
 from pqray._protocol.roles import certificate, questions
-from pqray._protocol.roles.affine_map import AffineMap, IdentityMap, Whitening
+from pqray._protocol.roles.affine_map import AffineMap, GrowingMap, IdentityMap, Whitening
 from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.rounds import Rounds, is_decisive, rides
 from pqray._protocol.secure_sum.plan import SumPlan
@@ -44,15 +44,16 @@ class Agenda:
         method: Method,
         regions: int,
         periods: int,
-        seconds_left: Callable[[], float],
+        notice: Callable[[], Notice],
         whiten: Callable[[MapBlocks, Floats], Whitening],
     ) -> None:
         self.score = Score(SET_UP)
         self._options, self._method, self._regions, self._periods = options, method, regions, periods
-        self._seconds_left, self._whiten = seconds_left, whiten
+        self._notice, self._whiten = notice, whiten
+        self._setup: CoordinatorSetup | None = None
         self._own = Rounds(options, Order(regions, 0, periods))
         self._rounds = self._own
-        self._map: AffineMap = IdentityMap()
+        self._map = GrowingMap(IdentityMap(), 0, 0)
         self._asking = self._ask_all()
         self._answer: Answer | None = None
         self._repeat = False
@@ -62,6 +63,8 @@ class Agenda:
         found: list[Question] = []
         if self._repeat:
             return found
+        if self._setup:
+            self._setup.notice = max(self._setup.notice, self._notice())
         try:
             found.append(next(self._asking) if self._answer is None else self._asking.send(self._answer))
             while rides(found[-1]) and len(found) < MOST_QUESTIONS:
@@ -84,7 +87,7 @@ class Agenda:
             return
         shape = self._rounds.shape
         numbers, slopes = total[: shape.numbers], total[shape.numbers :]
-        stack = self._map.slopes(slopes.reshape(shape.slopes, self._map.width)) if shape.slopes else None
+        stack = self._map.slopes(slopes.reshape(shape.slopes, self._rounds.width)) if shape.slopes else None
         if self._answer is None and not questions.are_counts(numbers[certificate.SHARES :]):
             raise InputError(f"the regions' ties do not add up to a whole number of at most {questions.MOST_ROWS:,}")
         self._answer = Answer(numbers, stack)
@@ -99,18 +102,20 @@ class Agenda:
         shares, counts = np.split(resumed.numbers, [certificate.SHARES])
         score.cost, score.lower_bound = certificate.totals(shares, regions)
         rows = self._own.order.rows = int(counts.sum())
+        ties: AffineMap = IdentityMap(rows * periods)
         if options.privacy:
             map_blocks, gram = MapBlocks(rows, periods, regions), []
             for _ in range(map_blocks.instalments):
                 gram.append((yield questions.Gram()).numbers)
-            self._map = self._whiten(map_blocks, np.concatenate(gram))
+            ties = self._whiten(map_blocks, np.concatenate(gram))
         else:
             yield questions.NumberRows()
-            self._map = IdentityMap(rows * periods)
 
         self._rounds = Rounds(options, first_order(regions, rows, periods, scheduled=score.cost is not None))
-        self._rounds.width, score.stage = self._map.width, Score().stage
-        yield from self._method.coordinate(CoordinatorSetup(options, regions, rows, periods, score, self._seconds_left))
+        self._map = GrowingMap(ties, rows * periods, ties.width)
+        self._rounds.tie_width, score.stage = ties.width, Score().stage
+        self._setup = CoordinatorSetup(options, regions, rows, periods, score)
+        yield from self._method.coordinate(self._setup)
 
     def _posed(self, question: Question) -> Posed:
         point = pack_floats(self._map.point(question.point)) if isinstance(question, AtPoint) else None

@@ -29,35 +29,32 @@ def totals(summed: Floats, regions: int) -> tuple[float | None, float | None]:
     return (cost if schedules == regions else None), (lower_bound if bounds == regions else None)
 
 
-def border(incumbent: Incumbent, rows: int, periods: int) -> Floats:
-    """Each row's flows or angles and then its prices, with NaN for what the incumbent lacks."""
-    held = np.full((rows, 2 * periods), np.nan)
+def border(incumbent: Incumbent, ties: int, periods: int) -> Floats:
+    """Each tie's flows and then its prices, with NaN for what the incumbent lacks."""
+    held = np.full((ties, 2 * periods), np.nan)
     if schedule := incumbent.schedule:
-        held[:, :periods] = np.r_[schedule.tie_mw, schedule.angle_mw]
+        held[:, :periods] = schedule.tie_mw
     if bound := _bound(incumbent):
-        held[:, periods:] = bound.tie_price
+        held[:, periods:] = bound.tie_price[:ties]  # Release 0.2.0 had the prices of angles after those.
     return held
 
 
 def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str]) -> None:
-    """Schedules fit together only at equal flows and angles, and shares make a bound only at equal prices."""
+    """Schedules fit together only at equal flows, and shares make a bound only at equal prices."""
     differs = (np.abs(own - heard) > _ROUNDING).any(axis=1)  # What one end lacks is left out of the totals.
     if others := [neighbours[row] for row in np.flatnonzero(differs).tolist()]:
         raise ProtocolError("certificate", [me, *others])
 
 
-def bus_prices(incumbent: Incumbent, region: Region, rows: int) -> Floats:
-    """The price at the region's own end of each tie, with NaN in the other rows and without a schedule."""
-    told = np.full((rows, region.periods), np.nan)
-    if schedule := incumbent.schedule:
-        told[: len(region.ties.name)] = schedule.price[region.ties.bus]
-    return told
+def bus_prices(incumbent: Incumbent, region: Region) -> Floats:
+    """The price at the region's own end of each tie, or NaN without a schedule."""
+    schedule, buses = incumbent.schedule, region.ties.bus
+    return schedule.price[buses] if schedule else np.full((len(buses), region.periods), np.nan)
 
 
 def tie_prices(own: Floats, heard: Floats, region: Region) -> Floats:
     """The mean of each tie's two ends, once every region has said that it has a schedule."""
     ties = region.ties
-    own, heard = own[: len(ties.name)], heard[: len(ties.name)]
     if (unusable := ~(np.abs(heard) < _LARGEST_PRICE).all(axis=1)).any():
         raise ProtocolError("certificate", [ties.neighbour[row] for row in np.flatnonzero(unusable).tolist()])
     return (own + heard) / 2

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Score
+from pqray._dialogue import Notice, Score, notice_at
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
@@ -51,11 +51,11 @@ class CoordinatorRole:
         recorder = self._recorder = Recorder(opened) if config.record and config.options.privacy else None
 
         # These two run in jobs, which may outlast the session.
-        def seconds_left() -> float:
-            left = config.deadline - session.clock()
+        def notice() -> Notice:
+            given = notice_at(session.clock(), config.deadline)
             if recorder:
-                recorder.note_reading(left)
-            return left
+                recorder.note_notice(given)
+            return given
 
         def whiten(map_blocks: MapBlocks, gram: Floats) -> Whitening:
             whitening = Whitening.of(map_blocks, gram, session.roster.regions)
@@ -63,7 +63,7 @@ class CoordinatorRole:
                 recorder.note_whitening(whitening)
             return whitening
 
-        agenda = Agenda(config.options, config.method, len(self._regions), horizon.periods, seconds_left, whiten)
+        agenda = Agenda(config.options, config.method, len(self._regions), horizon.periods, notice, whiten)
         self.agenda, self._score = agenda, agenda.score
         try:
             with suppress(HaltedError), session.haltable():

@@ -8,7 +8,7 @@ from pqray._errors import SolverError
 from pqray._protocol.effects import Receive, Script, receive
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Announcement, Ask, Halt, Itemise, Posed, Stamp, Vouchers
-from pqray._protocol.roles.affine_map import AffineMap, IdentityMap
+from pqray._protocol.roles.affine_map import GrowingMap, IdentityMap
 from pqray._protocol.roles.questions import Certify
 from pqray._protocol.roles.rounds import Rounds
 from pqray._protocol.roster import COORDINATOR
@@ -20,14 +20,14 @@ from pqray._questions import Answer, Question, parse_question, require
 
 class Hearing:
     def __init__(self, sums: Contributor) -> None:
-        self.map: AffineMap = IdentityMap()
+        self.map = GrowingMap(IdentityMap(), 0, 0)
         self._sums, self._session = sums, sums.session
 
     def hear(self, rounds: Rounds, declared: Iterable[type[Question]]) -> Script[list[Question]]:
         """The next round's questions. Raises `RefusedError` before any work unless they are `declared` and in order."""
         ask = yield from receive(COORDINATOR, Ask)
         self._note(ask)
-        found = [self._parse(posed, declared) for posed in ask.questions]
+        found = [self._parse(posed, declared, rounds.width) for posed in ask.questions]
         plan = rounds.admit(found)
         yield from self._sums.offer(ask, plan, closing=any(isinstance(each, Certify) for each in found))
         return found
@@ -64,10 +64,10 @@ class Hearing:
             raise ProtocolError("transcript", [COORDINATOR])
         session.stamp = stamp
 
-    def _parse(self, posed: Posed, declared: Iterable[type[Question]]) -> Question:
+    def _parse(self, posed: Posed, declared: Iterable[type[Question]], width: int) -> Question:
         point = None
         if posed.point is not None:
-            require(len(posed.point) == FLOAT_BYTES * self.map.width, "the point has the wrong length")
+            require(len(posed.point) == FLOAT_BYTES * width, "the point has the wrong length")
             with self._session.watch.timing("map"), np.errstate(all="ignore"):
                 vector = unpack_floats(posed.point, COORDINATOR)
                 point = self.map.point(vector)

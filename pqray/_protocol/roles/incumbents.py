@@ -57,6 +57,8 @@ class Incumbents:
         arrays: dict[str, Any] = {"format": FORMAT, "serials": [incumbent.serial for incumbent in self._held]}
         for incumbent in self._held:
             arrays[f"{incumbent.serial}.head"] = np.frombuffer(self._heads[incumbent.serial], np.uint8)
+            if incumbent.flowgates is not None:
+                arrays[f"{incumbent.serial}.flowgates"] = incumbent.flowgates
             for part in (part for part in (incumbent.schedule, incumbent.bound) if part):
                 values = {f"{incumbent.serial}.{each.name}": getattr(part, each.name) for each in fields(part)}
                 arrays |= {key: value for key, value in values.items() if value is not None}
@@ -74,7 +76,12 @@ class Incumbents:
             serials = arrays["serials"].tolist()
             return cls(
                 (
-                    Incumbent(serial, _part(Schedule, serial, arrays), _part(Bound, serial, arrays))
+                    Incumbent(
+                        serial,
+                        _part(Schedule, serial, arrays),
+                        _part(Bound, serial, arrays),
+                        arrays.get(f"{serial}.flowgates"),
+                    )
                     for serial in serials
                 ),
                 {serial: bytes(arrays.get(f"{serial}.head", b"")) for serial in serials},

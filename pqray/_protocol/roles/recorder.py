@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from pqray._dialogue import Notice
 from pqray._protocol.messages import Ask, Stamp
 from pqray._protocol.record import Asked, Endorsement, Entry, Grounds, Opened, Seal, Summed, framed, software
 from pqray._protocol.reports import Recorded
@@ -15,19 +16,19 @@ class Recorder:
 
     def __init__(self, opened: Opened) -> None:
         self._opened: Opened | None = opened
-        self._readings: list[float] = []
+        self._notices: tuple[float, ...] = ()
         self._matrices: tuple[bytes, ...] | None = None
         self._round, self._endorsements = 0, tuple[Endorsement, ...]()
 
-    def note_reading(self, seconds_left: float) -> None:
-        self._readings.append(seconds_left)
+    def note_notice(self, notice: Notice) -> None:
+        self._notices = (float(notice),) if notice else ()
 
     def note_whitening(self, whitening: Whitening) -> None:
         self._matrices = tuple(map(pack_floats, whitening.matrices))
 
     def take_grounds(self) -> Grounds:
-        grounds = Grounds(tuple(self._readings), software() if self._opened else None, self._matrices)
-        self._readings, self._matrices = [], None
+        grounds = Grounds(self._notices, software() if self._opened else None, self._matrices)
+        self._notices, self._matrices = (), None
         return grounds
 
     def asked(self, ask: Ask, grounds: Grounds, last: Sum | None, signed: Stamp) -> Recorded:

@@ -3,34 +3,42 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.border_rows import border_rows
+from pqray._case.grid import take
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
-from pqray._dialogue import Incumbent, RegionHalf, RegionSetup, first_order
+from pqray._dialogue import (
+    Broadcast,
+    Exchange,
+    Extend,
+    Incumbent,
+    Pool,
+    RegionHalf,
+    RegionSetup,
+    Talk,
+    Talking,
+    first_order,
+)
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, receive
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Done, HaltCause, Kept, Stamp
 from pqray._protocol.reports import Certified, Checkpoint, Finished
 from pqray._protocol.roles import certificate, questions
-from pqray._protocol.roles.affine_map import AffineMap, IndexMap, SecretMap
-from pqray._protocol.roles.exchange import exchange
+from pqray._protocol.roles.affine_map import AffineMap, GrowingMap, IndexMap, SecretMap
 from pqray._protocol.roles.hearing import Hearing
 from pqray._protocol.roles.incumbents import Incumbents
 from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.rounds import Rounds
+from pqray._protocol.roles.talk import Talker
 from pqray._protocol.roles.terms import agree
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.session import Session
 from pqray._questions import Answer, Order, Question, require
-
-_T = TypeVar("_T")
 
 
 class RegionRole:
@@ -41,7 +49,6 @@ class RegionRole:
     def __init__(self, region: Region, threads: int = 1, checkpoint: bytes | None = None) -> None:
         self.name = region.name
         self._region, self._threads = region, threads
-        self._rows = border_rows(region)
         self._incumbents = Incumbents.from_bytes(checkpoint) if checkpoint else Incumbents()
         self._last_stamp: Stamp | None = None
 
@@ -49,9 +56,12 @@ class RegionRole:
         self.session = session
         self._sums = self.contributor(session)
         self._hearing = Hearing(self._sums)
+        self._mapped = session.config.method.ties_in_vectors(self._region)
+        self._ties = take(self._region.ties, self._mapped)
         self._own = Rounds(session.config.options, Order(len(session.roster.regions), 0, self._region.periods))
         try:
             start = (yield from agree(session, self._region, self._incumbents.holding(), self._last_stamp)).start
+            self._talker = Talker(self._region.ties, self._sums)
             self._oldest = start.serial  # That the certificate may be for: all regions are known to hold it.
             with suppress(HaltedError), session.haltable():
                 yield from self._resume(start)
@@ -69,41 +79,45 @@ class RegionRole:
         return self._hearing.give(answer)
 
     def _resume(self, start: Kept) -> Script[None]:
-        session, rows = self.session, self._rows
+        session, ties = self.session, self._ties
         private = session.config.options.privacy
         yield from self._hearing.hear(self._own, [questions.Resume if private else questions.ResumeOpenly])
         yield from self._sums.await_vouchers()
         if self._incumbents.go_back_to(start.serial):
             yield Checkpoint(self._incumbents.to_bytes())
         places = np.array([True] if private else [name == self.name for name in session.roster.regions])
-        own = np.concatenate([self.shares(self._incumbents.newest), places * rows.counted.sum()])
+        own = np.concatenate([self.shares(self._incumbents.newest), places * (ties.sign > 0).sum()])
         yield from self._hearing.give(Answer(own))
 
         counts = (yield from self._sums.hear_total("announcement"))[certificate.SHARES :]
-        if not questions.are_counts(counts, len(rows.name)):
+        if not questions.are_counts(counts, len(ties.name)):
             raise ProtocolError("announcement", session.roster.others(self.name) if private else [COORDINATOR])
         self._own.order.rows = int(counts.sum())
-        self._hearing.map = yield from (self._sum_secret_map() if private else self._number_rows(counts))
+        affine_map = yield from (self._sum_secret_map() if private else self._number_rows(counts))
+        self._hearing.map = GrowingMap(affine_map, affine_map.width, len(ties.name) * self._region.periods)
+        self._tie_width = affine_map.width
 
     def _sum_secret_map(self) -> Script[AffineMap]:
-        session, rows, order = self.session, self._rows, self._own.order
+        session, ties, order = self.session, self._ties, self._own.order
         with session.watch.timing("map"):
-            keys = {peer: derive_key(session.pairings[peer].key, "map") for peer in rows.by_neighbour}
+            keys = {peer: derive_key(session.pairings[peer].key, "map") for peer in set(ties.neighbour)}
             map_blocks = MapBlocks(order.rows, order.periods, order.regions)
-            affine_map = SecretMap(map_blocks, dict(zip(rows.name, map(keys.__getitem__, rows.neighbour), strict=True)))
-            gram = affine_map.gram(rows.counted)
+            affine_map = SecretMap(map_blocks, dict(zip(ties.name, map(keys.__getitem__, ties.neighbour), strict=True)))
+            gram = affine_map.gram(ties.sign > 0)
         for number in range(map_blocks.instalments):
             yield from self._hearing.hear(self._own, [questions.Gram])
             yield from self._hearing.give(Answer(gram[map_blocks.instalment(number)]))
         return affine_map
 
     def _number_rows(self, counts: Floats) -> Script[AffineMap]:
-        rows, order = self._rows, self._own.order
+        """A tie is counted by the end that it enters."""
+        counted, order, told = self._ties.sign > 0, self._own.order, np.zeros((len(self._region.ties.name), 1))
         yield from self._hearing.hear(self._own, [questions.NumberRows])
-        own = counts[: self.session.roster.regions.index(self.name)].sum() + np.cumsum(rows.counted) - 1
-        indexes = np.where(rows.counted, own, (yield from exchange(rows, self._sums, own[:, None]))[:, 0])
+        own = counts[: self.session.roster.regions.index(self.name)].sum() + np.cumsum(counted) - 1
+        told[self._mapped, 0] = own
+        indexes = np.where(counted, own, (yield from self._talker.exchange(told))[self._mapped, 0])
         if not np.isin(indexes, np.arange(order.rows)).all():
-            raise ProtocolError("message", [COORDINATOR, *rows.by_neighbour])
+            raise ProtocolError("message", [COORDINATOR, *sorted(set(self._ties.neighbour))])
         yield from self._hearing.give(Answer())
         return IndexMap(order.rows, order.periods, indexes.astype(np.int64))
 
@@ -112,16 +126,16 @@ class RegionRole:
         setup = RegionSetup(
             region=self._region,
             options=config.options,
-            position=session.roster.regions.index(self.name),
-            regions=order.regions,
+            roster=session.roster.regions,
             rows=order.rows,
             incumbent=self._incumbents.newest,
             threads=self._threads,
             halt=session.halt,
+            seconds_left=lambda: config.deadline - session.clock(),
         )
         scheduled = bool(setup.incumbent.schedule)
         rounds = Rounds(config.options, first_order(order.regions, order.rows, order.periods, scheduled=scheduled))
-        rounds.width = self._hearing.map.width
+        rounds.tie_width, self._added = self._tie_width, 0
         half, answer = None, Answer()
         while True:
             found = yield from self._hearing.hear(rounds, config.method.questions)
@@ -137,15 +151,29 @@ class RegionRole:
                 half.take_sum(found[-1], (yield from self._sums.hear_total("announcement")))
 
     def _work_through(self, half: RegionHalf, found: Sequence[Question]) -> Script[Answer]:
-        """All that lies between two exchanges is one job."""
-        due: list[Callable[[], Answer]] = []
-        for question in found:
-            heard = None
-            if question.exchange:
-                told = yield from self.session.work("solver", partial(_after, due, partial(half.tell, question)))
-                heard, due = (yield from exchange(self._rows, self._sums, told)), []
-            due.append(partial(half.answer, question, heard))
-        return (yield from self.session.work("solver", partial(_after, due[:-1], due[-1])))
+        """All that lies between two talks is one job."""
+        script, heard = _one_after_another(half, found), None
+        while not isinstance(said := (yield from self.session.work("solver", partial(_go_on, script, heard))), Answer):
+            heard = yield from self._talk(said)
+        return said
+
+    def _talk(self, said: Talk) -> Script[object]:
+        match said:
+            case Exchange():
+                return (yield from self._talker.exchange(said.rows))
+            case Broadcast():
+                return (yield from self._talker.broadcast(said.table))
+            case Pool():
+                return (yield from self._talker.pool(said))
+            case Extend():
+                first, self._added = self._added, self._added + len(said.members)
+                own = (
+                    said.members[:, self.session.roster.regions.index(self.name)] & self.session.config.options.privacy
+                )
+                for group in np.unique(said.members[own], axis=0):
+                    key = yield from self._talker.group_key(group)
+                    self._hearing.map.rotate(first + np.flatnonzero((said.members == group).all(axis=1)), key)
+                return None
 
     def _certify(self, cause: HaltCause) -> Script[None]:
         session, holding = self.session, self._incumbents.holding(self._oldest)
@@ -154,11 +182,11 @@ class RegionRole:
         assert isinstance(question, questions.Certify)
         require(any(kept.serial == question.serial for kept in holding.kept), "the certificate is for no incumbent")
         incumbent = self._incumbents.with_serial(question.serial)
-        border = certificate.border(incumbent, len(self._rows.name), self._region.periods)
-        prices = certificate.bus_prices(incumbent, self._region, len(self._rows.name))
-        heard = yield from exchange(self._rows, self._sums, np.c_[border, prices])
+        border = certificate.border(incumbent, len(self._region.ties.name), self._region.periods)
+        prices = certificate.bus_prices(incumbent, self._region)
+        heard = yield from self._talker.exchange(np.c_[border, prices])
         heard_border, heard_prices = np.hsplit(heard, [border.shape[1]])
-        certificate.check_border(border, heard_border, self.name, self._rows.neighbour)
+        certificate.check_border(border, heard_border, self.name, self._region.ties.neighbour)
         yield from self._hearing.give(Answer(self.shares(incumbent)))
 
         announced = yield from self._sums.hear_total("certificate")
@@ -170,7 +198,15 @@ class RegionRole:
         yield Finished(session.round, cost, lower_bound, cause)
 
 
-def _after(steps: Sequence[Callable[[], object]], last: Callable[[], _T]) -> _T:
-    for step in steps:
-        step()
-    return last()
+def _one_after_another(half: RegionHalf, found: Sequence[Question]) -> Talking[Answer]:
+    for question in found:
+        answer = yield from half.answer(question)
+    return answer
+
+
+def _go_on(script: Talking[Answer], heard: object) -> Talk | Answer:
+    try:
+        return script.send(heard)
+    except StopIteration as end:
+        answer: Answer = end.value
+        return answer

@@ -19,12 +19,17 @@ def is_decisive(question: Question) -> bool:
 
 
 class Rounds:
-    """`shape` is that of the last round's answer, and `width` that of a vector on the wire."""
+    """`shape` is that of the last round's answer, and the ties have `tie_width` coordinates on the wire."""
 
     def __init__(self, options: Options, order: Order) -> None:
-        self.order, self.width, self.shape = order, 0, AnswerShape()
+        self.order, self.tie_width, self.shape = order, 0, AnswerShape()
         self._masked, self._proving = options.privacy, options.proofs == "all"
         self._plan = SumPlan(0)
+
+    @property
+    def width(self) -> int:
+        """Of a vector on the wire."""
+        return self.tie_width + self.order.added
 
     def admit(self, questions: Sequence[Question]) -> SumPlan:
         """Raises `RefusedError` if these cannot be the next round's. With none, the last sum is made again."""

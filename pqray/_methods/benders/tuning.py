@@ -1,0 +1,100 @@
+"""Every number that steers the default method's search. Sizes are in mean unit sizes and typical prices.
+
+`scripts/benchmark.py devices` leaves out each device in turn.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Dispatches aim at this share of the gap that was asked for, but at no more than the second share of the cost.
+    accuracy: float = 0.1
+    coarsest: float = 3e-4
+    # They are so many times finer once the run is known to be a long one.
+    refinement: float = 5
+
+    # Rounding. All regions choose at once, so each takes its neighbours to be hard. Once the penalty has begun to
+    # harden, a unit is split only for a real shortage, so any miss costs extra.
+    most_roundings: int = 40
+    rounding_neighbours: float = 3
+    sparing_wariness: float = 1
+    rounding_nodes: int = 30
+    # Whenever the dispatch is still, it hardens at this rate, up to a limit. Rounding moves the flows, and at more
+    # than the last hardness that would throw the prices far off.
+    hardening: float = 4
+    hardest: float = 1000
+    after_rounding: float = 64
+    # Settling is tried once all misses are this small, and have just shrunk to this share. It is given up for more
+    # rounding if it raises the cost by the last share, as a shortage does.
+    settling_miss: float = 0.02
+    shrunk: float = 0.7
+    settling_rise: float = 2e-4
+    # The hardness then falls at this rate to this, or else every region would cover a sliver of the shortage.
+    softening: float = 16
+    softened: float = 8
+    # A unit is needed where the price at its bus is this many times both its own cost and the typical price.
+    needed: float = 2
+    # Each time that a unit is turned back, it takes a price this many times further out to try it again, and a split
+    # that is smaller by this factor is enough to turn it on.
+    escalation: float = 3
+    sliver: float = 0.2
+
+    # The bound. Ever softer penalties make the prices exact: first a few, and more if the gap is still not proved.
+    first_softening: tuple[float, ...] = (0.05, 0.02, 0.01, 0.003, 0.003, 0.003)
+    full_softening: tuple[float, ...] = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001, 0.001)
+    # The bound is as good as the relaxation's once it is within this share of the total.
+    exact_bound: float = 4e-6
+    bound_nodes: int = 10
+
+    # Trials. The search ends after so many fruitless ones for each region: more when the gap asked for is smaller,
+    # and up to so many when the gap that is proved is that many times too wide. Only so many regions count.
+    patience_by_gap: tuple[tuple[float, ...], tuple[float, ...]] = ((1e-4, 1e-3), (20, 0.3))
+    most_at_stake: float = 3
+    most_patient_regions: int = 5
+    # A gain counts once it is this share of the gap that was asked for.
+    clear_gain: float = 0.1
+    # The kinds of trial, and whether a stuck one is made again with the stuck regions first.
+    trials: tuple[str, ...] = ("all", "drop", "window", "some")
+    retries: bool = True
+    # What counts as a small unit, and the length of a window as a share of the horizon, are drawn from these ranges.
+    small: tuple[float, float] = (0.25, 2.0)
+    window: tuple[float, float] = (0.2, 0.45)
+
+    # Proposals. How hard a proposer takes its neighbours to be is drawn for each trial from this range.
+    neighbours: tuple[float, float] = (0.1, 2)
+    most_proposals: int = 6
+    # A proposal keeps within the others' room up and down. Beyond it, a MW costs this much.
+    beyond_room: float = 20
+    # On each step of a miss, this share of a price's premium over the relaxation's is gone.
+    premium_gone: tuple[float, ...] = (0.2, 0.5, 0.8, 1, 1)
+    # A flowgate with no price resists a miss by this share of what other rows do.
+    unpriced: float = 0.1
+    # Early turns see prices off by up to this much, drawn for every so many hours.
+    perturbation: float = 0.04
+    perturbation_h: float = 4
+    # A proposal's MIP may stop within this many tolerances, or this share of what the trial could gain. It gets so
+    # many more nodes each time that an order comes round.
+    mip_tolerances: float = 4
+    mip_room: float = 0.05
+    nodes: int = 150
+    # Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly. It
+    # need be no finer than the last share of what the proposal promises.
+    coarseness: float = 5
+    trial_hardness: float = 4
+    dispatch_room: float = 0.02
+    # A turn ends when a proposal turns out within this share of the gain that it promised.
+    as_promised: float = 0.2
+    # One that is off by this share of the whole cost has left somebody short. The next pays twice as much for every
+    # MW of change, and this much more.
+    letdown: float = 0.01
+    wariness: float = 0.5
+    # A neighbour's unexplained cost is put down to each period's change at no more than this price.
+    most_blame: float = 0.5
+    # The others are short if a price has leapt by this much while so much is unmet. The cut is then made steeper.
+    leap: float = 1.5
+    unmet: float = 1e-3
+    steeper: float = 20
+
+
+TUNING = Tuning()
