@@ -216,7 +216,8 @@ class Instance:
         return self._thrifty[optimum]
 
     def _refine(self, values: Floats, *, full: bool = False) -> bool:
-        parts: list[LineLimits | PooledFlowgates] = [*self.limits, *filter(None, [self._flowgates])]
+        """Flowgates come first, since limits may add columns that the `values` lack."""
+        parts: list[LineLimits | PooledFlowgates] = [*filter(None, [self._flowgates]), *self.limits]
         return any([part.refine(values, full=full) for part in parts])  # noqa: C419 (each has its turn)
 
 
