@@ -6,7 +6,8 @@ import numpy as np
 
 from pqray._report.branches import Branch, all_ties, own_lines
 from pqray._report.diagram import draw, energy_figure, exchanges
-from pqray._report.page import Section, Table, Tile, money_cell
+from pqray._report.network_charts import shadow_prices
+from pqray._report.page import NOTHING, Section, Table, Tile, money_cell
 from pqray._report.source import Plan, StoredResult
 from pqray._results.account import Account
 from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
@@ -102,14 +103,28 @@ def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
 
 
 def _binding(binding: Sequence[Branch], minutes: int) -> Section:
-    listed = sorted(binding, key=lambda each: -each.full.sum())[:_MOST_LINES_LISTED]
-    rows = [
+    ranked = sorted(binding, key=lambda each: (-each.worth(minutes), -each.full.sum()))
+    listed, charts = ranked[:_MOST_LINES_LISTED], [*shadow_prices(ranked, minutes)]
+    header = ["Line", "Where", "Limit", "At its limit in"]
+    rows: list[tuple[str, ...]] = [
         (each.name, _place(each), each.limit, during((np.flatnonzero(each.full) + 1).tolist(), minutes))
         for each in listed
     ]
-    more = [f"{len(binding) - len(listed):,} more bind, and none for longer."] if len(binding) > len(listed) else []
-    table = Table(("Line", "Where", "Limit", "At its limit in"), rows, more)
-    return Section("Lines that bind", note="Those that are full for longest come first.", table=table)
+    rest, note, notes = "none for longer", "Those that are full for longest come first.", []
+    if charts:
+        header += ["Highest price per MWh", "One more MW saves"]
+        rows = [(*row, *_worth(each, minutes)) for row, each in zip(rows, listed, strict=True)]
+        rest, note = "none is worth more", "Those on which one more MW would save most come first."
+        notes.append("A saving is for the whole horizon, with the same units on. It may hold for less than a full MW.")
+    if more := len(binding) - len(listed):
+        notes.append(f"{more:,} more bind, and {rest}.")
+    return Section("Lines that bind", charts=charts, note=note, table=Table(header, rows, notes))
+
+
+def _worth(branch: Branch, minutes: int) -> tuple[str, str]:
+    if branch.shadow_price is None:
+        return NOTHING, NOTHING
+    return money_cell(float(branch.shadow_price.max())), money_cell(branch.worth(minutes))
 
 
 def _place(branch: Branch) -> str:

@@ -13,13 +13,17 @@ FULL = 0.999
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """`regions` list it. A positive flow on a tie goes from the first of its `ends` to the second, if known."""
+    """`regions` list it. A positive flow on a tie goes from the first of its `ends` to the second, if known.
+
+    It has a `shadow_price` if a region lists it as a flowgate.
+    """
 
     name: str
     regions: tuple[str, ...]
     mw: Floats
     limit_mw: Floats
     ends: tuple[str, str] | None = None
+    shadow_price: Floats | None = None
 
     @property
     def loading(self) -> Floats:
@@ -33,7 +37,11 @@ class Branch:
 
     @property
     def full(self) -> Bools:
-        return self.loading >= FULL
+        return (self.loading >= FULL) | (self.shadow_price is not None and self.shadow_price > 0)
+
+    def worth(self, minutes: int) -> float:
+        """What one more MW of limit would save over the whole horizon."""
+        return 0.0 if self.shadow_price is None else float(self.shadow_price.sum()) * minutes / 60
 
 
 def all_ties(plans: Sequence[Plan]) -> list[Branch]:
@@ -41,10 +49,11 @@ def all_ties(plans: Sequence[Plan]) -> list[Branch]:
     for plan in plans:
         for name, mw, limit_mw in zip(plan.ties.names, plan.ties.mw, plan.ties.limit_mw, strict=True):
             tie = found.get(name) or Branch(name, (), mw, limit_mw, plan.tie_ends.get(name))
-            found[name] = replace(tie, regions=(*tie.regions, plan.name))
+            price = plan.shadow_prices.get(name, tie.shadow_price)
+            found[name] = replace(tie, regions=(*tie.regions, plan.name), shadow_price=price)
     return list(found.values())
 
 
 def own_lines(plan: Plan) -> list[Branch]:
     rows = zip(plan.lines.names, plan.lines.mw, plan.lines.limit_mw, strict=True)
-    return [Branch(name, (plan.name,), mw, limit_mw) for name, mw, limit_mw in rows]
+    return [Branch(name, (plan.name,), mw, limit_mw, None, plan.shadow_prices.get(name)) for name, mw, limit_mw in rows]

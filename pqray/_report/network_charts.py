@@ -1,4 +1,4 @@
-"""Charts of flows: on ties, on the links inside a region, and on its most loaded lines."""
+"""Charts of flows: on ties, on the links inside a region, and on its most loaded lines. One has what limits cost."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,6 +12,8 @@ from pqray._report.source import Plan
 from pqray._report.style import Chart
 
 _MOST_DRAWN = 12
+_MOST_PRICED = 40
+_PRICE_COLOURS = ["#f6dcaa", style.AMBER, style.RED]
 _LOADING_COLOURS = ["#fdf3e1", style.AMBER, style.RED]
 
 
@@ -42,6 +44,17 @@ def lines(plans: Sequence[Plan]) -> Iterator[Chart]:
         full = sum(bool(line.full.any()) for line in found)
         note = f"lines that reach their limit: {full:,} of {len(found):,}"
         yield Chart(plan.name, _loadings(found[:_MOST_DRAWN], plan.minutes), note)
+
+
+def shadow_prices(branches: Sequence[Branch], minutes: int) -> Iterator[Chart]:
+    """Of the first of them that have any."""
+    if priced := [(each.name, each.shadow_price) for each in branches if each.shadow_price is not None]:
+        names, prices = zip(*priced[:_MOST_PRICED], strict=True)
+        values = np.where(np.array(prices) > 0, prices, np.nan)
+        most = float(np.nanmax(values))
+        figure = style.heatmap(list(names), values, minutes, "$/MWh", _PRICE_COLOURS, most, style.money_format(most))
+        shown = f", on the first {len(names)} of {len(priced):,} lines" if len(priced) > len(names) else ""
+        yield Chart("Shadow prices", figure, f"what one more MW of limit saves in an hour{shown}")
 
 
 def _tie(tie: Branch, minutes: int) -> Chart:

@@ -15,7 +15,14 @@ from pqray._case.names import from_system, region_name
 from pqray._errors import InputError
 from pqray._results.account import Account, read_account
 from pqray._results.history import Round, read_history
-from pqray._results.region import TableName, minutes_of, predates_later_tables, read_table, region_folders
+from pqray._results.region import (
+    TableName,
+    minutes_of,
+    predates_later_tables,
+    read_flowgates,
+    read_table,
+    region_folders,
+)
 from pqray._results.summary import Summary, read_summary
 
 _T = TypeVar("_T", Summary, Round)
@@ -41,7 +48,10 @@ class Branches:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A region's schedule, as items by periods. `tie_ends` has the regions that a tie runs from and to, if known."""
+    """A region's schedule, as items by periods. `tie_ends` has the regions that a tie runs from and to, if known.
+
+    `shadow_prices` are those of its flowgates, by the line's name.
+    """
 
     name: str
     minutes: int
@@ -60,6 +70,7 @@ class Plan:
     surplus_mw: Floats
     price: Floats
     tie_ends: Mapping[str, tuple[str, str]]
+    shadow_prices: Mapping[str, Floats]
 
     @property
     def periods(self) -> list[int]:
@@ -124,10 +135,13 @@ def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:
     stores, by_store = _pivot(folder, "storage", "unit", periods, "charge_mw", "discharge_mw", "spill_mw", "level_mwh")
     links, (link_mw,) = _pivot(folder, "links", "line", periods, "mw")
     lines = Branches([], link_mw[:0], link_mw[:0]) if predates_later_tables(folder) else branches("lines")
-    network = (branches("ties"), lines, links, link_mw)
+    ties = branches("ties")
+    network, limited = (ties, lines, links, link_mw), [*lines.names, *ties.names]
+    priced = zip(limited, read_flowgates(folder, limited, periods)[-1], strict=True)
     supply = (units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store))
     demand_mw, unserved_mw, surplus_mw, price = by_bus
-    return Plan(name, minutes, *supply, *network, buses, demand_mw, unserved_mw, surplus_mw, price, _tie_ends(folder))
+    by_line = _tie_ends(folder), {line: prices for line, prices in priced if prices.any()}
+    return Plan(name, minutes, *supply, *network, buses, demand_mw, unserved_mw, surplus_mw, price, *by_line)
 
 
 def _tie_ends(folder: Path) -> dict[str, tuple[str, str]]:

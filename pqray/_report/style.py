@@ -86,7 +86,13 @@ def rows(names: list[str]) -> dict[str, Any]:
 
 
 def heatmap(
-    names: list[str], values: Floats, minutes: int, unit: str, colours: list[str], most: float | None
+    names: list[str],
+    values: Floats,
+    minutes: int,
+    unit: str,
+    colours: list[str],
+    most: float | None,
+    form: str = ",.1f",
 ) -> go.Figure:
     """A row for each name and a column for each period. NaN leaves a cell empty."""
     count, periods = values.shape
@@ -106,5 +112,5 @@ def heatmap(
         xgap=1 if periods <= 48 else 0,
         ygap=1,
         hoverongaps=False,
-        hovertemplate=f"%{{text}}<br>{period_noun(minutes)} %{{x}}: %{{z:,.1f}} {unit}<extra></extra>",
+        hovertemplate=f"%{{text}}<br>{period_noun(minutes)} %{{x}}: %{{z:{form}}} {unit}<extra></extra>",
     )

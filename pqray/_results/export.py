@@ -90,6 +90,8 @@ def _schedules(result: Result) -> dict[str, Rows]:
             if items and (column in written.column_names or sheet != "tie_prices"):
                 body = [(at, *(_value(rows[at][column], column) for rows in items.values())) for at in periods]
                 sheets[sheet] = [("period", *items), *body]
+    if len(flowgates := result.table("flowgates")):
+        sheets["flowgates"] = rows_of(flowgates)
     return sheets | {"names": names}
 
 

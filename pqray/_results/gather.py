@@ -16,7 +16,14 @@ from pqray._case.writing.staging import staged
 from pqray._errors import InputError
 from pqray._results.account import ACCOUNT_FILE, read_account
 from pqray._results.history import write_history
-from pqray._results.region import LATER_TABLES, TableName, predates_later_tables, read_parquet, region_folders
+from pqray._results.region import (
+    LATER_TABLES,
+    TableName,
+    has_flowgates,
+    predates_later_tables,
+    read_parquet,
+    region_folders,
+)
 from pqray._results.result import Result
 from pqray._results.summary import write_summary
 
@@ -96,7 +103,7 @@ def _copy_region(name: str, source: Path, result_folder: Path) -> bool:
         raise InputError(printable(f"{source} has no tables for {name}"))
     target = result_folder / "regions" / folder_name(name)
     target.mkdir(parents=True)
-    absent = LATER_TABLES if predates_later_tables(own) else ()
+    absent = [*(LATER_TABLES if predates_later_tables(own) else ()), *(() if has_flowgates(own) else ["flowgates"])]
     tables = [own / f"{table}.parquet" for table in get_args(TableName) if table not in absent]
     shared = os.path.lexists(own / ACCOUNT_FILE)
     for path in [*tables, own / ACCOUNT_FILE] if shared else tables:

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from pqray._arrays import Floats
 from pqray._results.wording import during
 
+LEEWAY_OF_LIMIT = 0.001
+_LEEWAY_MW = 0.1
 _VISIBLE_OVERLOAD = 1.0005
 CURE = "Run with --flows physical for a schedule that the grid can carry."
 
@@ -15,6 +18,11 @@ class Loading:
     line: str
     period: int
     fraction: float
+
+
+def leeway_mw(limit_mw: Floats) -> Floats:
+    """Of rule 6."""
+    return _LEEWAY_MW + LEEWAY_OF_LIMIT * limit_mw
 
 
 def is_overload(loading: Loading) -> bool:

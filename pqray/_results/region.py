@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -18,8 +19,9 @@ from pqray._case.schedule import Schedule
 from pqray._case.settings import PERIOD_MINUTES
 from pqray._case.types import Region
 from pqray._errors import InputError
+from pqray._results.flowgates import FLOWGATES, flowgates_table, spread
 
-TableName: TypeAlias = Literal["units", "renewables", "ties", "buses", "storage", "links", "lines"]
+TableName: TypeAlias = Literal["units", "renewables", "ties", "buses", "storage", "links", "lines", "flowgates"]
 # The tables that release 0.1.0 did not write, with the column that names a row's item and the columns of numbers.
 LATER_TABLES: dict[TableName, tuple[str, ...]] = {
     "storage": ("unit", "charge_mw", "discharge_mw", "spill_mw", "level_mwh"),
@@ -70,8 +72,10 @@ def write_region(result_folder: Path, region: Region, schedule: Schedule, tie_pr
     write("storage", key, region.storage.name, **{column: getattr(schedule, column) for column in columns})
     lines, rated = region.lines, region.lines.rated
     write("links", "line", [lines.name[row] for row in lines.links], mw=schedule.link_mw)
-    mw = line_flows(lines, _injection(region, schedule))[rated]
-    write("lines", "line", [lines.name[row] for row in rated], mw=mw, limit_mw=lines.limit_mw[rated, None])
+    mw = line_flows(lines, _injection(region, schedule))
+    write("lines", "line", [lines.name[row] for row in rated], mw=mw[rated], limit_mw=lines.limit_mw[rated, None])
+    if (flowgates := flowgates_table(region, schedule, mw)) is not None:
+        write_parquet(folder / "flowgates.parquet", flowgates.replace_schema_metadata(metadata))
     return folder
 
 
@@ -86,14 +90,30 @@ def predates_later_tables(folder: Path) -> bool:
     return not any((folder / f"{table}.parquet").exists() for table in LATER_TABLES)
 
 
+def has_flowgates(folder: Path) -> bool:
+    """A region's folder has none under scheduled flows, nor if release 0.2.0 or an earlier one wrote it."""
+    return os.path.lexists(folder / "flowgates.parquet")
+
+
 def read_table(folder: Path, name: TableName) -> pa.Table:
     """One table of a region's folder."""
+    if name == "flowgates" and not has_flowgates(folder):
+        return FLOWGATES.empty_table()
     if name in LATER_TABLES and predates_later_tables(folder):
         if name == "lines":
             raise InputError(f"{printable(str(folder))} has no lines.parquet, which release 0.1.0 did not write")
         key, *columns = LATER_TABLES[name]
         return _table(key, (), 1, dict.fromkeys(columns, np.zeros((0, 1))))
     return read_parquet(folder / f"{name}.parquet")
+
+
+def read_flowgates(folder: Path, names: Sequence[str], periods: int) -> Floats:
+    """See `spread`."""
+    table = read_table(folder, "flowgates")
+    try:
+        return spread(table, names, periods)
+    except InputError as error:
+        raise InputError(printable(f"{folder / 'flowgates.parquet'}: {error}")) from None
 
 
 def minutes_of(table: pa.Table) -> int | None:

@@ -68,9 +68,11 @@ def result(tmp_path, case):
 
 @pytest.fixture
 def hostile(tmp_path, case):
-    folder, west = tmp_path / "<b>", case.regions[1]
+    folder, west = tmp_path / "<b>", case.with_flows("physical").regions[1]
     names = {"units": replace(west.units, name=(HOSTILE,)), "ties": replace(west.ties, name=(HOSTILE, "007"))}
-    plan = replace(schedules()["west"], unserved_mw=np.ones((3, 4)))
+    plan = replace(
+        schedules()["west"], unserved_mw=np.ones((3, 4)), tie_mw=np.full((2, 4), 50.0), shadow_price=np.ones((5, 4))
+    )
     own = write_region(folder, replace(west, name=HOSTILE, buses=(HOSTILE, "B", "C"), **names), plan)
     amounts = dict.fromkeys(("production", "startup", "reserve", "penalties", "cost", "payments", "net"), 1.0)
     write_account(own, Account(**amounts, alone_search="unfinished"))
@@ -153,6 +155,7 @@ def test_costs_are_compared_only_within_a_case(result, case, tmp_path):
 def test_names_stay_text(hostile, tmp_path, copies):
     page = page_of(tmp_path, *[hostile] * copies)
     assert HOSTILE in page.text
+    assert ("Shadow prices" in page.text) == (copies == 1)
     assert not page.links
     assert [tag for tag, _ in page.tags if tag in ("script", "b")] == ["script"] * 3
     figures = (tmp_path / "page.html").read_text(encoding="utf-8").split('id="figures">')[1].split("</script>")[0]
@@ -251,6 +254,21 @@ def test_the_page_opens_with_the_answer_and_ends_with_the_solver(tmp_path):
     assert "positive from cheap to dear" in sections["Ties"].charts[0].note
     assert [fold.text for fold in sections["Units"].folds] == ["spare"]
     assert sections["Units"].charts[1].figure.layout.yaxis.ticktext == ("oil",)
+
+
+def test_the_page_says_what_one_more_mw_on_a_line_is_worth(tmp_path):
+    edits = ("case.toml", "scheduled", "physical"), ("demand.csv", "2,50,60", "2,50,60\n3,50,20")
+    result = pqray.run(two_regions.write_case(tmp_path / "case", *edits), out=tmp_path / "out", method="central")
+
+    def binding(folder):
+        return next(each for each in content.single(read_source(folder)).sections if each.title == "Lines that bind")
+
+    row = ("AB", "cheap to dear", "30 MW", "periods 1-2")
+    for section in map(binding, (result.folder, result.folder / "regions/cheap")):
+        assert section.table.rows == [(*row, "$40.00", "$40.00")]
+        np.testing.assert_allclose(section.charts[0].figure.data[0].z, [[40, 40, np.nan]])
+    other_end = binding(result.folder / "regions/dear")
+    assert (other_end.table.rows, other_end.charts) == ([row], [])
 
 
 @pytest.mark.parametrize("gaps", [[0.0141], [0.0141, 0.0139], [0.3, 0.002], [40.0, 0.0]])

@@ -9,12 +9,10 @@ from pqray._arrays import Floats
 from pqray._case.flows import SingularGridError, line_flows
 from pqray._case.grid import join, take
 from pqray._case.types import Case, Lines
-from pqray._results.loading import Loading
+from pqray._results.loading import Loading, leeway_mw
 from pqray._results.verify.files import Written
 from pqray._results.verify.findings import Violation, exceeding
 from pqray._results.verify.network import injection_mw
-
-LEEWAY_MW, LEEWAY_OF_LIMIT = 0.1, 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +53,7 @@ def check_real_flows(case: Case, written: Sequence[Written], real: RealFlows | N
     if real is None:
         yield Violation("real-line", "the grid has no physical flows, since its reactances cancel around a loop")
         return
-    names, leeway = real.lines.name, LEEWAY_MW + LEEWAY_OF_LIMIT * real.lines.limit_mw[:, None]
+    names, leeway = real.lines.name, leeway_mw(real.lines.limit_mw[:, None])
     yield from exceeding("real-line", "the real flow on line {} is above its limit", names, real.overload_mw, leeway)
     recorded = {
         name: mw

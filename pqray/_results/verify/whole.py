@@ -11,15 +11,16 @@ from pqray._case.types import Case, Region
 from pqray._errors import InputError
 from pqray._options import Flows
 from pqray._results.account import ACCOUNT_FILE
-from pqray._results.loading import Loading
+from pqray._results.loading import LEEWAY_OF_LIMIT, Loading
 from pqray._results.region import region_folders
 from pqray._results.summary import read_summary_document
 from pqray._results.verify.accounts import Spending, check_account, check_tie_prices, read_claims, spending
 from pqray._results.verify.claims import check_bound, check_claims, check_history, number
 from pqray._results.verify.files import Written, read_written
 from pqray._results.verify.findings import Verification, Violation
+from pqray._results.verify.flowgates import check_flowgates
 from pqray._results.verify.network import check_buses, check_flows, check_links, check_ties, injection_mw
-from pqray._results.verify.physics import LEEWAY_OF_LIMIT, RealFlows, check_real_flows, real_flows
+from pqray._results.verify.physics import RealFlows, check_real_flows, real_flows
 from pqray._results.verify.storage import check_storage
 from pqray._results.verify.units import check_minimum_times, check_output, check_ramps, check_status
 
@@ -59,6 +60,7 @@ def verify(source: Case | Region, result_folder: str | Path) -> Verification:
     spent, unchecked, folders = list(map(spending, case.regions, written)), list[str](), region_folders(folder)
     for region, own, outlay in zip(case.regions, written, spent, strict=True):
         violations += (violation for check in _REGION_CHECKS for violation in check(region, own))
+        violations += check_flowgates(region, own, folders[region.name])
         violations += _check_account(region, own, outlay, folders[region.name], summary, unchecked)
     costs = [amount for each in spent for amount in each.amounts]
     found = Verification(
