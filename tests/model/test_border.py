@@ -10,7 +10,11 @@ from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.scale import Scale
 from pqray._model.model import Model
 from pqray._model.network.border import Border
+from pqray._model.network.coupling import Coupling
+from pqray._model.network.flowgates import LoopFlows
+from pqray._model.network.interconnection import Interconnection
 from pqray._model.solvers.base import SolverSetup
+from tests.model.grids import random_grid
 
 STEP_MW = 1e-4
 
@@ -52,36 +56,59 @@ def test_slopes_at_exact_flows_include_the_reserve_term(solver):
     assert reserve_term.max() > 0.1
 
 
+def coupling_of(model, regions):
+    """For a model of one of the `regions`. Under physical flows, each of them has added some flowgates."""
+    names, layouts = [region.name for region in regions], Model(regions, SolverSetup()).layouts
+    grid, own = (
+        Interconnection([layout.equivalent.table(names) for layout in layouts]),
+        names.index(model.layouts[0].region.name),
+    )
+    parts = [LoopFlows(layout, grid, names) for layout in layouts]
+    parts[own] = LoopFlows(model.layouts[0], grid, names)
+    coupling = Coupling(model.layouts[0], parts[own])
+    if len(grid):
+        flows = [np.full((len(each.lines.name + each.ties.name), 1), 1e6) for each in regions]
+        found = [
+            part.broken(mw, np.array([np.inf]), part.none, margin_mw=0, most=2)
+            for part, mw in zip(parts, flows, strict=True)
+        ]
+        statements = list(map(LoopFlows.state, parts, found))
+        coupling.add(found[own], statements[own], [each.table for each in statements], own)
+    return coupling
+
+
 @pytest.mark.parametrize("fixed", [False, True])
 @pytest.mark.parametrize("index", range(3))
-def test_a_followers_slopes_are_its_derivative_beyond_the_limits_too(index, fixed):
-    region = load_case("small-1").regions[index]
-    model = Model([region], SolverSetup())
-    subproblem = Subproblem(
-        model, 1.0 * model.any_status() if fixed else np.full(model.on.shape, np.nan), Scale(100, 30)
-    )
-    flows = flows_for(region, index, 1.3)
-    price = np.full_like(flows, 25) * region.ties.sign[:, None]
-    slopes = subproblem.evaluate(flows, price, 2).slopes
-    np.testing.assert_allclose(slopes, differences(lambda at: subproblem.evaluate(at, price, 2).cost, flows), atol=1e-3)
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_a_followers_slopes_are_its_derivative_beyond_the_limits_too(flows, index, fixed):
+    regions = (load_case("small-1") if flows == "scheduled" else random_grid(0)).regions
+    model = Model([regions[index]], SolverSetup(), reach_mw=1e4)
+    status = 1.0 * model.any_status() if fixed else np.full(model.on.shape, np.nan)
+    coupling = coupling_of(model, regions)
+    subproblem, price = Subproblem(model, coupling, status, Scale(100, 30)), np.full(len(coupling), 25.0)
+    aim = coupling.imports(flows_for(regions[index], index, 1.3))
+    aim = np.r_[aim, np.random.default_rng(0).normal(0, 30, len(coupling) - len(aim))]
+    slopes = subproblem.solve(aim, price, 2).slopes
+    np.testing.assert_allclose(slopes, differences(lambda at: subproblem.solve(at, price, 2).cost, aim), atol=1e-3)
 
 
 def test_cuts_charge_the_worst_in_each_period():
-    region = load_case("small-1").regions[0]
+    region, *others = load_case("small-1").regions
     model = Model([region], SolverSetup())
+    coupling = coupling_of(model, [region, *others])
     random = np.random.default_rng(0)
     shape = (len(region.ties.name), region.periods)
     jumps, offsets = random.normal(0, 3, (2, *shape)), random.uniform(0, 5, (2, region.periods))
 
     def solve(flows, kinked):
         instance = model.relaxation()
-        border = Border(instance, steps=1)
-        border.aim(flows)
+        border = Border(instance, 1, coupling)
+        border.aim(flows.ravel())
         if kinked:
             border.allow(np.array([np.inf]))
-            border.add_cuts(jumps, offsets)
+            border.add_cuts(jumps.reshape(2, -1), offsets, coupling.period)
         solved = instance.optimise()
-        return solved.objective, border.miss(solved.values)
+        return solved.objective, border.miss(solved.values).reshape(shape)
 
     cost, miss = solve(np.zeros(shape), kinked=True)
     charge = ((jumps * miss).sum(axis=1) - offsets).max(axis=0, initial=0).sum()
