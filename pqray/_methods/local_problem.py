@@ -12,8 +12,10 @@ import numpy as np
 from pqray._arrays import Bools, Floats
 from pqray._dialogue import Asking, RegionSetup, Talking
 from pqray._errors import HaltedError
-from pqray._methods.dispatch.steps import USUAL, close_and_settle, joint_dispatch
+from pqray._methods.dispatch.dispatch import Dispatch
+from pqray._methods.dispatch.steps import USUAL, joint_dispatch
 from pqray._methods.half import Half
+from pqray._methods.positions import Position
 from pqray._methods.questions import FromPosition
 from pqray._methods.steps import Steps
 from pqray._model.model import Instance, Model, neighbourhood
@@ -136,11 +138,18 @@ class LocalHalf(Half):
         self.positions.add(position)
         return Answer()
 
+    def take_up(self, position: Position) -> Talking[None]:
+        """Aim at a position's flows, with its prices. Under physical flows they are the real ones."""
+        self.price = self.sign * self.coupling.tie_prices(position.price)
+        if self.grid.balances:
+            flows = yield from self.grid.real_flows(position.solved.net_injection, position.solved.tie_mw)
+            self.aim = flows[len(self.region.lines.name) :]
+        else:
+            self.aim = self.sign * position.aim.reshape(self.aim.shape)
 
-def dispatch_and_settle(steps: Steps, start: int) -> Asking[bool]:
-    """Make a schedule from the status that was last chosen, and keep it if it is the best. See `close_and_settle`."""
+
+def held_dispatch(steps: Steps, start: int) -> Asking[Dispatch]:
+    """For the status that was last chosen, unless that proves dearer than the best schedule."""
     position, _ = yield from steps.make(Hold(start))
-    dispatch = yield from joint_dispatch(
-        steps, position, USUAL, math.inf if steps.score.cost is None else steps.score.cost
-    )
-    return (yield from close_and_settle(steps, dispatch, USUAL))
+    cutoff = math.inf if steps.score.cost is None else steps.score.cost
+    return (yield from joint_dispatch(steps, position, USUAL, cutoff))

@@ -8,9 +8,9 @@ import numpy as np
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
-from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, StatusMode, Step
-from pqray._methods.dispatch.steps import USUAL, joint_dispatch
-from pqray._methods.local_problem import Hold, dispatch_and_settle
+from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, Follow, StatusMode, Step
+from pqray._methods.dispatch.steps import USUAL, close_and_settle, joint_dispatch
+from pqray._methods.local_problem import Hold, held_dispatch
 from pqray._methods.questions import FIRST
 from pqray._methods.steps import WORTH_SLACK, Steps, ask
 
@@ -59,7 +59,9 @@ class _Sweeps:
         if self._steps.balances:
             self._start = (yield from joint_dispatch(self._steps, FIRST, USUAL)).here.position
         yield from self._steps.pin(start=self._start)
-        yield from self._balanced(StatusMode.RELAXED, RELAXED_ROUNDS if self._steps.size else 0)
+        yield from self._balanced(
+            StatusMode.RELAXED, RELAXED_ROUNDS if self._steps.size and not self._steps.balances else 0
+        )
         score.stage = "commit"
         idle = 0
         for penalty in cycle(_SWEEP_PENALTIES):
@@ -72,6 +74,8 @@ class _Sweeps:
 
     def _sweep(self, penalty: float) -> Asking[None]:
         score, self._penalty = self._score, penalty
+        if self._steps.balances:
+            yield Follow(self._start)
         for number in range(1, _MOST_MIP_ROUNDS + 1):
             residuals = yield from self._step(StatusMode.CHOSEN)
             promising = score.cost is None or (residuals.switched and residuals.cost < score.cost)
@@ -93,8 +97,11 @@ class _Sweeps:
     def _finish(self) -> Asking[bool]:
         """Agree on flows with the units held, settle them, and say whether that went smoothly."""
         score, self._penalty = self._score, _HELD_PENALTY
-        if self._steps.balances:  # ADMM's own steps know nothing of loop flows.
-            return (yield from dispatch_and_settle(self._steps, self._start))
+        if self._steps.balances:  # ADMM's own steps know nothing of loop flows, so the real ones may call for mending.
+            dispatch = yield from held_dispatch(self._steps, self._start)
+            yield from close_and_settle(self._steps, dispatch, USUAL)
+            yield Follow(dispatch.here.position)
+            return False
         yield from self._balanced(StatusMode.HELD, _HELD_ROUNDS)
         for _ in range(_CLOSING_ROUNDS):
             self._penalty = min(self._penalty * _RISE, LARGEST_PENALTY)

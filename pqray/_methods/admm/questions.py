@@ -1,4 +1,4 @@
-"""ADMM's one question of its own."""
+"""ADMM's own questions."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from pqray._methods.local_problem import Hold
-from pqray._methods.questions import COMMON, Fact
+from pqray._methods.questions import COMMON, Fact, FromPosition
 from pqray._questions import AnswerShape, Question
 
 # In units of the case's typical rise in price per MW.
@@ -38,4 +38,12 @@ class Step(Question):
     mode: StatusMode
 
 
-QUESTIONS = (*COMMON, Hold, Step)
+@dataclass(frozen=True, eq=False)
+class Follow(FromPosition):
+    """The consensus becomes the real flows of a position, and the multipliers become its prices."""
+
+    kind = "follow"
+    exchange = True
+
+
+QUESTIONS = (*COMMON, Hold, Step, Follow)

@@ -8,7 +8,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Exchange, RegionSetup, Talking
 from pqray._methods.admm.noise import factors
-from pqray._methods.admm.questions import StatusMode, Step
+from pqray._methods.admm.questions import Follow, StatusMode, Step
 from pqray._methods.local_problem import BorderCosts, LocalHalf, LocalOptimum, LocalProblem, commit
 from pqray._questions import Answer, Question, RefusedError
 
@@ -32,6 +32,9 @@ class AdmmHalf(LocalHalf):
         self.price = self.sign * np.full(self.aim.shape, self.scale.price)
 
     def work_out(self, question: Question) -> Talking[Answer]:
+        if isinstance(question, Follow):
+            yield from self.take_up(self.positions[question.start])
+            return Answer()
         if not isinstance(question, Step):
             return (yield from super().work_out(question))
         iteration, penalty = next(self._iterations), question.penalty * self.scale.stiffness

@@ -7,8 +7,8 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._gap import relative_gap
-from pqray._methods.dispatch.steps import USUAL, close_roughly, joint_dispatch
-from pqray._methods.local_problem import dispatch_and_settle
+from pqray._methods.dispatch.steps import USUAL, close_and_settle, close_roughly, joint_dispatch
+from pqray._methods.local_problem import held_dispatch
 from pqray._methods.questions import FIRST
 from pqray._methods.steps import Steps, ask
 from pqray._methods.three_phase.limits import Axes, gather_axes
@@ -139,7 +139,8 @@ class _Phases:
             self._outdated |= bool(round(dearer))
             allowance = _ALLOWANCE * (self._least_mip - relaxed) if round(switched) else 0
             if score.cost is None or cost < self._least_mip + allowance:
-                yield from dispatch_and_settle(self._steps, self._relaxed)
+                dispatch = yield from held_dispatch(self._steps, self._relaxed)
+                yield from close_and_settle(self._steps, dispatch, USUAL)
             self._least_mip = min(self._least_mip, cost)
         return relaxed
 

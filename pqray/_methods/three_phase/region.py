@@ -51,7 +51,8 @@ class ThreePhaseHalf(LocalHalf):
             case Evaluate():
                 return self._dispatch(question)
             case Centre():
-                return (yield from self._centre(question))
+                yield from self.take_up(self.positions[question.start])
+                return self._on_ties([], self.aim.reshape(1, -1) / 2)
             case RelaxedCut():
                 return self._cut(question.point[: self.aim.size].reshape(self.aim.shape))
             case ChooseStatus():
@@ -82,16 +83,6 @@ class ThreePhaseHalf(LocalHalf):
         answer, slopes = self.evaluate(replace(question, point=question.point[coupled])), np.zeros((1, len(coupled)))
         slopes[:, coupled] = answer.slopes
         return replace(answer, slopes=slopes)
-
-    def _centre(self, question: Centre) -> Talking[Answer]:
-        position = self.positions[question.start]
-        self.price = self.sign * self.coupling.tie_prices(position.price)
-        if self.grid.balances:
-            flows = yield from self.grid.real_flows(position.solved.net_injection, position.solved.tie_mw)
-            flows = flows[len(self.region.lines.name) :]
-        else:
-            flows = self.sign * position.aim.reshape(self.aim.shape)
-        return self._on_ties([], flows.reshape(1, -1) / 2)
 
     def _cut(self, flows: Floats) -> Answer:
         require(bool((np.abs(flows) <= 2 * self.scale.farthest_mw).all()), "the point is out of range")
