@@ -11,16 +11,16 @@ from pqray._case.load import load_case
 from pqray._case.types import Case
 from pqray._case.writing.write import write_grid
 from pqray._cli import main
-from pqray._dialogue import CoordinatorSetup, RegionSetup, Score
+from pqray._dialogue import CoordinatorSetup, Score
 from pqray._methods.admm.noise import deviation, factors
+from pqray._methods.questions import Sizes
 from pqray._methods.three_phase.limits import gather_axes
 from pqray._methods.three_phase.master import BundleMaster
 from pqray._methods.three_phase.questions import RelaxedCut
-from pqray._methods.three_phase.region import ThreePhaseHalf
 from pqray._options import Options
 from tests.case.sample import write_case
 from tests.methods.driver import PlainRun
-from tests.methods.test_physical import grid_case
+from tests.model.grids import grid_case
 
 OPTIMA = {"small-1": 71093.30, "small-2": 1160717.82, "small-5": 18918.90}
 MOST_ROUNDS = 800
@@ -36,8 +36,8 @@ def run(case, out, until=lambda row: False, **options):
 
 @pytest.mark.parametrize(("method", "warning"), [("three-phase", "undo the map"), ("admm", "neighbours see")])
 @pytest.mark.parametrize(("case", "privacy"), [("small-1", False), ("small-2", True), ("small-5", True)])
-def test_a_valid_schedule_within_five_percent(tmp_path, caplog, method, warning, case, privacy):
-    enough = 1.05 * OPTIMA[case]
+def test_a_valid_schedule_within_two_percent(tmp_path, caplog, method, warning, case, privacy):
+    enough = 1.02 * OPTIMA[case]
     result = run(case, tmp_path, lambda row: row.cost and row.cost < enough, method=method, privacy=privacy)
     assert pqray.verify(case, result).ok
     assert OPTIMA[case] - 0.01 <= result.cost < enough
@@ -106,14 +106,15 @@ def test_a_bad_noise_is_refused(noise, capsys):
 
 
 def test_cuts_lie_below_the_cost_everywhere():
-    region = load_case("small-1").regions[0]
-    half, random = ThreePhaseHalf(RegionSetup(region, Options())), np.random.default_rng(0)
-    points = random.uniform(-1, 1, (12, *half.aim.shape)) * region.ties.limit_mw[:, None]
-    answers = [half.answer(RelaxedCut(point), None) for point in points]
+    run = PlainRun(load_case("small-1"), Options(method="three-phase"))
+    run.ask(Sizes())
+    limit_mw = np.repeat(join(run.case.regions).lines.limit_mw[-run.setup.rows :], run.case.periods)
+    points = np.random.default_rng(0).uniform(-1, 1, (12, run.size)) * limit_mw
+    answers = [run.ask(RelaxedCut(point)) for point in points]
     costs = np.array([answer.numbers[0] for answer in answers])
     for point, cost, answer in zip(points, costs, answers, strict=True):
         assert answer.slopes.any()
-        assert (cost + ((points - point) * answer.slopes).sum(axis=(1, 2)) <= costs + 1e-6).all()
+        assert (cost + (points - point) @ answer.slopes[0] <= costs + 1e-6).all()
 
 
 def test_the_master_on_a_v():
@@ -156,4 +157,4 @@ def test_idle_cuts_leave_after_thirty_iterations_and_the_pool_is_capped():
 
 def test_three_phase_refuses_a_master_that_is_too_big():
     with pytest.raises(pqray.InputError, match="at most 4,000 tie flows"):
-        next(gather_axes(CoordinatorSetup(Options(), 8, 131, 48, Score(), lambda: 60)))
+        next(gather_axes(CoordinatorSetup(Options(), 8, 131, 48, Score())))

@@ -14,11 +14,13 @@ from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
 from tests.methods.driver import SMALL, PlainRun, check, optimum
 from tests.methods.test_central import solve
-from tests.methods.test_physical import grid_case
 from tests.model.awkward import awkward_case
+from tests.model.grids import grid_case
 
 # Which schedules a search comes upon differs between processors. Every path gets this near long before it runs out.
-NEAR = 0.01
+NEAR = 0.001
+# What the optimum itself leaves unserved or in surplus.
+SLACK_MWH = {"small-2": 110.733, "small-8": 1.7}
 
 
 def within(fraction, best):
@@ -33,6 +35,7 @@ def test_a_valid_schedule_near_the_known_optimum(name, solver, tmp_path):
     assert verdict.violations == ()
     assert verdict.cost == pytest.approx(run.score.cost)
     assert run.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 <= (1 + NEAR) * best
+    assert verdict.unserved_mwh + verdict.surplus_mwh == pytest.approx(SLACK_MWH.get(name, 0), abs=0.001)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -95,8 +98,7 @@ def test_a_restart_goes_on_from_the_schedule_that_was_kept(tmp_path):
     incumbents = [half.incumbent for half in first.halves]
     second = PlainRun(case, options, incumbents, Score(cost=first.score.cost))
     second.run(until=lambda score: score.stage == "improve")
-    assert ("commit", "resume") in second.asked
-    assert ("commit", "propose") not in second.asked
+    assert "settle" not in {stage for stage, _ in second.asked}
     assert check(case, second.schedules, tmp_path).cost == pytest.approx(first.score.cost)
 
 
@@ -149,9 +151,11 @@ def test_the_unit_of_money_makes_no_difference(factor):
         settings = replace(settings, energy_penalty=factor * 10_000, reserve_penalty=factor * 1000)
         return replace(region, units=replace(units, curve=curves, **costs), settings=settings)
 
-    run = PlainRun(replace(case, regions=tuple(map(converted, case.regions))), Options(gap=NEAR)).run()
+    run = PlainRun(replace(case, regions=tuple(map(converted, case.regions))), Options(gap=1e-4))
+    run.run(until=within(NEAR, factor * optimum("small-3")))
     assert run.score.lower_bound <= factor * (optimum("small-3") + 0.01) <= run.score.cost * (1 + 1e-6)
-    assert run.score.gap <= NEAR
+    assert run.score.cost <= (1 + NEAR) * factor * optimum("small-3")
+    assert run.score.gap <= 0.01
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-import csv
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -6,13 +5,12 @@ from itertools import product
 import pytest
 
 from pqray import InputError
-from pqray._case.load import case_folder, load_case
+from pqray._case.load import load_case
 from pqray._model import solvers
 from tests.methods.driver import SMALL, check, optimum
+from tests.methods.test_physical import OPTIMA
 from tests.model.solving import cost_of, solve
 
-with (case_folder("small-1").parent / "physical.csv").open() as file:
-    PHYSICAL = {row["case"]: float(row["best"]) for row in csv.DictReader(file) if row["case"] in SMALL}
 # The others are too big for the licence that comes with gurobipy.
 FOR_GUROBI = SMALL[:7]
 
@@ -27,12 +25,14 @@ def test_the_known_optimum(name, solver, tmp_path):
     assert pooled.lower_bound == pytest.approx(optimum(name), abs=0.01)
 
 
-@pytest.mark.parametrize("name", PHYSICAL)
+@pytest.mark.parametrize("name", [name for name in SMALL if name in OPTIMA])
 def test_the_known_optimum_under_physical_flows(name, tmp_path):
     case = load_case(name).with_flows("physical")
-    verdict = check(case, solve(case, gap=0, solver="gurobi" if name == "small-1" else "highs").schedules, tmp_path)
+    pooled = solve(case, gap=0, solver="gurobi" if name == "small-1" else "highs")
+    verdict = check(case, pooled.schedules, tmp_path)
     assert verdict.violations == ()
-    assert verdict.cost == pytest.approx(PHYSICAL[name], abs=0.01)
+    assert verdict.cost == pytest.approx(OPTIMA[name], abs=0.01)
+    assert pooled.lower_bound == pytest.approx(OPTIMA[name], abs=0.01)
 
 
 def test_gurobi_has_one_environment_for_all_threads(monkeypatch):

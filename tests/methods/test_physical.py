@@ -7,63 +7,27 @@ import numpy as np
 import pytest
 
 import pqray
-from pqray._case.grid import Grid, divide
 from pqray._case.load import case_folder, load_case
-from pqray._case.types import Case, Curve, Lines, Renewables, Settings, Units
-from pqray._methods import questions
 from pqray._methods.dispatch.master import Master
-from pqray._model.network.angles import TieAngles
-from pqray._model.network.power_flow import PowerFlow
+from pqray._methods.dispatch.steps import USUAL, joint_dispatch
+from pqray._methods.questions import FIRST, Evaluate, LowerBound
+from pqray._methods.registry import METHODS
+from pqray._methods.steps import Steps
 from pqray._options import Options
-from pqray._questions import RefusedError
 from tests.methods.driver import PlainRun, check
-from tests.methods.test_central import solve
 from tests.model.awkward import awkward_case
+from tests.model.grids import GRIDS, grid_case, random_grid
+from tests.model.solving import cost_of, solve
 
 with (case_folder("small-1").parent / "physical.csv").open() as file:
     OPTIMA = {row["case"]: float(row["best"]) for row in csv.DictReader(file)}
 
-LINK = np.nan
-# Lines as (from, to, reactance, limit). A bus's letter is its region. Power is cheap at a0, and wanted at b0.
-GRIDS = {
-    "parallel ties": [("a0", "b0", 0.001, 40), ("a0", "b0", 0.003, 100)],
-    "a ring": [("a0", "b0", 0.1, 40), ("a0", "c0", 0.1, 100), ("c0", "b0", 0.2, 100)],
-    "a neighbour's line": [
-        ("a0", "b0", 0.1, 99),
-        ("a0", "c0", 0.05, 99),
-        ("c0", "c1", 0.2, 40 / 3),
-        ("c1", "b0", 0.05, 99),
-    ],
-    "islands": [("a0", "b0", 0.1, 40), ("a0", "b1", 0.1, 99), ("b1", "a1", 0.1, 99), ("a1", "b0", 0.1, 99)],
-    "negative reactance": [("a0", "b0", 0.1, 40), ("a0", "c0", 0.5, 100), ("c0", "b0", -0.2, 100)],
-    "only links": [("a0", "b0", LINK, 40), ("a0", "c0", LINK, 100), ("c0", "b0", LINK, 40 / 3)],
-}
 
-
-def grid_case(lines, dear_mw=100.0):
-    """In each of the grids, 53 1/3 MW of the 80 MW at b0 can come from a0."""
-    buses = sorted({bus for line in lines for bus in line[:2]})
-    ends = np.array([[buses.index(bus) for bus in line[:2]] for line in lines])
-    reactance, limit = np.array([line[2:] for line in lines], dtype=float).T
-    size, none, free = np.array([100.0, dear_mw]), np.zeros(2), np.full(2, np.inf)
-    curves = tuple(
-        Curve(np.array([0, mw]), np.array([0, mw * price])) for mw, price in zip(size, (10, 50), strict=True)
-    )
-    at = np.array([buses.index("a0"), buses.index("b0")])
-    grid = Grid(
-        settings=Settings(0, 0, 0, flows="physical"),
-        buses=tuple(buses),
-        region=tuple(bus[0] for bus in buses),
-        demand_mw=np.array([[80.0 * (bus == "b0")] for bus in buses]),
-        lines=Lines(tuple(f"l{line}" for line in range(len(lines))), *ends.T, reactance, limit),
-        units=Units(("cheap", "dear"), at, none, size, *[free] * 4, *[none] * 6, *[none * np.nan] * 2, curves),
-        renewables=Renewables((), np.zeros(0, dtype=np.int64), np.zeros((0, 1))),
-    )
-    return Case("grid", divide(grid))
+NEAR = dict.fromkeys(METHODS, 0.02) | {"benders": 0.001}
 
 
 def until_bounded(score):
-    return score.stage == "improve"
+    return score.stage in ("improve", "price")
 
 
 @pytest.mark.parametrize("dear_mw", [100.0, 20.0], ids=["served", "short"])
@@ -82,7 +46,7 @@ def test_power_divides_by_the_reactances_of_the_whole_grid(name, dear_mw, tmp_pa
 
 
 def test_the_masters_steps_stay_short_where_the_total_falls_without_end():
-    master, slopes = Master(stiffness=1, longest_mw=100), np.array([3.0, -4.0])
+    master, slopes = Master(curvature=2, longest=100), np.array([3.0, -4.0])
     for _ in range(30):
         step = master.step(slopes)
         master.learn(step, slopes, slopes)
@@ -98,11 +62,34 @@ def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(seed, tmp_path):
     assert run.score.lower_bound < best + 0.01
 
 
-@pytest.mark.parametrize("method", ["three-phase", "admm", "noisy-admm"])
-def test_the_papers_methods_give_a_valid_schedule(method, tmp_path):
-    case = load_case("small-3", "physical")
-    run = PlainRun(case, Options(method=method)).run(until=lambda score: score.cost is not None)
-    assert check(case, run.schedules, tmp_path).violations == ()
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_serves_a_grid_of_islands_links_and_shifters(method, tmp_path):
+    case = random_grid(0, periods=2)
+    best = cost_of(solve(case, gap=0))
+    run = PlainRun(case, Options(method=method)).run(until=near(best, method))
+    assert_near(best, run, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["small-3", "small-6"])
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_comes_near_the_known_optimum_with_a_true_bound(method, name, tmp_path):
+    run = PlainRun(load_case(name, "physical"), Options(method=method, gap=1e-4)).run(until=near(OPTIMA[name], method))
+    assert_near(OPTIMA[name], run, tmp_path)
+
+
+def near(best, method):
+    bounds = "admm" not in method
+    return lambda score: score.cost and score.cost <= (1 + NEAR[method]) * best and (score.lower_bound or not bounds)
+
+
+def assert_near(best, run, folder):
+    """The leeway may save a schedule a little, and the bound nothing."""
+    verdict = check(run.case, run.schedules, folder)
+    assert verdict.violations == ()
+    assert verdict.cost == pytest.approx(run.score.cost)
+    assert near(best, run.options.method)(run.score)
+    assert 0.999 * best < verdict.cost
+    assert (run.score.lower_bound or 0) <= best + 0.01
 
 
 def test_the_bound_is_above_what_scheduled_ties_could_cost():
@@ -110,22 +97,15 @@ def test_the_bound_is_above_what_scheduled_ties_could_cost():
     assert 120_646.21 < run.score.lower_bound < OPTIMA["small-6"]
 
 
-def test_a_bound_is_refused_until_each_islands_prices_are_balanced():
-    run = PlainRun(grid_case(GRIDS["islands"]), Options()).run(until=lambda score: score.cost is not None)
-    for half in run.halves:
-        half.price = half.rows.sign[:, None] * np.arange(len(half.price))[:, None] ** 2.0
-    run.ask(questions.AveragePrices())
-    with pytest.raises(RefusedError, match="balanced"):
-        run.halves[0].answer(questions.LowerBound(), None)
-    assert not [run.ask(questions.BalancePrices()).numbers[0] for _ in range(8)][-1]
-    assert run.ask(questions.LowerBound()).numbers[0] < 10 * 160 / 3 + 50 * 80 / 3 + 0.01
-
-
-@pytest.mark.parametrize(("reactance", "amplifies"), [(0.3, False), (-0.3, True)])
-def test_a_region_knows_if_its_reactances_can_amplify_a_flow(reactance, amplifies):
-    lines = [("a0", "c0", 0.1, 99), ("c0", "c1", 0.1, 99), ("c0", "c1", reactance, 99), ("c1", "b0", 0.1, 99)]
-    region = grid_case(lines).regions[-1]
-    assert TieAngles(region, PowerFlow(region)).amplifies == amplifies
+@pytest.mark.parametrize("name", ["islands", "a neighbour's line", "negative reactance"])
+def test_the_bound_is_true_at_any_prices(name):
+    run, random = PlainRun(grid_case(GRIDS[name]), Options()), np.random.default_rng(0)
+    steps = run.follow(Steps.begin(run.setup))
+    position = run.follow(joint_dispatch(steps, FIRST, USUAL)).here.position
+    assert steps.size > steps.energy_size
+    for size in np.geomspace(0.1, 100, 12):
+        there, _ = run.follow(steps.make(Evaluate(random.normal(0, size, steps.size), position, 1)))
+        assert run.ask(LowerBound(there)).numbers[0] < 10 * 160 / 3 + 50 * 80 / 3 + 0.01
 
 
 def test_a_run_goes_on_after_a_restart_and_ends_valid_at_ctrl_c(tmp_path):
@@ -141,10 +121,13 @@ def test_a_run_goes_on_after_a_restart_and_ends_valid_at_ctrl_c(tmp_path):
     assert pqray.verify(scenario, result).ok
 
 
-def test_a_kept_schedule_is_taken_up_with_its_angles(tmp_path):
-    case = load_case("small-3", "physical")
+def test_a_kept_schedule_is_taken_up_with_its_flowgates(tmp_path):
+    case = load_case("small-1", "physical")
     first = PlainRun(case, Options()).run(until=lambda score: score.cost is not None)
     second = PlainRun(case, Options(), [half.incumbent for half in first.halves], replace(first.score))
     second.run(until=until_bounded)
+    for before, after in zip(first.halves, second.halves, strict=True):
+        assert set(map(tuple, before.incumbent.flowgates)) <= set(map(tuple, after.incumbent.flowgates))
+    assert any(len(half.incumbent.flowgates) for half in first.halves)
     assert check(case, second.schedules, tmp_path).violations == ()
-    assert second.score.lower_bound < OPTIMA["small-3"] + 0.01
+    assert second.score.lower_bound < OPTIMA["small-1"] + 0.01

@@ -1,37 +1,44 @@
 """What a region refuses before any work. The protocol's tests send arbitrary questions from end to end."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pqray._case.load import load_case
 from pqray._dialogue import first_order
-from pqray._methods.benders.questions import (
-    MOST_PROPOSALS,
-    QUESTIONS,
-    HeedAngles,
-    IgnoreAngles,
-    Learn,
-    ProposalRules,
-    Propose,
-    Recall,
-    Relax,
-    Save,
-    Slot,
-    Turn,
+from pqray._methods.benders.questions import QUESTIONS, Free, ProposalRules, Propose, Rebuff
+from pqray._methods.questions import (
+    FIRST,
+    LATEST_POSITIONS,
+    MOST_ADDED_ROWS,
+    MOST_SETTLING_ROUNDS,
+    AddRows,
+    Cost,
+    Evaluate,
+    KeepBound,
+    KeepPrices,
+    KeepSchedule,
+    LowerBound,
+    Open,
+    Pin,
+    Screen,
+    Settle,
+    Sizes,
 )
-from pqray._methods.dispatch.questions import Evaluate, Reprice
-from pqray._methods.questions import Cost, KeepBound, KeepSchedule, Open, PowerFlowStep, Settle, Sizes
 from pqray._methods.registry import METHODS
+from pqray._methods.steps import Steps
 from pqray._options import Options
 from pqray._questions import RefusedError, pack_fields, parse_question
 from tests.methods.driver import PlainRun
 
 POINT = np.zeros(6)
 RULES = ProposalRules(1, 1, 1, 1)
-RELAXED = [Sizes(), Relax((0, 1)), Evaluate(POINT, 1)]
-CHOSEN = [*RELAXED, Save(Slot.RELAXED), Turn((0, 1)), Propose((0, 1), RULES)]
+CUT = Evaluate(POINT, FIRST, 1)
+BEGUN = [Sizes(), CUT]
+# The first two positions are then held only because they are pinned.
+LATER = [*BEGUN, Pin((FIRST, 1)), *[CUT] * LATEST_POSITIONS]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -43,13 +50,15 @@ def test_each_of_a_methods_questions_has_a_kind_of_its_own(method):
 @pytest.mark.parametrize(
     "question",
     [
-        *(Evaluate(POINT, factor) for factor in (0, -1, math.nan, math.inf, "1")),
-        Reprice(POINT, 1, 99),
-        Recall(7),
-        Relax(()),
-        Relax((-1,)),
-        Propose((0,), ProposalRules(1, 1, 1, -1)),
-        Learn((0,), math.nan),
+        *(Evaluate(POINT, FIRST, factor) for factor in (0, -1, math.nan, math.inf, "1")),
+        Evaluate(POINT, -1, 1),
+        AddRows(0),
+        Screen(FIRST, math.nan),
+        LowerBound(FIRST, nodes=-1),
+        Pin(tuple(range(99))),
+        Free(FIRST, relaxed=(-1,)),
+        Propose(FIRST, (0,), replace(RULES, nodes=-1), FIRST),
+        Propose(FIRST, (0,), RULES, FIRST, Rebuff(1, math.nan)),
     ],
 )
 def test_a_field_out_of_range_is_refused(question):
@@ -63,8 +72,8 @@ def test_a_field_out_of_range_is_refused(question):
         ("tell me", pack_fields(Sizes()), None, "no question"),
         ("step", pack_fields(Sizes()), None, "no question"),
         ("sizes", pack_fields(Sizes()), POINT, "point"),
-        ("cut", pack_fields(Evaluate(POINT, 1)), None, "point"),
-        ("cut", pack_fields(Reprice(POINT, 1, 0)), POINT, "other fields"),
+        ("cut", pack_fields(CUT), None, "point"),
+        ("cut", pack_fields(Screen(FIRST, 1)), POINT, "other fields"),
         ("sizes", b"\xc1", None, "malformed"),
     ],
 )
@@ -76,25 +85,27 @@ def test_an_undeclared_kind_or_field_is_refused(kind, packed, point, cause):
 @pytest.mark.parametrize(
     "asked",
     [
-        [Relax((0, 1))],
+        [CUT],
+        [AddRows(1)],
         [Sizes(), Sizes()],
-        [Sizes(), Relax((0,))],
-        [Sizes(), Relax((0, 2))],
-        [Sizes(), Evaluate(POINT, 1)],
-        [*RELAXED, Reprice(POINT, 1, 1)],
-        [*RELAXED, Recall(Slot.BEST)],
-        [*RELAXED, Turn((0,)), Propose((1,), RULES)],
-        [*RELAXED, Turn((0,)), *[Propose((0,), RULES)] * (MOST_PROPOSALS + 1)],
-        [*RELAXED, Turn((0,)), Propose((0,), RULES), Open()],
-        [*RELAXED, KeepBound()],
-        [*CHOSEN, Recall(Slot.RELAXED), Open()],
-        [*CHOSEN, Open(), KeepSchedule()],
-        [*CHOSEN, Open(), Cost(), Settle()],
-        [*CHOSEN, Open(), PowerFlowStep()],
-        [*CHOSEN, Open(), Cost(), PowerFlowStep(), PowerFlowStep((0.5, 0.5))],
-        [*RELAXED, IgnoreAngles()],
-        [*RELAXED, HeedAngles()],
-        [*CHOSEN, Open(), Cost(), KeepSchedule(), KeepSchedule()],
+        [*BEGUN, Evaluate(POINT, 2, 1)],
+        [*BEGUN, Pin((2,))],
+        [*LATER, Screen(1, 0), Pin((FIRST,)), Screen(1, 0)],
+        [*BEGUN, AddRows(MOST_ADDED_ROWS), AddRows(1)],
+        [*BEGUN, Propose(1, (), RULES, 1)],
+        [*BEGUN, Propose(1, (0, 0), RULES, 1)],
+        [*BEGUN, Propose(1, (2,), RULES, 1)],
+        [*BEGUN, Propose(1, (0,), RULES, 2)],
+        [*BEGUN, Propose(1, (0,), RULES, 1, Rebuff(2, 0))],
+        [*BEGUN, KeepBound()],
+        [*BEGUN, LowerBound(1), KeepBound(), KeepBound()],
+        [*BEGUN, KeepPrices(1)],
+        [*BEGUN, Open(1, again=True)],
+        [*BEGUN, Open(1), KeepSchedule()],
+        [*BEGUN, Open(1), Cost(), Settle()],
+        [*BEGUN, Open(1), *[Settle()] * (MOST_SETTLING_ROUNDS + 1)],
+        [*BEGUN, Open(1), Cost(), Open(1), KeepSchedule()],
+        [*BEGUN, Open(1), Cost(), KeepSchedule(), KeepSchedule()],
     ],
     ids=lambda asked: "-".join(question.kind for question in asked[-3:]),
 )
@@ -106,7 +117,25 @@ def test_only_the_last_question_is_out_of_order(asked):
         order.admit(asked[-1])
 
 
-def test_a_point_far_out_of_range_is_refused():
-    run = PlainRun(load_case("small-1"), Options()).run(until=lambda score: score.estimate is not None)
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_rows_that_the_regions_did_not_count_are_refused(flows):
+    run = PlainRun(load_case("small-1", flows), Options())
+    run.ask(Sizes())
+    with pytest.raises(RefusedError, match="another count"):
+        run.ask(AddRows(1))
+
+
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_a_status_that_is_not_whole_is_not_settled(flows):
+    run = PlainRun(load_case("small-1", flows), Options())
+    run.follow(Steps.begin(run.setup))
+    with pytest.raises(RefusedError, match="not whole"):
+        run.ask(Open(FIRST))
+
+
+@pytest.mark.parametrize("flows", ["scheduled", "physical"])
+def test_a_point_far_out_of_range_is_refused(flows):
+    run = PlainRun(load_case("small-1", flows), Options())
+    run.follow(Steps.begin(run.setup))
     with pytest.raises(RefusedError, match="point is out of range"):
-        run.ask(Evaluate(np.full(len(run.ties) * run.case.periods, 1e12), 1))
+        run.ask(Evaluate(np.full(run.size, 1e12), FIRST, 1))

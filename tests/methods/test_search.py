@@ -1,23 +1,55 @@
 """The parts from which the default method builds its search."""
 
+import math
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._methods.benders.proposer import Proposer
-from pqray._methods.benders.questions import ProposalRules, Propose, RelaxSmall, Retime, Turn, Window
+from pqray._methods.benders.proposer import Lessons, Proposer
+from pqray._methods.benders.questions import Free, ProposalRules, Propose, Window
 from pqray._methods.benders.trials import Trial, halves, trials
-from pqray._methods.questions import Fact
+from pqray._methods.benders.tuning import TUNING
+from pqray._methods.dispatch.steps import USUAL, joint_dispatch
+from pqray._methods.questions import FIRST
+from pqray._methods.steps import Steps
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
 from tests.methods.driver import PlainRun
 
 
-def scheduled(case):
-    return PlainRun(case, Options(gap=1e-4)).run(until=lambda score: score.stage == "certify")
+class Kept:
+    """A run that has taken up a schedule. `start` is the position of its dispatch, and `half` the first region's."""
+
+    def __init__(self, name):
+        first = PlainRun(load_case(name), Options()).run(until=lambda score: score.cost is not None)
+        self.run = run = PlainRun(first.case, Options(), [half.incumbent for half in first.halves])
+        self.steps, self.half = run.follow(Steps.begin(run.setup)), run.halves[0]
+        self.start = self.dispatch(self.make(Free(FIRST)))
+        run.follow(self.steps.pin(start=self.start))
+
+    def make(self, question):
+        return self.run.follow(self.steps.make(question))[0]
+
+    def dispatch(self, position):
+        return self.run.follow(joint_dispatch(self.steps, position, USUAL)).here.position
+
+    def status(self, position):
+        return self.half.positions[position].subproblem.status
+
+    def proposer(self, at, premium=0):
+        half = self.half
+        return Proposer(
+            half.model, half.coupling, half.scale, TUNING, math.inf, at, Lessons.none(half.coupling), premium, None
+        )
+
+
+@pytest.fixture(scope="module")
+def kept():
+    return Kept("small-1")
 
 
 @pytest.mark.parametrize(("regions", "sizes"), [(1, [1]), (3, [1, 1, 1]), (8, [4, 2, 1, 1]), (30, [15, 7, 4, 2, 1, 1])])
@@ -30,87 +62,81 @@ def test_a_lap_has_few_turns_however_many_regions_there_are(regions, sizes):
 @pytest.mark.parametrize("regions", [1, 2, 3, 12])
 def test_every_unit_that_a_trial_relaxes_is_chosen_again(regions):
     everyone = list(range(regions))
-    planned = list(islice(trials(regions, 24, np.random.default_rng(0)), 5 * regions))
+    planned = list(islice(trials(regions, 24, TUNING, np.random.default_rng(0)), 5 * regions))
     for trial in planned:
         assert trial.order
-        assert trial.dropping not in trial.order
+        assert not set(trial.dropping) & set(trial.order)
         assert sorted(trial.second_lap if trial.size else trial.order) == everyone
-    assert {trial.dropping for trial in planned} - {None} == (set(everyone) if regions > 1 else set())
+    assert {region for trial in planned for region in trial.dropping} == (set(everyone) if regions > 1 else set())
 
 
 def test_a_trial_is_led_by_those_who_got_stuck():
     assert Trial((0, 1, 2, 3), 0.5).led_by((2,)) == Trial((2, 0, 1, 3), 0.5)
 
 
-def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_their_status():
-    run = scheduled(load_case("small-1"))
-    half = run.halves[0]
-    sizes = half.region.units.max_mw / half.scale.mw
+def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_their_status(kept):
+    sizes = kept.half.region.units.max_mw / kept.half.scale.mw
     size = (sizes.min() + sizes.max()) / 2
-    for question in (RelaxSmall((0,), size), Turn((0,)), Propose((0,), ProposalRules(1, 0, 0, 9, smallest=size))):
-        run.ask(question)
-    first = half.subproblem.status
+    start = kept.dispatch(kept.make(Free(kept.start, relaxed=(0,))))
+    chosen = kept.make(Propose(start, (0,), ProposalRules(1, 0, 0, 9, smallest=size), start))
+    first = kept.status(chosen)
     np.testing.assert_array_equal(np.isnan(first).all(axis=1), sizes < size)
-    assert Fact.STATUS not in run.order.facts
 
-    run.ask(Turn((0,), 1.0))  # At such prices, large units would change if they could.
-    run.ask(Propose((0,), ProposalRules(0, 0, 0, 9, wide=True, largest=size)))
-    np.testing.assert_array_equal(half.on[sizes >= size], first[sizes >= size])
-    assert Fact.STATUS in run.order.facts
+    start = kept.dispatch(chosen)
+    rules = ProposalRules(
+        0, 0, 0, 9, wide=True, largest=size, perturbation=1
+    )  # Large units would change if they could.
+    second = kept.status(kept.make(Propose(start, (0,), rules, start)))
+    np.testing.assert_array_equal(second[sizes >= size], first[sizes >= size])
+    assert not np.isnan(second).any()
 
 
 @pytest.mark.parametrize("periods", [1, 2, 24, 96])
 def test_windows_are_never_empty_and_reach_every_period(periods):
-    planned = islice(trials(3, periods, np.random.default_rng(0)), 4000)
+    planned = islice(trials(3, periods, TUNING, np.random.default_rng(0)), 4000)
     marks = np.array([trial.window.marks(periods) for trial in planned if trial.window != Window()])
     assert marks.any(axis=1).all()
     assert marks.any(axis=0).all()
 
 
-def test_a_trial_with_a_window_changes_nothing_outside_it():
-    run = scheduled(load_case("small-1"))
-    half, window = run.halves[0], Window(2, 5)
-    best, inside = half.incumbent.schedule.on, window.marks(half.region.periods)
-    run.ask(Retime((0,), 0, window))
-    np.testing.assert_array_equal(np.isnan(half.subproblem.status), best.any(axis=1, keepdims=True) & inside)
+def test_a_trial_with_a_window_changes_nothing_outside_it(kept):
+    half, window = kept.half, Window(2, 5)
+    best, inside, at = half.kept.on, window.marks(half.region.periods), half.positions[kept.start]
+    freed = kept.status(kept.make(Free(kept.start, window=window)))
+    np.testing.assert_array_equal(np.isnan(freed), best.any(axis=1, keepdims=True) & inside)
 
-    half.price = half.price + 100 * half.scale.price * half.imports  # Every unit would run all day to export.
-    run.ask(Turn((0,)))
-    half._proposer._premium = 0
-    run.ask(Propose((0,), ProposalRules(0, 0, 0, 9, wide=True, window=window)))
-    np.testing.assert_array_equal(half.on[:, ~inside], best[:, ~inside])
-    assert (half.on != best).any()
-
-
-def test_a_proposal_does_not_count_on_a_premium():
-    half = scheduled(load_case("small-1")).halves[0]
-    premium, rules = 10 * half.scale.price, ProposalRules(0.1, 0, 0, 9)
-    price = half.price + premium * half.imports
-
-    def promised(premium):
-        return Proposer(half.model, half.scale, half.aim, price, premium=premium).propose(rules, half.on)[1]
-
-    assert promised(premium) - half._cost() > 0.5 * (promised(0) - half._cost())
-    assert promised(0) < half._cost() - premium
+    changed = False
+    for price in (100, -100):  # Every unit would run all day to export, or never.
+        proposer = kept.proposer(replace(at, price=at.price + price * half.scale.price))
+        on, _ = proposer.propose(ProposalRules(0, 0, 0, 9, wide=True, window=window), best)
+        np.testing.assert_array_equal(on[:, ~inside], best[:, ~inside])
+        changed |= (on != best).any()
+    assert changed
 
 
-@pytest.mark.parametrize(("leap", "unmet_mw", "slope"), [(10, 5, 200), (10, 0, 10), (1, 5, 1)])
-def test_a_cut_is_steeper_where_the_neighbours_ran_short(leap, unmet_mw, slope):
-    half = scheduled(load_case("small-4")).halves[0]
-    zero, first = np.zeros_like(half.aim), np.zeros_like(half.aim)
-    first[0, 0] = 1
-    proposer = Proposer(half.model, half.scale, zero, zero, zero)
-    proposer.learn((10 + unmet_mw) * first, 10 * first, leap * half.scale.price * first, 0)
-    np.testing.assert_allclose(proposer._jumps, [slope * half.scale.price * first])
-    assert proposer._offsets[0, 0] == pytest.approx(10 * slope * half.scale.price)
+def test_a_proposal_does_not_count_on_a_premium(kept):
+    half, at = kept.half, kept.half.positions[kept.start]
+    premium, rules, cost = 10 * half.scale.price, ProposalRules(0.1, 0, 0, 9), at.solved.cost
+
+    def promised(known):
+        proposer = kept.proposer(replace(at, price=at.price + premium), np.full(len(at.price), known))
+        return proposer.propose(rules, half.kept.on)[1]
+
+    assert promised(premium) - cost > 0.5 * (promised(0) - cost)
+    assert promised(0) < cost - premium
 
 
-def test_a_cut_keeps_its_slope_where_a_line_is_full():
-    half = scheduled(load_case("small-4", "physical")).halves[0]
-    zero, move = np.zeros_like(half.aim), np.ones_like(half.aim)
-    proposer = Proposer(half.model, half.scale, zero, zero, zero)
-    proposer.learn(15 * move, 10 * move, 10 * half.scale.price * move, 0)
-    np.testing.assert_allclose(proposer._jumps, [10 * half.scale.price * move])
+@pytest.mark.parametrize(("leap", "unmet_mw", "steeper"), [(10, 5, True), (10, 0, False), (1, 5, False)])
+def test_a_cut_is_steeper_where_the_neighbours_ran_short(kept, leap, unmet_mw, steeper):
+    at, price = kept.half.positions[kept.start], leap * kept.half.scale.price
+    first = 1.0 * (np.arange(len(at.aim)) == 0)
+    at = replace(at, aim=0 * first, price=0 * first)
+    lessons = kept.proposer(at).learn(
+        replace(at, aim=(10 + unmet_mw) * first, unmet=unmet_mw * first, price=price * first), 0
+    )
+    slope = price * (TUNING.steeper if steeper else 1)
+    np.testing.assert_allclose(lessons.jumps, [slope * first])
+    assert lessons.offsets[0, 0] == pytest.approx(10 * slope)
 
 
 @pytest.mark.parametrize("name", ["small-1", "small-3", "small-6"])
@@ -121,7 +147,7 @@ def test_the_prices_alone_give_the_bound_of_the_pooled_relaxation(name):
 
     def noting(question):
         answer = ask(question)
-        bounds.extend(answer.numbers if question.kind == "bound" and not question.seconds else ())
+        bounds.extend(answer.numbers if question.kind == "bound" and not question.nodes else ())
         return answer
 
     run.ask = noting

@@ -87,7 +87,7 @@ def test_a_followers_slopes_are_its_derivative_beyond_the_limits_too(flows, inde
     coupling = coupling_of(model, regions)
     subproblem, price = Subproblem(model, coupling, status, Scale(100, 30)), np.full(len(coupling), 25.0)
     aim = coupling.imports(flows_for(regions[index], index, 1.3))
-    aim = np.r_[aim, np.random.default_rng(0).normal(0, 30, len(coupling) - len(aim))]
+    aim = np.pad(aim, (0, len(coupling) - len(aim))) + np.random.default_rng(0).normal(0, 10, len(coupling))
     slopes = subproblem.solve(aim, price, 2).slopes
     np.testing.assert_allclose(slopes, differences(lambda at: subproblem.solve(at, price, 2).cost, aim), atol=1e-3)
 

@@ -76,7 +76,12 @@ def test_the_default_method_finds_the_pooled_shadow_prices(seed, tmp_path):
 def test_every_method_lists_the_line_that_binds(method, name, line, price, tmp_path):
     """Each MW more from the cheap unit saves $40. Three quarters of it go the direct way."""
     case = grid_case(GRIDS[name])
-    run = solve(case) if method == "central" else PlainRun(case, Options(method=method)).run(300)
+    enough = 0 if method == "benders" else 1900  # The others keep the prices that came with a schedule.
+    run = (
+        solve(case)
+        if method == "central"
+        else PlainRun(case, Options(method=method)).run(until=lambda score: score.cost and score.cost < enough)
+    )
     assert listed(case, run.schedules, tmp_path) == {(line, 1): pytest.approx(price, rel=0.02)}
 
 

@@ -1,4 +1,4 @@
-"""A large grid's way to its first schedule, taken on small ones: by sifting and rounding the relaxation."""
+"""The default method's way to its first schedule, by rounding the relaxation."""
 
 from dataclasses import replace
 
@@ -7,20 +7,13 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._case.types import Case, Curve
-from pqray._methods.benders import commit, state
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._model.units.fleet import Fleet
 from pqray._options import Options
 from tests.methods.driver import PlainRun, check, optimum
-from tests.methods.test_physical import GRIDS, OPTIMA, grid_case
 from tests.model.awkward import awkward_day
-
-
-@pytest.fixture(autouse=True)
-def every_grid_is_large(monkeypatch):
-    monkeypatch.setattr(state, "_LARGE_GRID", 0)
-    monkeypatch.setattr(commit, "_MEND_ABOVE", np.inf)
+from tests.model.grids import GRIDS, grid_case
 
 
 def first_schedule(case, solver="highs"):
@@ -44,8 +37,6 @@ def with_least_output(case, region, mw, cost_there):
 def test_the_first_schedule_serves_all_demand(name, flows, solver, tmp_path):
     case = load_case(name, flows)
     run = first_schedule(case, solver)
-    assert ("commit", "round_split") in run.asked
-    assert ("commit", "propose") not in run.asked
     verdict = check(case, run.schedules, tmp_path)
     assert verdict.violations == ()
     assert verdict.unserved_mwh < 1e-3
@@ -58,20 +49,12 @@ def test_awkward_units_get_a_lawful_status(seed, tmp_path):
     assert check(case, first_schedule(case).schedules, tmp_path).violations == ()
 
 
-def test_sifting_reaches_the_relaxation_with_angles_from_a_bound_without_them():
+def test_rounding_starts_from_the_pooled_relaxation_with_its_flowgates():
     case = load_case("small-6", "physical")
     run = PlainRun(case, Options()).run(until=lambda score: score.stage == "commit")
     assert run.score.estimate == pytest.approx(
         Model(case.regions, SolverSetup()).relaxation().optimise().objective, 2e-3
     )
-    assert 0.9 * optimum("small-6") < run.score.lower_bound < optimum("small-6")
-    assert np.mean(np.concatenate([np.isnan(half.subproblem.status) for half in run.halves])) < 0.5
-
-
-def test_the_later_bound_counts_the_angles():
-    run = PlainRun(load_case("small-6", "physical"), Options(gap=0.01))
-    run.run(until=lambda score: score.stage in ("improve", "price"))
-    assert optimum("small-6") < run.score.lower_bound < OPTIMA["small-6"]
 
 
 def test_a_unit_whose_least_output_the_grid_cannot_take_stays_off():
