@@ -10,7 +10,7 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -20,20 +20,20 @@ import pqray
 from pqray._arrays import Floats
 from pqray._case.load import load_case
 from pqray._case.names import printable
-from pqray._dialogue import Asking, CoordinatorSetup, Method
+from pqray._dialogue import Asking, CoordinatorSetup, Method, Talking
 from pqray._methods.registry import METHODS
 from pqray._methods.three_phase.coordinator import coordinate
 from pqray._methods.three_phase.limits import Axes
-from pqray._methods.three_phase.questions import QUESTIONS
+from pqray._methods.three_phase.questions import Limits, RelaxedCut
 from pqray._methods.three_phase.region import ThreePhaseHalf
-from pqray._questions import Answer, AtPoint, Question
+from pqray._questions import Answer, Question
 
 _TOLERANCE = 1e-3
 
 
 @dataclass
 class Notebook:
-    """What the coordinator saw up to its first cut, and apart from that, what the regions had in that round."""
+    """What the coordinator saw up to its first probe, and apart from that, what the regions had in that round."""
 
     normals: list[Floats] = field(default_factory=list)
     cut: list[Floats] = field(default_factory=list)
@@ -45,28 +45,29 @@ class Notebook:
         question = next(honest)
         while True:
             answer = yield question
-            if answer.slopes is not None and isinstance(question, AtPoint):
+            if answer.slopes is not None and isinstance(question, RelaxedCut):
                 self.cut = [question.point, answer.slopes[0]]
                 return
-            if answer.slopes is not None:
-                self.normals.append(answer.slopes)
+            if answer.slopes is not None and isinstance(question, Limits):
+                self.normals.append(answer.slopes[:, : setup.rows * setup.periods])
             question = honest.send(answer)
 
     def method(self) -> Method:
         notebook = self
 
         class Watched(ThreePhaseHalf):
-            def work_out(self, question: Question, heard: Floats) -> Answer:
-                answer = super().work_out(question, heard)
-                if not isinstance(question, AtPoint):
+            def work_out(self, question: Question) -> Talking[Answer]:
+                answer = yield from super().work_out(question)
+                if not isinstance(question, RelaxedCut):
                     return answer
                 assert answer.slopes is not None
-                for name, flows, slopes in zip(self.region.ties.name, self.aim, answer.slopes[0], strict=True):
+                by_tie = answer.slopes[0, : self.aim.size].reshape(self.aim.shape)
+                for name, flows, slopes in zip(self.region.ties.name, self.aim, by_tie, strict=True):
                     notebook.flows[name] = flows
                     notebook.slopes.setdefault(name, []).append(slopes)
                 return answer
 
-        return Method(self.coordinate, Watched, QUESTIONS)
+        return replace(METHODS["three-phase"], coordinate=self.coordinate, region_half=Watched)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
