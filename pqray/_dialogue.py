@@ -68,14 +68,18 @@ class Exchange:
 
 @dataclass(frozen=True, eq=False)
 class Broadcast:
-    """Any number of rows, for every region. What is heard is a list of all regions' tables, which have one width."""
+    """Any number of rows, for every region. What is heard is a list of all regions' tables, which have one width.
+
+    All regions hear the same. One whose table is not finite, or not one that `fits`, is named.
+    """
 
     table: Floats
+    fits: Callable[[Floats], bool] = lambda table: True
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """A term for each region. What is heard is the sum of all regions' terms for this one, and never a single term."""
+    """A term for each region. What is heard is the sum of all regions' terms for this one, and nothing else."""
 
     terms: Sequence[Floats]
 

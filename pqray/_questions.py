@@ -26,6 +26,10 @@ class RefusedError(Exception):
     """A question is ill-formed, which is the coordinator's fault. The message holds nothing of a region's data."""
 
 
+class DiscordError(Exception):
+    """What the regions told each other does not fit together or with the question, and nothing shows who lied."""
+
+
 @dataclass(frozen=True)
 class AnswerShape:
     """An answer has so many `numbers`, and a stack of so many arrays of `slopes`."""

@@ -19,7 +19,7 @@ from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
 from pqray._model.solution import with_prices
 from pqray._model.solvers.base import Search, SolverSetup
-from pqray._questions import Answer, Question, RefusedError, require
+from pqray._questions import Answer, DiscordError, Question, RefusedError, require
 
 # In mean unit sizes.
 EXTRA_DEMAND = 3e-4
@@ -69,6 +69,8 @@ class Half:
 
     def take_sum(self, question: Question, total: Floats) -> None:
         if isinstance(question, questions.Sizes):
+            if total[SIZES] != self.grid.balances:
+                raise DiscordError("the balances were miscounted")
             self.scale = Scale.from_sums(total[:SIZES])
             self.model.fit(self.scale.reach_mw, self.scale.price)
             self.grid.couple(self.model.layouts[0], self.incumbent.flowgates)

@@ -12,7 +12,7 @@ from pqray._model.layout import Layout
 from pqray._model.network.coupling import Coupling
 from pqray._model.network.flowgates import Flowgates, LoopFlows
 from pqray._model.network.interconnection import Interconnection
-from pqray._questions import require
+from pqray._questions import DiscordError, require
 
 # A region adds so many flowgates for one period at a time, since those that are worst often relieve the rest.
 _MOST_AT_A_TIME = 3
@@ -32,6 +32,9 @@ class JointGrid:
     def join(cls, layout: Layout, setup: RegionSetup) -> Talking[Self]:
         own = layout.equivalent.table(setup.roster)
         tables = (yield Broadcast(own)) if setup.region.settings.flows == "physical" else [own]
+        midpoints = np.concatenate([np.unique(table[:, :2]) for table in tables])
+        if (np.unique(midpoints, return_counts=True)[1] != 2).any():
+            raise DiscordError("a mid-point does not have two ends")
         return cls(Interconnection(tables), setup)
 
     def couple(self, layout: Layout, saved: Floats | None) -> None:
@@ -68,8 +71,9 @@ class JointGrid:
             return
         require(self.balances > 0, miscounted)
         statement = loop_flows.state(self._found)
-        tables = yield Broadcast(statement.table)
-        require(count == sum(map(len, tables)), miscounted)
+        tables = yield Broadcast(statement.table, loop_flows.could_be_stated)
+        if count != sum(map(len, tables)):  # The count came of a sum, in which any region may have lied.
+            raise DiscordError(miscounted)
         self.coupling.add(self._found, statement, tables, self._setup.position)
         self._found = self._saved = loop_flows.none
         yield Extend(loop_flows.members(tables))

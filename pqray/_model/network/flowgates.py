@@ -162,6 +162,10 @@ class LoopFlows:
         terms = Terms(own.period, _cleaned(factors / unit[:, None]), constant / unit, reserve / unit, span / unit)
         return Statement(np.c_[own.period, weights / unit[:, None]], terms, unit)
 
+    def could_be_stated(self, table: Floats) -> bool:
+        in_horizon = np.isin(table[:, 0], np.arange(self._layout.region.periods)).all()
+        return bool(in_horizon and (np.abs(table[:, 1:]) <= _LARGEST_WEIGHT + _NEGLIGIBLE).all())
+
     def members(self, tables: Sequence[Floats]) -> Bools:
         """For each flowgate of all regions' statements: its owner, and the regions of the islands that bear on it."""
         islands = (np.vstack(tables)[:, 1:] != 0) @ (self.grid.island[:, None] == np.arange(len(self.grid.members)))
