@@ -10,6 +10,7 @@ from pqray._case.names import printable
 from pqray._dialogue import Method
 from pqray._errors import InputError
 from pqray._options import Options
+from pqray._protocol.messages import VERSION
 from pqray._protocol.record import SOLVERS, Asked, Entry, Mark, Opened, Seal, Summed, software
 from pqray._protocol.roster import Roster
 from pqray._runtime.keys import fingerprint
@@ -25,6 +26,7 @@ class Auditor:
         self._chains: dict[bytes, Chain] = {}
         self._found = Audit("followed")
         self._doubt: str | None = None
+        self._unreplayed: str | None = None
 
     def audit(self, entries: Iterable[Entry], marks: Sequence[Mark] = ()) -> Audit:
         """Raises `InputError` if a round differs from the replay, but so does the software that it was asked with."""
@@ -43,6 +45,8 @@ class Auditor:
                 f"{self._found.finding} But the record says that {self._doubt}, which could explain it. "
                 "Repeat the audit with the coordinator's software"
             )
+        if self._unreplayed and self._found.ok:
+            self._found = replace(self._found, status="unreplayed", finding=self._unreplayed)
         return replace(self._found, witnesses=tuple(sorted({mark.region for mark in marks})))
 
     def _check_session(self, opened: Entry, entries: Iterable[Entry]) -> None:
@@ -66,7 +70,10 @@ class Auditor:
                 written_with, closing = written_with or entry.grounds.software, is_certificate(entry)
                 self._found = replace(self._found, rounds=self._found.rounds + 1)
                 try:
-                    if self._found.ok:
+                    if opened.version != VERSION:  # The regions have signed for it, as part of the transcript.
+                        release = printable((written_with or {}).get("pqray", "unknown"))
+                        self._unreplayed = f"Only release {release} can replay the questions up to round {chain.round}."
+                    elif self._found.ok:
                         replay.follow(entry, summed)
                 except DeviationError as error:
                     finding = f"Round {chain.round} {error}."

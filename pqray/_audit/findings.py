@@ -11,8 +11,9 @@ class Audit:
 
     Attributes:
         status: "followed" if every question followed from the sums, "deviated" if one did not, and "broken" if the
-            record is not what the parties signed, or not the whole of what the regions heard.
-        finding: The first fault, in a sentence, or None.
+            record is not what the parties signed, or not the whole of what the regions heard. It is "unreplayed"
+            if nothing is wrong, but only an earlier release can replay some of the questions.
+        finding: The first fault, or what was not replayed, in a sentence, or None.
         round: The round of that fault, where it has one.
         rounds: How many rounds were read.
         restarts: How many times the parties shook hands again.
@@ -21,7 +22,7 @@ class Audit:
         keys: The fingerprint of each party's key, as `pqray keygen` prints it, in the record's last session.
     """
 
-    status: Literal["followed", "deviated", "broken"]
+    status: Literal["followed", "deviated", "broken", "unreplayed"]
     finding: str | None = None
     round: int | None = None
     rounds: int = 0

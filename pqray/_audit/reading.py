@@ -9,7 +9,7 @@ import msgspec
 from pqray._audit.findings import BrokenRecordError
 from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
-from pqray._protocol.record import FORMAT, LENGTH_BYTES, MAGIC, Entry, Mark, Marks
+from pqray._protocol.record import EARLIER_MAGIC, LENGTH_BYTES, MAGIC, MARKS_FORMAT, Entry, Mark, Marks
 
 _entries: msgspec.msgpack.Decoder[Entry] = msgspec.msgpack.Decoder(Entry)
 
@@ -40,15 +40,15 @@ def read_entries(path: Path) -> Iterator[Entry]:
 def read_marks(path: Path) -> tuple[Mark, ...]:
     try:
         text = read_text(path)
-        if (version := msgspec.json.decode(text, type=_Version).format) > FORMAT:
-            raise InputError(f"format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
+        if (version := msgspec.json.decode(text, type=_Version).format) > MARKS_FORMAT:
+            raise InputError(f"format {version} is newer than this release reads ({MARKS_FORMAT}); upgrade pqray")
         return msgspec.json.decode(text, type=Marks).heard
     except (InputError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
 def _check_magic(path: Path, found: bytes) -> None:
-    if found == MAGIC:
+    if found in (MAGIC, EARLIER_MAGIC):
         return
     if MAGIC.startswith(found):
         raise BrokenRecordError("The record is cut short before its first entry.")

@@ -18,7 +18,7 @@ _EXAMPLES = """\
   pqray audit day-coordinator day-north day-south --roster roster.toml
 
 The exit status is 0 if every question followed from the sums, 1 if one did not or the record is not whole,
-and 2 if the audit could not be made.
+and 2 if the audit could not be made, or only an earlier release can replay the questions.
 """
 
 
@@ -32,14 +32,18 @@ def register(commands: Commands) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     found = pqray.audit(*arguments.results, roster=arguments.roster)
     say(*_lines(found, rostered=arguments.roster is not None))
-    return Exit.DONE if found.ok else Exit.VIOLATION
+    return {"followed": Exit.DONE, "unreplayed": Exit.BAD_INPUT}.get(found.status, Exit.VIOLATION)
 
 
 def _lines(found: "Audit", *, rostered: bool) -> Iterator[str]:
     if found.status == "broken":
         yield f"The record cannot be trusted. {found.finding}"
         return
-    yield "Every question followed from the sums." if found.ok else f"The coordinator left its method. {found.finding}"
+    yield {
+        "followed": "Every question followed from the sums.",
+        "deviated": f"The coordinator left its method. {found.finding}",
+        "unreplayed": f"The record is what the parties signed. {found.finding}",
+    }[found.status]
     ending = "the certificate" if found.certified else "no certificate"
     yield field(
         "Record", f"{count(found.rounds, 'round')} and {count(found.restarts, 'restart')}, ending with {ending}"

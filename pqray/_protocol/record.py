@@ -16,10 +16,11 @@ from pqray._protocol.messages import PER_PARTY, Ask, Count, Digest, Horizon, Kep
 from pqray._protocol.wire import encode
 from pqray._release import RELEASE
 
-FORMAT = 1
+MARKS_FORMAT = 1
 RECORD_FILE = "record.bin"
 MARKS_FILE = "transcript.json"
-MAGIC = b"pqray record %d\n" % FORMAT
+MAGIC = b"pqray record 2\n"
+EARLIER_MAGIC = b"pqray record 1\n"
 LENGTH_BYTES = 4
 SOLVERS = ("daqp", "highspy")
 
@@ -28,7 +29,7 @@ _Hex: TypeAlias = Annotated[str, Meta(pattern=r"^[0-9a-f]{96}\Z")]
 
 
 class Opened(Wire, frozen=True):
-    """All that a session's transcript starts from."""
+    """All that a session's transcript starts from. Release 0.2.0 did not store the protocol's `version`."""
 
     options: Annotated[dict[Text, Text | bool | int | float | None], _FEW]
     horizon: Horizon
@@ -36,6 +37,7 @@ class Opened(Wire, frozen=True):
     nonces: Annotated[dict[Text, Digest], PER_PARTY]
     start: Kept
     round: Count
+    version: Count = 2
 
 
 class Grounds(Wire, frozen=True):

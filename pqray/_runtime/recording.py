@@ -11,7 +11,7 @@ import msgspec
 
 from pqray._case.writing.staging import cause_of
 from pqray._crypto.hashing import DIGEST_BYTES, bulk_digest
-from pqray._protocol.record import FORMAT, LENGTH_BYTES, MAGIC, MARKS_FILE, RECORD_FILE, Mark, Marks
+from pqray._protocol.record import LENGTH_BYTES, MAGIC, MARKS_FILE, MARKS_FORMAT, RECORD_FILE, Mark, Marks
 from pqray._protocol.reports import Heard, Recorded
 
 _SLOT_BYTES = 2**19  # The signatures of 65 parties fit.
@@ -68,6 +68,7 @@ class RecordDraft:
         target = folder / RECORD_FILE
         try:
             os.truncate(self._path, self._state.length)
+            _write(self._path, 0, MAGIC)  # An earlier release may have begun it.
             _write(self._path, self._state.length, self._state.seal)
             try:
                 target.hardlink_to(self._path)
@@ -87,7 +88,8 @@ def write_marks(folder: Path, heard: Mapping[str, Iterable[Heard]]) -> None:
     marks = [
         Mark(name, each.origin.hex(), each.round, each.head.hex()) for name in sorted(heard) for each in heard[name]
     ]
-    (folder / MARKS_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(Marks(FORMAT, tuple(marks)))) + b"\n")
+    text = msgspec.json.format(msgspec.json.encode(Marks(MARKS_FORMAT, tuple(marks))))
+    (folder / MARKS_FILE).write_bytes(text + b"\n")
 
 
 def _write(path: Path, offset: int, data: bytes) -> None:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from pqray import InputError
 from pqray._audit.auditor import Auditor
 from pqray._audit.reading import read_entries
+from pqray._dialogue import Notice
 from pqray._protocol import record
 from pqray._protocol.record import Asked, Seal, Summed
 from pqray._protocol.roles import recorder
@@ -84,24 +85,50 @@ def playing(coordinate):
     return changed(toy.TOY, coordinate=coordinate)
 
 
-def timed(setup):
-    """Its questions depend on the clock."""
-    for _ in range(2):
-        yield toy.Evaluate(np.full(setup.rows * setup.periods, setup.seconds_left()))
+def heeding(setup):
+    """Its questions show the notice that stands."""
+    for _ in range(5):
+        yield toy.Evaluate(np.full(setup.rows * setup.periods, 1.0 + setup.notice))
 
 
-def test_the_replay_uses_the_recorded_clock_which_must_not_run_backwards(tmp_path):
-    def run(step):
-        def coordinate(setup):
-            for question in timed(setup):
-                world.now += step
-                yield question
+def noticed(times, folder, *, forgetful=False):
+    """The clock reads these times in turn. Gives the notices that were heeded, those recorded, and the audit."""
+    heeded = []
 
-        world = World(method=playing(coordinate), record=True)
-        return audit(world, entries_of(world.run(), tmp_path), method=playing(timed))
+    def coordinate(setup):
+        for question, now in zip(heeding(setup), times, strict=False):
+            heeded.append(setup.notice)
+            world.now = now
+            if forgetful:
+                setup.notice = Notice.NONE
+            yield question
 
-    assert run(0.25).ok
-    assert run(-0.25).finding == "Round 4 rests on a clock that ran backwards."
+    world = World(method=playing(coordinate), record=True, deadline=10.0)
+    entries = entries_of(world.run(), folder)
+    recorded = [entry.grounds.notices for entry in entries if isinstance(entry, Asked)][toy.SET_UP : -1]
+    return heeded, recorded, audit(world, entries, method=playing(heeding))
+
+
+def test_the_replay_gives_the_notices_that_were_recorded(tmp_path):
+    heeded, recorded, found = noticed([1, 7, 9.9, 9.9, 9.9], tmp_path)
+    assert heeded == [Notice.NONE, Notice.NONE, Notice.HURRY, Notice.CLOSE, Notice.CLOSE]
+    assert recorded == [(), (), (1,), (2,), (2,)]
+    assert found.ok
+
+
+@pytest.mark.parametrize("then", [1, 7])
+def test_a_notice_cannot_be_taken_back(then, tmp_path):
+    times = [9.9, *[then] * 4]
+    heeded, _, found = noticed(times, tmp_path)
+    assert (heeded[1:], found.ok) == ([Notice.CLOSE] * 4, True)
+    *_, found = noticed(times, tmp_path, forgetful=True)
+    assert (found.status, found.round) == ("deviated", toy.SET_UP + 3)
+
+
+def test_a_notice_that_is_not_in_the_record_excuses_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder.Recorder, "note_notice", lambda *_: None)
+    *_, found = noticed([7] * 5, tmp_path)
+    assert (found.status, found.round) == ("deviated", toy.SET_UP + 2)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +140,7 @@ def test_the_replay_uses_the_recorded_clock_which_must_not_run_backwards(tmp_pat
             3,
             "asks `evaluate`, where the method asks `keep-own`",
         ),
-        (timed, 3, "lacks a reading"),
+        (heeding, 3, "at another point"),
         (lambda setup: (1 / 0 for _ in range(1)), 3, "lead nowhere"),
     ],
 )
@@ -151,9 +178,9 @@ def test_a_difference_is_not_put_on_a_coordinator_that_ran_other_software(packag
     assert audit(world, entries).ok
     if excuses:
         with pytest.raises(InputError, match=r"Round 3 .* pqray was 0\.0\.1"):
-            audit(world, entries, method=playing(timed))
+            audit(world, entries, method=playing(heeding))
     else:
-        assert audit(world, entries, method=playing(timed)).status == "deviated"
+        assert audit(world, entries, method=playing(heeding)).status == "deviated"
 
 
 def altered(entry):
@@ -164,7 +191,7 @@ def altered(entry):
         yield Summed(entry.reveals[1:])
     elif isinstance(entry, Asked):
         yield replace(entry, ask=replace(entry.ask, questions=()))
-        yield replace(entry, grounds=replace(entry.grounds, readings=(1.0,)))
+        yield replace(entry, grounds=replace(entry.grounds, notices=(1.0,)))
     elif isinstance(entry, Seal):
         yield replace(entry, stamp=replace(entry.stamp, signature=flipped(entry.stamp.signature)))
         yield replace(entry, endorsements=entry.endorsements[:2])
@@ -175,6 +202,7 @@ def altered(entry):
         yield replace(entry, options=entry.options | {"gap": 0.5})
         yield replace(entry, horizon=replace(entry.horizon, periods=1000))
         yield replace(entry, nonces={})
+        yield replace(entry, version=entry.version - 1)  # A claim that only an earlier release could replay it.
 
 
 def test_any_entry_that_is_changed_left_out_or_repeated_shows(honest):

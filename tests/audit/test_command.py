@@ -65,7 +65,7 @@ def test_without_privacy_there_is_no_record(tmp_path, caplog, capsys):
     ("name", "data", "words"),
     [
         ("record.bin", b"PK\x03\x04 something else", "is not the record of a run"),
-        ("record.bin", b"pqray record 2\n", "newer release"),
+        ("record.bin", b"pqray record 3\n", "newer release"),
         ("transcript.json", b"{", "cannot read .*transcript.json"),
         ("transcript.json", b'{"format": 2}', "format 2 is newer"),
         (
@@ -104,7 +104,7 @@ def test_a_draft_goes_on_from_the_last_whole_state_of_its_own_run(tmp_path, run,
     draft = RecordDraft(tmp_path / "draft", run)
     draft.add(Recorded(b"3 ", b"seal3", opens=True))
     draft.publish(tmp_path)
-    assert (tmp_path / "record.bin").read_bytes() == b"pqray record 1\n" + expected
+    assert (tmp_path / "record.bin").read_bytes() == b"pqray record 2\n" + expected
 
 
 def test_a_run_goes_on_when_its_record_cannot_be_written(tmp_path, caplog):

@@ -144,9 +144,18 @@ def test_an_export_has_the_sheets_that_it_had(tmp_path):
 
 
 @pytest.mark.parametrize("folders", [["valid"], [f"parts/{party}" for party in reversed(PARTIES)]])
-def test_a_record_opens(folders):
+def test_a_record_opens_and_nobody_is_accused(folders, capsys):
     found = pqray.audit(*(SECOND / folder for folder in folders))
-    assert (found.ok, found.certified, found.witnesses) == (True, True, REGIONS)
+    assert (found.status, found.ok, found.certified, found.witnesses) == ("unreplayed", False, True, REGIONS)
+    assert found.rounds == pqray.Result.open(SECOND / folders[0]).summary.rounds
+    assert main(["audit", *(str(SECOND / folder) for folder in folders)]) == 2
+    assert capsys.readouterr().out.startswith("The record is what the parties signed. Only release 0.2.0 can replay")
+
+
+def test_damage_to_an_earlier_record_still_shows(tmp_path):
+    data = (SECOND / "valid" / "record.bin").read_bytes()
+    (tmp_path / "record.bin").write_bytes(data[:-1] + bytes([data[-1] ^ 1]))
+    assert pqray.audit(tmp_path).status == "broken"
 
 
 @pytest.mark.parametrize(
@@ -182,3 +191,6 @@ def test_all_parties_go_on_from_their_checkpoints(old, checkpoints, flows, cost,
     assert verdict.cost <= first.cost + 0.01
     accounts = pqray.Result.open(tmp_path / "whole").accounts()
     assert sum(each.net for each in accounts) == pytest.approx(verdict.cost)
+    assert own["coordinator"].lower_bound >= first.lower_bound - 0.01
+    found = pqray.audit(*own.values())  # Only 0.2.0 left a record to go on with.
+    assert (found.status, found.certified) == ("followed" if old == FIRST else "unreplayed", True)

@@ -33,7 +33,7 @@ def agree(
     if region and (strangers := set(region.ties.neighbour) - (set(peers) - {COORDINATOR})):
         raise InputError(printable(f"{region.name} has a tie to {min(strangers)}, which is no region on the roster"))
     options = asdict(session.config.options)
-    terms = _terms(options, len(roster.regions))
+    terms = _terms(VERSION, options, len(roster.regions))
     horizon = Horizon(region.periods, region.settings.minutes, region.settings.flows) if region else None
     for peer in peers:
         yield Send([peer], Greeting(terms, horizon, _ties(region, peer), holding, session.round, stamp))
@@ -52,21 +52,21 @@ def agree(
 
     session.round = min(max(session.round, *(greeting.round for greeting in greetings.values())), _LATEST_ROUND)
     nonces = {peer: pairing.nonce for peer, pairing in session.pairings.items()} | {session.me: session.nonce}
-    opened = Opened(options, horizon, dict(roster.keys), nonces, start, session.round)
+    opened = Opened(options, horizon, dict(roster.keys), nonces, start, session.round, VERSION)
     session.transcript = begin_transcript(opened)
     return opened
 
 
 def begin_transcript(opened: Opened) -> Transcript:
     roster, start = Roster(opened.keys), opened.start
-    terms = _terms(opened.options, len(roster.regions)) | _horizon_terms(opened.horizon)
+    terms = _terms(opened.version, opened.options, len(roster.regions)) | _horizon_terms(opened.horizon)
     terms["the incumbent"] = f"{start.serial} {start.head.hex()}"
     return Transcript(roster, terms, opened.nonces, opened.round)
 
 
-def _terms(options: Mapping[str, object], regions: int) -> dict[str, str]:
+def _terms(version: int, options: Mapping[str, object], regions: int) -> dict[str, str]:
     spelled = {f"the option {name}": _spell(value) for name, value in options.items()}
-    return {"the protocol's version": str(VERSION), "the number of regions": str(regions)} | spelled
+    return {"the protocol's version": str(version), "the number of regions": str(regions)} | spelled
 
 
 def _horizon_terms(horizon: Horizon) -> dict[str, str]:
