@@ -1,5 +1,6 @@
 """A region that is honest but for one step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pqray._adversary.injections import Injections, Injector
@@ -9,13 +10,14 @@ from pqray._crypto import ring
 from pqray._crypto.commitment import Opening
 from pqray._crypto.masking import Pair
 from pqray._crypto.proof import RESPONSE_BOUND, Blinding, Proof, Statement, batches, draw_blinding, respond
-from pqray._dialogue import Incumbent
+from pqray._dialogue import Incumbent, RegionHalf
+from pqray._methods.questions import Screen, Sizes
 from pqray._protocol.effects import Script
 from pqray._protocol.messages import Reveal
 from pqray._protocol.roles.region import RegionRole
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.session import Session
-from pqray._questions import Answer
+from pqray._questions import Answer, Question
 
 EXAGGERATION = 1.5  # Of a lying region's costs.
 
@@ -62,18 +64,22 @@ class CheatingContributor(Injector, Contributor):
 
 
 class CheatingRegion(Injector, RegionRole):
-    """Once `false-cost` has fired, it exaggerates every answer to the method and its shares, and proves them."""
+    """Once `false-cost` has fired, it exaggerates its answers to the method and its shares, and proves them.
+
+    It counts rows truly, since the other regions would find out.
+    """
 
     def __init__(self, region: Region, threads: int, checkpoint: bytes | None, pending: Injections) -> None:
         super().__init__(region, threads, checkpoint)
         self.pending = pending
         self.contributor = lambda session: CheatingContributor(session, pending)
 
-    def give(self, answer: Answer) -> Script[None]:
-        if self._is_lying():
+    def work_through(self, half: RegionHalf, found: Sequence[Question]) -> Script[Answer]:
+        answer = yield from super().work_through(half, found)
+        if not isinstance(found[-1], Sizes | Screen) and self._is_lying():
             slopes = None if answer.slopes is None else EXAGGERATION * answer.slopes
             answer = Answer(EXAGGERATION * answer.numbers, slopes)
-        return super().give(answer)
+        return answer
 
     def shares(self, incumbent: Incumbent) -> Floats:
         shares = super().shares(incumbent)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pqray._protocol.claims import check_one_story
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import AbortNotice, Evidence
 from pqray._protocol.reports import Aborted
@@ -49,6 +50,7 @@ def _weigh(session: Session, evidence: Evidence) -> ProtocolError | None:
     """What the evidence proves, if anything."""
     try:
         check_no_split(session.roster, [session.stamp, *evidence.stamps])
+        check_one_story(session.roster, evidence.claims)
         if session.stamp:
             check_pairs(session.roster, session.stamp, evidence.pairs)
             if evidence.contribution and evidence.contribution.stamp.origin == session.stamp.origin:

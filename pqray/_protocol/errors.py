@@ -18,6 +18,7 @@ MEANINGS = {
     "opening": "a reveal was not proved to be what had been committed to",
     "announcement": "a total that sizes the regions' work is not the sum that they proved, or is out of range",
     "frame": "the regions' rows do not make an invertible map",
+    "consistency": "what the regions told each other does not fit together, or with what they answered",
     "certificate": "the final flows, prices or totals are not what the regions hold",
     "failure": "a party stopped on a fault in its own input or solver",
 }

@@ -8,7 +8,7 @@ from pqray._case.limits import MOST_PERIODS
 from pqray._crypto.fixed_point import MAX_REGIONS
 from pqray._options import Flows
 
-VERSION = 2
+VERSION = 3
 MOST_QUESTIONS = 32  # In one round.
 
 Check: TypeAlias = Literal[
@@ -23,6 +23,7 @@ Check: TypeAlias = Literal[
     "opening",
     "announcement",
     "frame",
+    "consistency",
     "certificate",
     "failure",
 ]
@@ -143,12 +144,22 @@ class Ask(Wire, frozen=True):
     stamp: Stamp
 
 
+class Claim(Wire, frozen=True):
+    """A region's signature on the `content` that it told several others on a `topic`. Neither digest shows anything."""
+
+    region: Text
+    topic: Digest
+    content: Digest
+    signature: bytes
+
+
 class Told(Wire, frozen=True):
     """What one region tells another, and the round that it belongs to."""
 
     rows: bytes
     round: Count
     head: Digest
+    claims: Annotated[tuple[Claim, ...], PER_PARTY] = ()
 
 
 class Plain(Wire, frozen=True):
@@ -211,6 +222,7 @@ class Evidence(Wire, frozen=True):
     stamps: Annotated[tuple[Stamp, ...], _TWO] = ()
     pairs: Annotated[tuple[PairDigests, ...], _TWO] = ()
     contribution: Contribution | None = None
+    claims: Annotated[tuple[Claim, ...], _TWO] = ()
 
 
 class Announcement(Wire, frozen=True):

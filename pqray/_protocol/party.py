@@ -19,7 +19,7 @@ from pqray._protocol.script_runner import Inbox, ScriptRunner
 from pqray._protocol.session import Role, RunConfig, Session
 from pqray._protocol.stopwatch import Leg, Stopwatch
 from pqray._protocol.wire import decode_message, decode_packet, encode
-from pqray._questions import RefusedError
+from pqray._questions import DiscordError, RefusedError
 
 # In seconds. Once the run is to stop, there is only time for a party that is already on its way back.
 PATIENCE_WHEN_STOPPING = 10.0
@@ -192,6 +192,8 @@ class Party:
             self._abort(error)
         except RefusedError:
             self._abort(ProtocolError("question", [COORDINATOR]))
+        except DiscordError:
+            self._abort(ProtocolError("consistency", self.roster.keys))
         except PqrayError as error:
             self._send(Send(self.roster.others(self._me), AbortNotice("failure", (self._me,), None)))
             self._end(Failed(error))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._case.load import load_case
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, Incumbent, Method
+from pqray._dialogue import Bound, Exchange, Incumbent, Method
 from pqray._questions import Answer, AnswerShape, AtPoint, Question
 
 STEPS = 3
@@ -59,18 +59,19 @@ class ToyRegion:
         self.region, self.incumbent = setup.region, setup.incumbent
         self.sign = setup.region.ties.sign[:, None]
 
-    def tell(self, question):
-        return targets(self.region)
+    def answer(self, question):
+        heard = (yield Exchange(targets(self.region))) if question.exchange else None
+        return self.work_out(question, heard)
 
-    def answer(self, question, heard):
-        region, flows = self.region, question.point
+    def work_out(self, question, heard):
+        region, flows = self.region, question.point.reshape(-1, self.region.periods)
         if question.kind == "keep":
             price = targets(region) + heard
             share = 100.0 + float((price * targets(region) - price**2 / 4).sum())
             self.incumbent = Incumbent(self.incumbent.serial + 1, self.schedule(flows), Bound(price, share))
             return Answer(np.array([cost(region, flows), share]))
         slopes = 2 * self.sign * (self.sign * flows - targets(region))
-        return Answer(np.array([cost(region, flows)]), slopes[None])
+        return Answer(np.array([cost(region, flows)]), slopes.reshape(1, -1))
 
     def schedule(self, flows):
         region = self.region

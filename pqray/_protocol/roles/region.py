@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pqray._arrays import Floats
+from pqray._arrays import Bools, Floats
 from pqray._case.grid import take
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
@@ -74,10 +74,6 @@ class RegionRole:
     def shares(self, incumbent: Incumbent) -> Floats:
         return certificate.shares(incumbent)
 
-    def give(self, answer: Answer) -> Script[None]:
-        """To one of the method's questions."""
-        return self._hearing.give(answer)
-
     def _resume(self, start: Kept) -> Script[None]:
         session, ties = self.session, self._ties
         private = session.config.options.privacy
@@ -142,15 +138,15 @@ class RegionRole:
             self._oldest = self._incumbents.newest.serial
             half = half or (yield from session.work("solver", partial(config.method.region_half, setup)))
             if found:
-                answer = yield from self._work_through(half, found)
+                answer = yield from self.work_through(half, found)
             yield from self._sums.await_vouchers()
             if self._incumbents.add(half.incumbent, session.transcript.head):
                 yield Checkpoint(self._incumbents.to_bytes())
-            yield from self.give(answer)
+            yield from self._hearing.give(answer)
             if found and found[-1].announced:
                 half.take_sum(found[-1], (yield from self._sums.hear_total("announcement")))
 
-    def _work_through(self, half: RegionHalf, found: Sequence[Question]) -> Script[Answer]:
+    def work_through(self, half: RegionHalf, found: Sequence[Question]) -> Script[Answer]:
         """All that lies between two talks is one job."""
         script, heard = _one_after_another(half, found), None
         while not isinstance(said := (yield from self.session.work("solver", partial(_go_on, script, heard))), Answer):
@@ -160,20 +156,23 @@ class RegionRole:
     def _talk(self, said: Talk) -> Script[object]:
         match said:
             case Exchange():
-                return (yield from self._talker.exchange(said.rows))
+                return (yield from self._talker.exchange(said.rows, finite=True))
             case Broadcast():
-                return (yield from self._talker.broadcast(said.table))
+                return (yield from self._talker.broadcast(said))
             case Pool():
                 return (yield from self._talker.pool(said))
             case Extend():
-                first, self._added = self._added, self._added + len(said.members)
-                own = (
-                    said.members[:, self.session.roster.regions.index(self.name)] & self.session.config.options.privacy
-                )
-                for group in np.unique(said.members[own], axis=0):
-                    key = yield from self._talker.group_key(group)
-                    self._hearing.map.rotate(first + np.flatnonzero((said.members == group).all(axis=1)), key)
-                return None
+                return (yield from self._extend(said.members))
+
+    def _extend(self, members: Bools) -> Script[None]:
+        """Rows that have the same regions in them are turned together."""
+        session = self.session
+        first, self._added = self._added, self._added + len(members)
+        if session.config.options.privacy:
+            for group in np.unique(members[members[:, session.roster.regions.index(self.name)]], axis=0):
+                key = yield from self._talker.group_key(group)
+                with session.watch.timing("map"):
+                    self._hearing.map.rotate(first + np.flatnonzero((members == group).all(axis=1)), key)
 
     def _certify(self, cause: HaltCause) -> Script[None]:
         session, holding = self.session, self._incumbents.holding(self._oldest)

@@ -25,15 +25,15 @@ def test_the_coordinator_sees_lengths_in_mw_and_flows_come_back_exactly(ties, pe
     flows = np.random.default_rng(seed).uniform(-1000, 1000, (2, ties, periods))
     seen = coordinator.slopes(fixed_point.decode(fixed_point.encode(region.slopes(flows))))
     np.testing.assert_allclose(seen @ seen.T, np.tensordot(flows, flows, ([1, 2], [1, 2])), rtol=1e-8)
-    np.testing.assert_allclose(region.point(coordinator.point(seen[0])), flows[0], rtol=0, atol=1e-6)
+    np.testing.assert_allclose(region.point(coordinator.point(seen[0])), flows[0].ravel(), rtol=0, atol=1e-6)
 
 
 def test_the_ends_of_a_tie_agree_on_its_flow_and_another_key_does_not():
     map_blocks = MapBlocks(5, 4, 3)
     point = np.random.default_rng(0).normal(size=map_blocks.width)
     one, other = SecretMap(map_blocks, keys([0, 1, 2])).point(point), SecretMap(map_blocks, keys([2, 3])).point(point)
-    np.testing.assert_allclose(one[2], other[0], rtol=0, atol=1e-12)
-    assert not np.allclose(one[2], SecretMap(map_blocks, keys([2], seed=1)).point(point)[0])
+    np.testing.assert_allclose(one[8:], other[:4], rtol=0, atol=1e-12)
+    assert not np.allclose(one[8:], SecretMap(map_blocks, keys([2], seed=1)).point(point))
 
 
 def test_no_two_blocks_share_rows():

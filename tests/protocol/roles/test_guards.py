@@ -75,7 +75,7 @@ def test_a_region_takes_its_scale_only_from_the_sum_that_it_has_verified():
         kind, answer, announced = "sizes", AnswerShape(2), True
 
     class Half(toy.ToyRegion):
-        def answer(self, question, heard):
+        def work_out(self, question, heard):
             return Answer(np.array([1.0, 2.0]))
 
         def take_sum(self, question, total):

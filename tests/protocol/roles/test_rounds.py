@@ -33,10 +33,10 @@ def test_questions_without_an_answer_ride_on_the_next_and_are_taken_in_order(opt
     taken, costs = [], []
 
     class Half(toy.ToyRegion):
-        def answer(self, question, heard):
+        def work_out(self, question, heard):
             assert (heard is not None) == question.exchange
             taken.append((self.region.name, type(question)))
-            return super().answer(question, heard) if question.answer.numbers else Answer()
+            return super().work_out(question, heard) if question.answer.numbers else Answer()
 
     def coordinate(setup):
         for rider in riders:

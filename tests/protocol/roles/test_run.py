@@ -57,7 +57,7 @@ def keeping(incumbent_of):
     """A method that asks once, for each region to keep what `incumbent_of` gives it."""
 
     class Half(toy.ToyRegion):
-        def answer(self, question, heard):
+        def work_out(self, question, heard):
             self.incumbent = incumbent_of(self, np.zeros_like(toy.targets(self.region)))
             return Answer()
 
@@ -122,14 +122,14 @@ def test_the_deadline_cuts_a_solve_short_and_keeps_what_all_hold():
         try:
             yield from toy.descend_for_ever(setup)
         finally:
-            closed.append(setup.seconds_left())
+            closed.append(world.now)
 
     world = World(method=Method(coordinate, toy.ToyRegion, toy.QUESTIONS), deadline=100)
     calls = []
     world.holds_job = lambda name: name == "south" and world.nodes[name].round == 6 and (calls.append(0) or calls[1:])
     finished = world.run().finished  # The others kept a second incumbent, and south's solve never ended.
     assert world.now == 100
-    assert closed == [0]
+    assert closed == [100]
     assert finished.cost == pytest.approx(world.reported("coordinator", Progress)[3].score.cost)
 
 
@@ -203,7 +203,7 @@ def test_the_critical_path_takes_the_slowest_party_of_each_leg():
 @pytest.mark.parametrize("privacy", [True, False])
 def test_an_answer_that_is_not_finite_is_an_error_of_its_region(privacy):
     class Half(toy.ToyRegion):
-        def answer(self, question, heard):
+        def work_out(self, question, heard):
             return Answer(np.array([np.nan]))
 
     world = World("small-5", method=Method(toy.descend, Half, toy.QUESTIONS), privacy=privacy).run()
