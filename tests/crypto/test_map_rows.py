@@ -3,7 +3,7 @@ import hashlib
 import numpy as np
 from scipy.stats import kstest
 
-from pqray._crypto.map_rows import secret_rows
+from pqray._crypto.map_rows import secret_rotation, secret_rows
 
 KEY = bytes(range(32))
 
@@ -24,6 +24,19 @@ def test_rows_have_bounded_lengths_and_gaussian_directions():
     lengths = np.linalg.norm(rows, axis=1, keepdims=True)
     assert kstest(lengths.ravel(), "uniform", (0.5, 1.5)).pvalue > 0.001
     assert kstest((rows / lengths).ravel() * np.sqrt(400), "norm").pvalue > 0.001
+
+
+def test_a_rotation_keeps_lengths_and_depends_on_the_key_and_the_batch():
+    one, *others = (secret_rotation(key, batch, 30) for key, batch in [(KEY, 0), (bytes(32), 0), (KEY, 30)])
+    np.testing.assert_allclose(one.T @ one, np.eye(30), atol=1e-12)
+    assert all(np.abs(one.T @ other).max() < 0.9 for other in others)
+
+
+def test_a_rotation_favours_no_direction():
+    """On a sphere in three dimensions, each coordinate is uniform."""
+    rotations = np.array([secret_rotation(KEY, batch, 3) for batch in range(500)])
+    assert all(kstest(entry, "uniform", (-1, 2)).pvalue > 0.001 for entry in rotations.reshape(-1, 9).T)
+    assert {secret_rotation(KEY, batch, 1).item() for batch in range(20)} == {-1, 1}
 
 
 def test_a_map_of_one_coordinate_is_invertible():
