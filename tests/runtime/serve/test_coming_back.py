@@ -42,10 +42,10 @@ def pending(operators, monkeypatch):
             super().__init__(setup)
             pending.serials.append(setup.incumbent.serial)
 
-        def answer(self, question, heard):
+        def work_out(self, question, heard):
             if pending.early or self.incumbent.serial == 2:
                 pending.pop(self.region.name, bool)()
-            return super().answer(question, heard)
+            return super().work_out(question, heard)
 
     def coordinate(setup):
         asking, answer = toy.descend(setup), None

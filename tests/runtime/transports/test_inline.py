@@ -108,8 +108,8 @@ def test_a_search_alone_may_outlast_the_run_or_fail_without_losing_it(run, monke
 def test_a_price_that_is_no_number_aborts_and_names_its_sender(run, monkeypatch):
     honest = certificate.bus_prices
 
-    def told(incumbent, region, rows):
-        return honest(incumbent, region, rows) * (float("nan") if region.name == "south" else 1)
+    def told(incumbent, region):
+        return honest(incumbent, region) * (float("nan") if region.name == "south" else 1)
 
     monkeypatch.setattr(certificate, "bus_prices", told)
     abort = run().summary.abort
