@@ -61,6 +61,8 @@ class Half:
 
     def answer(self, question: Question) -> Talking[Answer]:
         """A sum would fail on what is out of range, and the region would be blamed for that."""
+        first = isinstance(question, questions.Sizes | questions.AddRows)
+        require(first or self.grid.balanced, "a question is asked before the balances are added")
         answer = yield from self.work_out(question)
         if self.scale.price * np.abs(self.region.demand_mw).sum() * _ROOM_FOR_OWN_COST < _LARGEST_ANSWER:
             in_range = bool((np.abs(answer.numbers) <= _LARGEST_ANSWER).all())
@@ -133,7 +135,6 @@ class Half:
             self.scale,
             self.grid.balances,
         )
-        require(len(step) == len(start.aim), "a cut is asked before the balances are added")
         require(
             bool((np.abs(step) <= 2 * (scale.dearest if names_prices else scale.farthest_mw)).all()),
             "the point is out of range",

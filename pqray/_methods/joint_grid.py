@@ -26,7 +26,7 @@ class JointGrid:
     def __init__(self, grid: Interconnection, setup: RegionSetup) -> None:
         self._grid, self._setup = grid, setup
         self.balances = len(grid.members) * setup.region.periods
-        self._balanced = not self.balances
+        self.balanced = not self.balances
 
     @classmethod
     def join(cls, layout: Layout, setup: RegionSetup) -> Talking[Self]:
@@ -64,9 +64,9 @@ class JointGrid:
 
     def add_rows(self, count: int) -> Talking[None]:
         loop_flows, miscounted = self.coupling.loop_flows, "add_rows has another count than the regions"
-        if not self._balanced:
+        if not self.balanced:
             require(count == self.balances, miscounted)
-            self._balanced = True
+            self.balanced = True
             yield Extend(np.repeat(self._grid.members, self._setup.region.periods, axis=0))
             return
         require(self.balances > 0, miscounted)

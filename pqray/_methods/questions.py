@@ -76,6 +76,7 @@ class Pin(Question):
     """Hold these positions however old they get, in place of those that were pinned."""
 
     kind = "pin"
+    needs = (Fact.POSITION,)
 
     positions: Annotated[tuple[Serial, ...], Meta(max_length=8)]
 
