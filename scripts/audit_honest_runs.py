@@ -1,6 +1,6 @@
 """Audits many short honest runs, and exits with 1 if any coordinator is accused.
 
-Each seed picks a method, a case, the proofs, where to stop and which parties crash on the way. Every record is audited
+Each seed picks a method, a case, the flows, the proofs, where to stop and which parties crash. Every record is audited
 here, and again in a process that has another BLAS kernel and none of numpy's optional vector instructions.
 """
 
@@ -37,6 +37,7 @@ def record(seed: int, folder: Path) -> str:
     text = (
         f'case = "{case}"\n[run]\nmethod = "{method}"\nproofs = "{chance.choice(["all", "results"])}"\nseed = {seed}\n'
     )
+    text += f'flows = "{chance.choice(["scheduled", "physical"])}"\n'
     for _ in range(chance.choice([0, 0, 1, 2])):
         text += f'[[inject]]\nkind = "crash"\nparty = "{chance.choice(parties)}"\nround = {chance.randint(1, last)}\n'
     (scenario := folder.with_suffix(".toml")).write_text(text)

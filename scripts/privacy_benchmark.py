@@ -52,7 +52,7 @@ def apart(arguments: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         operators = Operators((arguments.case or GRIDS)[0], Path(scratch))
         for mode, options in MODES.items():
-            hops = (lockstep.hops(question, Options(**options)) for question in (lockstep.Block(), lockstep.Exchange()))
+            hops = (lockstep.hops(question, Options(**options)) for question in (lockstep.Block(), lockstep.Swap()))
             rounds = (operators.median_round(delay, [*_FLAGS[mode], "--time-limit", "9"]) for delay in (0, DELAY))
             _row(
                 f"`{' '.join(_FLAGS[mode])}`",

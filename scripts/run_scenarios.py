@@ -52,8 +52,9 @@ def main() -> int:
     parser.add_argument("files", nargs="*", type=Path, help="default: all in scenarios/")
     parser.add_argument("--runtime", choices=("ray", "inline"), default="ray")
     parser.add_argument("--proofs", choices=("all", "results"), default="all")
+    parser.add_argument("--flows", choices=("scheduled", "physical"), help="default: each case's own")
     arguments = parser.parse_args()
-    flags = {"runtime": arguments.runtime, "proofs": arguments.proofs}
+    flags = {"runtime": arguments.runtime, "proofs": arguments.proofs, "flows": arguments.flows}
     surprises = 0
     print(f"{'attack':<30}{'expected':<34}observed")
     for path in arguments.files or sorted(SCENARIOS.glob("*.toml")):

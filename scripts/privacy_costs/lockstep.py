@@ -14,7 +14,7 @@ from pqray._case.types import Region
 from pqray._crypto.fixed_point import LIMBS
 from pqray._crypto.ring import N
 from pqray._crypto.signatures import Identity
-from pqray._dialogue import Asking, CoordinatorSetup, Method, RegionSetup
+from pqray._dialogue import Asking, CoordinatorSetup, Exchange, Method, RegionSetup, Talking
 from pqray._options import Options
 from pqray._protocol.effects import Job, Transmit
 from pqray._protocol.reports import Aborted, Failed
@@ -31,8 +31,8 @@ class Block(Question):
     answer = AnswerShape(N // LIMBS)
 
 
-class Exchange(Block):
-    kind = "exchange"
+class Swap(Block):
+    kind = "swap"
     exchange = True
 
 
@@ -40,10 +40,9 @@ class _Half:
     def __init__(self, setup: RegionSetup) -> None:
         self.incumbent, self._ties = setup.incumbent, len(setup.region.ties.name)
 
-    def tell(self, question: Question) -> Floats:
-        return np.zeros((self._ties, 1))
-
-    def answer(self, question: Question, heard: Floats | None) -> Answer:
+    def answer(self, question: Question) -> Talking[Answer]:
+        if question.exchange:
+            yield Exchange(np.zeros((self._ties, 1)))
         return Answer(np.arange(float(Block.answer.numbers)))
 
     def take_sum(self, question: Question, total: Floats) -> None:

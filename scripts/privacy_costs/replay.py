@@ -1,7 +1,7 @@
 """The same questions with privacy off and on.
 
 A search takes another path at the slightest change in rounding. So its first questions are noted once, with their sums,
-and then played again: the real master is given the noted sums, and each real region the flows that it was given then.
+and then played again: the real master is given the noted sums, and each real region the points that it was given then.
 Every run does the same solves and carries the same messages, and only the privacy layer differs.
 """
 
@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import pqray
 from pqray._arrays import Floats
-from pqray._dialogue import Asking, CoordinatorSetup, Incumbent, Method, RegionSetup
+from pqray._dialogue import Asking, CoordinatorSetup, Incumbent, Method, RegionSetup, Talking
 from pqray._methods.registry import METHODS
 from pqray._questions import Answer, AtPoint, Question
 
@@ -34,7 +34,6 @@ class Notes:
 
     questions: int
     sums: list[Answer] = field(default_factory=list)
-    readings: list[float] = field(default_factory=list)
     points: dict[int, list[Floats]] = field(default_factory=lambda: defaultdict(list))
     complete: bool = False
 
@@ -42,12 +41,7 @@ class Notes:
         return replace(BENDERS, coordinate=self._coordinate, region_half=lambda setup: _Half(setup, self))
 
     def _coordinate(self, setup: CoordinatorSetup) -> Asking[None]:
-        def noted_reading() -> float:
-            self.readings.append(setup.seconds_left())
-            return self.readings[-1]
-
-        clock = iter(self.readings).__next__ if self.complete else noted_reading
-        asking = BENDERS.coordinate(replace(setup, seconds_left=clock))
+        asking = BENDERS.coordinate(setup)
         question = next(asking)
         for number in range(self.questions):
             total = yield question
@@ -63,19 +57,19 @@ class _Half:
     def __init__(self, setup: RegionSetup, notes: Notes) -> None:
         self._half, self._points = BENDERS.region_half(setup), notes.points[setup.position]
         self._noted: Iterator[Floats] | None = iter(self._points) if notes.complete else None
-        self.tell, self.take_sum = self._half.tell, self._half.take_sum
+        self.take_sum = self._half.take_sum
 
     @property
     def incumbent(self) -> Incumbent:
         return self._half.incumbent
 
-    def answer(self, question: Question, heard: Floats | None) -> Answer:
+    def answer(self, question: Question) -> Talking[Answer]:
         if isinstance(question, AtPoint):
             if self._noted:
                 question = replace(question, point=next(self._noted))
             else:
                 self._points.append(question.point)
-        return self._half.answer(question, heard)
+        return self._half.answer(question)
 
 
 def seconds_by_mode(case: str, questions: int, repeats: int) -> tuple[int, dict[str, float]]:

@@ -24,7 +24,7 @@ from tests.protocol.world import World
 
 SEEDS = range(int(os.environ.get("PQRAY_SEEDS", "3")))
 QUESTIONS = 40
-HONEST_QUESTIONS = [0, 4, 4, 30, 150]
+HONEST_QUESTIONS = [0, 4, 4, 30, 30, 150]
 RUBBISH = [0, -1, 7, 2**63, 1e12, 1e308, math.nan, -math.inf, None, "text", b"bytes", [], [0, 0], [[1]], {}, True]
 
 
@@ -40,7 +40,7 @@ def draw(kind, chance, order, name=""):
         case inspect.VarTupleType(item_type=inspect.IntType()) if name != "positions":
             return tuple(chance.sample(range(order.regions), chance.randint(0, order.regions)))
         case inspect.VarTupleType():
-            length = min(order.counts["relaxed_cut"] or 2, kind.max_length or math.inf)
+            length = chance.randint(0, 3) if name == "positions" else order.counts["relaxed_cut"]
             return tuple(draw(kind.item_type, chance, order) for _ in range(length))
         case inspect.EnumType():
             return chance.choice(list(kind.cls))
@@ -53,16 +53,16 @@ def draw(kind, chance, order, name=""):
         case inspect.FloatType():
             usual = min(max(10 ** chance.uniform(-3, 3), kind.ge), kind.le)
             return float(chance.choice([kind.ge, kind.le, usual, usual]))
-    size = 10 ** (chance.uniform(-3, 3) if chance.random() < 0.9 else chance.uniform(3, 13))
+    size = 10 ** (chance.uniform(-3, 2) if chance.random() < 0.98 else chance.uniform(3, 13))
     return size * np.array([chance.gauss() for _ in range(order.rows * order.periods + order.added)])
 
 
 def arbitrary(method, chance, asked):
-    """It follows the method for a while. Later it often asks for a cut, which most other questions need."""
+    """It follows the method for a while. Later it mostly asks for a cut at a new position, as others need."""
 
     def coordinate(setup):
         order = first_order(setup.regions, setup.rows, setup.periods, scheduled=False)
-        honest, answer, found = method.coordinate(setup), None, 0
+        honest, answer, found, made = method.coordinate(setup), None, 0, True
         with suppress(StopIteration):
             for _ in range(chance.choice(HONEST_QUESTIONS)):
                 order.admit(question := honest.send(answer))
@@ -70,7 +70,7 @@ def arbitrary(method, chance, asked):
                 asked.append(question)
         for _ in range(QUESTIONS):
             while True:
-                kind = chance.choice([*method.questions, *[Evaluate] * 5])
+                kind = Evaluate if made and chance.random() < 0.8 else chance.choice(method.questions)
                 question = draw(inspect.type_info(kind), chance, order)
                 if found:
                     question, found = AddRows(found), 0
@@ -80,6 +80,7 @@ def arbitrary(method, chance, asked):
                     (trial := copy.deepcopy(order)).admit(question)
                 except RefusedError:
                     continue
+                made = trial.counts[Fact.POSITION] > order.counts[Fact.POSITION] and kind is not Evaluate
                 order = trial
                 break
             answer = yield question
