@@ -54,7 +54,9 @@ class Talker:
         """See `Broadcast`."""
         regions, width, tables = self._session.roster.regions, said.table.shape[1], []
         topic = digest("broadcast", head=self._session.transcript.head, number=next(self._numbers))
-        for region, data in zip(regions, (yield from self._publish(topic, pack_floats(said.table), regions)), strict=True):
+        for region, data in zip(
+            regions, (yield from self._publish(topic, pack_floats(said.table), regions)), strict=True
+        ):
             numbers = unpack_floats(data, region)
             if len(numbers) % width or not (_in_range(numbers) and said.fits(numbers.reshape(-1, width))):
                 raise ProtocolError("message", [region])

@@ -116,7 +116,9 @@ def test_each_question_is_answered_or_the_coordinator_is_named(name, flows, seed
     chance, asked = random.Random(f"{name} {flows} {seed}"), []
     method = arbitrary(METHODS[name], chance, asked)
     settings = chance.choice([{"proofs": "all"}, {"proofs": "results"}, {"proofs": "results"}, {"privacy": False}])
-    world = World(load_case("small-1" if flows == "physical" else "small-2", flows), method=method, gap=0.05, **settings)
+    world = World(
+        load_case("small-1" if flows == "physical" else "small-2", flows), method=method, gap=0.05, **settings
+    )
     spoiled_round, last = chance.randint(1, 8 * QUESTIONS), []
 
     def change(round, region, questions):
@@ -137,4 +139,3 @@ def test_each_question_is_answered_or_the_coordinator_is_named(name, flows, seed
     checkpoints = [world.reported(region, Checkpoint) for region in world.roster.regions]
     held = [Incumbents.from_bytes(each[-1].data) if each else Incumbents() for each in checkpoints]
     assert newest_common(each.holding() for each in held).serial >= sum(question.keeps for question in asked)
-    print('ASKED', len(asked), outcomes[0], last)

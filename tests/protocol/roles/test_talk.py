@@ -156,7 +156,9 @@ def test_a_region_that_tells_two_others_different_things_is_proved_to_have(say, 
 
     world = talking(say, privacy=privacy)
     outcomes = meddle(world, change, monkeypatch)
-    assert [(end.check, end.parties, end.hearsay) for end in outcomes.values()] == [("consistency", ("south",), False)] * 3
+    assert [(end.check, end.parties, end.hearsay) for end in outcomes.values()] == [
+        ("consistency", ("south",), False)
+    ] * 3
     assert world.told["east"] == world.told["north"] == []
 
 
@@ -173,7 +175,9 @@ def test_a_region_cannot_put_that_on_another(forged, monkeypatch):
         yield Receive([])
 
     honest = talk.Talker._compare
-    monkeypatch.setattr(talk.Talker, "_compare", lambda own, *rest: (compare if own._session.me == "south" else honest)(own, *rest))
+    monkeypatch.setattr(
+        talk.Talker, "_compare", lambda own, *rest: (compare if own._session.me == "south" else honest)(own, *rest)
+    )
     assert_south_is_named(meddle(talking(broadcast), change, monkeypatch), "consistency")
 
 
