@@ -251,7 +251,7 @@ TOTAL = sum(map(contribution, range(3)))
 
 
 def probed(**options):
-    """Rows are added twice. The coordinator is `shown` a sum in them, and gives it back as the point that is `named`."""
+    """Rows are added twice. The coordinator is `shown` a sum in them, and gives it back as the point `named`."""
 
     class Half(toy.ToyRegion):
         def answer(self, question):
