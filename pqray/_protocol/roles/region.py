@@ -162,7 +162,8 @@ class RegionRole:
             case Pool():
                 return (yield from self._talker.pool(said))
             case Extend():
-                return (yield from self._extend(said.members))
+                yield from self._extend(said.members)
+                return None
 
     def _extend(self, members: Bools) -> Script[None]:
         """Rows that have the same regions in them are turned together."""
