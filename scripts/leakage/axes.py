@@ -1,4 +1,4 @@
-"""A probing coordinator's first step: undo the secret map, and find the ties' limits.
+"""A probing coordinator's first step where it names flows: undo the secret map, and find the ties' limits.
 
 Far beyond a tie's limit, both its ends pay the top rate of the miss penalty. The summed slopes at a far point are
 therefore a corner of a cube whose edges are the map's rows, and two corners next to each other differ by one row.
@@ -11,9 +11,8 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._dialogue import Asking
-from pqray._methods.dispatch.questions import Evaluate
-from pqray._methods.ranges import FARTHEST_POINT
-from pqray._methods.scale import Scale
+from pqray._methods.questions import FIRST
+from scripts.leakage.probe import Probe
 
 # At this penalty factor a region follows the flows to within a MW if it can, but would rather miss than shed load.
 FIRM = 1e4
@@ -35,6 +34,7 @@ _INSIDE = 0.995
 class Axes:
     """`rows` are orthonormal, one for each tie and period. `top_rate` is what one end pays for a far miss if `FIRM`."""
 
+    probe: Probe
     rows: Floats
     top_rate: float
     limit_mw: Floats
@@ -46,26 +46,32 @@ class Axes:
         ties[order] = np.r_[0, np.cumsum(np.diff(np.log(self.limit_mw[order])) > _SAME_LIMIT)]
         return ties
 
-    def slopes(self, flows_mw: Floats) -> Asking[Floats]:
-        """The summed slopes along the rows, at the nearest flows that are inside the limits."""
+    def cut(self, start: int, flows_mw: Floats) -> Asking[tuple[int, Floats]]:
+        """A position at the nearest flows that are inside the limits, and the summed slopes along the rows there."""
         flows_mw = np.clip(flows_mw, -_INSIDE * self.limit_mw, _INSIDE * self.limit_mw)
-        return self.rows @ (yield from _slopes(flows_mw @ self.rows, FIRM))
+        position, total = yield from self.probe.cut(start, flows_mw @ self.rows, FIRM)
+        assert total.slopes is not None
+        return position, self.rows @ total.slopes[0]
+
+    def slopes(self, start: int, flows_mw: Floats) -> Asking[Floats]:
+        return (yield from self.cut(start, flows_mw))[1]
 
 
-def find_axes(size: int, scale: Scale, random: np.random.Generator) -> Asking[Axes]:
-    radius = min(FARTHEST_POINT * scale.mw, _DEAREST_POINT / (scale.price * math.sqrt(size)))
+def find_axes(probe: Probe) -> Asking[Axes]:
+    size, scale, random = len(probe.view.points[FIRST]), probe.scale, probe.random
+    radius = min(scale.farthest_mw, _DEAREST_POINT / (scale.price * math.sqrt(size)))
     lengths = []
     for _ in range(_TRIES):
-        lengths.append(np.linalg.norm((yield from _slopes(radius * _unit(random.normal(size=size)), FIRM))))
-    search = _Search(size, radius, float(max(lengths)) / math.sqrt(size))
+        lengths.append(np.linalg.norm((yield from _slopes(probe, radius * _unit(random.normal(size=size)), FIRM))))
+    search = _Search(probe, size, radius, float(max(lengths)) / math.sqrt(size))
     for _ in range(_TRIES):
         yield from search.half_turn(random)
-    return Axes(search.rows, search.both_ends / 2, (yield from _find_limits(search.rows, scale)))
+    return Axes(probe, search.rows, search.both_ends / 2, (yield from _find_limits(probe, search.rows)))
 
 
 class _Search:
-    def __init__(self, size: int, radius: float, both_ends: float) -> None:
-        self.rows, self.both_ends, self._radius = np.zeros((0, size)), both_ends, radius
+    def __init__(self, probe: Probe, size: int, radius: float, both_ends: float) -> None:
+        self.rows, self.both_ends, self._radius, self._probe = np.zeros((0, size)), both_ends, radius, probe
 
     def half_turn(self, random: np.random.Generator) -> Asking[None]:
         """From a far point to its opposite, every flow changes sign once. Halve each arc until only one does."""
@@ -83,7 +89,7 @@ class _Search:
             for share in (0.5, 0.3, 0.7):
                 angle = start + share * (end - start)
                 point = self._radius * plane @ [math.cos(angle), math.sin(angle)]
-                signs = unknown @ (yield from _slopes(point, FIRM)) / self.both_ends
+                signs = unknown @ (yield from _slopes(self._probe, point, FIRM)) / self.both_ends
                 if abs(signs @ signs - (size - known)) < _ROUNDING * size:
                     return angle, signs
             return None
@@ -99,19 +105,19 @@ class _Search:
                 arcs += [(start, middle), (middle, end)]
 
 
-def _find_limits(rows: Floats, scale: Scale) -> Asking[Floats]:
+def _find_limits(probe: Probe, rows: Floats) -> Asking[Floats]:
     """All at once, by bisection: beyond its limit, a flow's slope is as steep as it gets."""
-    low, high = (np.full(len(rows), multiple * scale.mw) for multiple in _LIMITS)
-    steepest = rows @ (yield from _slopes(high @ rows, _HARDEST))
+    low, high = (np.full(len(rows), multiple * probe.scale.mw) for multiple in _LIMITS)
+    steepest = rows @ (yield from _slopes(probe, high @ rows, _HARDEST))
     for _ in range(_HALVINGS):
         middle = np.sqrt(low * high)
-        beyond = rows @ (yield from _slopes(middle @ rows, _HARDEST)) > (1 - _ROUNDING) * steepest
+        beyond = rows @ (yield from _slopes(probe, middle @ rows, _HARDEST)) > (1 - _ROUNDING) * steepest
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
     return low
 
 
-def _slopes(point: Floats, penalty_factor: float) -> Asking[Floats]:
-    total = yield Evaluate(point, penalty_factor)
+def _slopes(probe: Probe, point: Floats, penalty_factor: float) -> Asking[Floats]:
+    _, total = yield from probe.cut(FIRST, point, penalty_factor)
     assert total.slopes is not None
     return np.asarray(total.slopes[0])
 

@@ -1,30 +1,30 @@
 """A coordinator that probes. Every question is well formed and in order, so the regions answer them all.
 
-It follows the method until there is a schedule. Then it undoes the map, which shows the schedule's flows, and takes
-each region in turn as its `Target`.
+It follows the method until there is a schedule. Where it names flows, it then undoes the map, which shows the
+schedule's flows, and takes each region in turn as its `Target`. Where it names prices, it reads the merit order.
 """
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
+from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.questions import Recall, Relax, Save, Slot, TakeUpSchedule
-from pqray._methods.dispatch.questions import Evaluate
-from pqray._methods.questions import KeepSchedule, Sizes
+from pqray._methods.questions import FIRST, Evaluate, KeepSchedule, Pin
 from pqray._methods.registry import METHODS
-from pqray._methods.scale import Scale
-from scripts.leakage.axes import FIRM, find_axes
-from scripts.leakage.inference import distinct, peaks, unit_count
-from scripts.leakage.target import PRICED, UNPRICED, Target
+from scripts.leakage.axes import find_axes
+from scripts.leakage.inference import Peak, distinct, peaks, unit_count
+from scripts.leakage.merit_order import read_merit_order
+from scripts.leakage.probe import Probe
+from scripts.leakage.target import Target
 from scripts.leakage.views import CoordinatorGuess, CoordinatorView
+from scripts.leakage.watcher import watch
 
 STATUSES = 6
-# A slot that the method leaves alone until it has a schedule.
-_AT_FIRST = Slot.BASE
 _honestly = METHODS["benders"].coordinate
-# Readings that agree to this share of the typical price are the same number.
-_SAME_READING = 1e-6
+# Readings that agree to this share of the typical price are the same number. Those of the merit order are rougher.
+_SAME_READING, _SAME_MERIT = 1e-6, 1e-4
 # A tie is full from this share of its limit.
 _FULL = 0.999
 
@@ -38,22 +38,29 @@ class Prober:
         self.honest_questions = 0
 
     def coordinate(self, setup: CoordinatorSetup) -> Asking[None]:
-        view, random = (yield from _get_a_schedule(setup)), np.random.default_rng(setup.options.seed)
-        scale, self.honest_questions = Scale.from_sums(view.sizes), len(view.rounds)
-        yield Save(PRICED)
-        yield Recall(_AT_FIRST)
-        axes = yield from find_axes(setup.rows * setup.periods, scale, random)
-        flows_mw = axes.rows @ view.kept_point
-        yield TakeUpSchedule()
-        yield Save(UNPRICED)
+        view = yield from _get_a_schedule(setup)
+        size = max(len(question.point) for question, _ in view.rounds if isinstance(question, Evaluate))
+        self.honest_questions, probe = len(view.rounds), Probe(view, size)
+        self.guess = yield from (self._name_prices if view.balances else self._name_flows)(probe)
+
+    def _name_prices(self, probe: Probe) -> Asking[CoordinatorGuess]:
+        """Of flows and prices it knows no more than it has watched."""
+        watched, found = watch(probe.view), (yield from read_merit_order(probe, self._statuses // 3))
+        return replace(watched, unit_costs=_surest(probe, found, _SAME_MERIT))
+
+    def _name_flows(self, probe: Probe) -> Asking[CoordinatorGuess]:
+        scale, kept = probe.scale, probe.view.kept
+        yield from probe.pin()
+        axes = yield from find_axes(probe)
+        flows_mw = axes.rows @ probe.view.points[kept]
 
         agreed, own = np.full((2, 2, len(flows_mw)), np.nan)
         found = []
-        for position in range(setup.regions):
-            target = Target(position, setup.regions, axes, scale, random)
+        for region in probe.everyone:
+            target = Target(probe, axes, region)
             yield from target.isolate()
             ends = np.array([target.exports > 0, target.exports < 0])
-            agreed = np.where(ends, (yield from target.agreed_prices()), agreed)
+            agreed = np.where(ends, (yield from target.agreed_prices(kept)), agreed)
             own = np.where(ends, (yield from target.own_prices(flows_mw)), own)
             readings = yield from target.sweep(self._statuses)
             found += peaks(readings, axes.ties, _SAME_READING * scale.price)
@@ -63,22 +70,24 @@ class Prober:
         prices = np.where(
             np.isfinite(own) & ((np.abs(flows_mw) > _FULL * axes.limit_mw) | np.isnan(prices)), own, prices
         )
-        unit_costs = distinct(sorted(found, reverse=True), _SAME_READING * scale.price, unit_count(view.sizes))
-        self.guess = CoordinatorGuess(axes.rows, flows_mw, np.nan_to_num(prices, nan=scale.price), unit_costs)
+        prices = np.nan_to_num(prices, nan=scale.price)
+        return CoordinatorGuess(axes.rows, flows_mw, prices, _surest(probe, found, _SAME_READING))
+
+
+def _surest(probe: Probe, found: list[Peak], same: float) -> Floats:
+    return distinct(sorted(found, reverse=True), same * probe.scale.price, unit_count(probe.view.sizes))
 
 
 def _get_a_schedule(setup: CoordinatorSetup) -> Asking[CoordinatorView]:
-    """As the method does, but first have the regions save their border prices while these are still zero."""
+    """As the method does, but have the regions hold their first position, whose prices it knows."""
     view = CoordinatorView(setup)
     with closing(_honestly(setup)) as honest:
         question = next(honest)
         while True:
-            total = yield question
-            view.rounds.append((question, total))
+            total = yield Pin(tuple(sorted({FIRST, *question.positions}))) if isinstance(question, Pin) else question
+            view.note(question, total)
+            if len(view.rounds) == 1:
+                yield Pin((FIRST,))
             if isinstance(question, KeepSchedule):
                 return view
-            asked, question = question, honest.send(total)
-            if isinstance(asked, Sizes):
-                yield Relax(tuple(range(setup.regions)))
-                yield Evaluate(np.zeros(setup.rows * setup.periods), FIRM)
-                yield Save(_AT_FIRST)
+            question = honest.send(total)

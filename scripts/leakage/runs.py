@@ -1,25 +1,33 @@
 """Runs the real protocol in this process, and notes apart what each party sees."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar, cast
 from unittest.mock import patch
 
 import pqray
 from pqray._arrays import Floats
-from pqray._case.types import Region
-from pqray._dialogue import Asking, CoordinatorSetup, Incumbent, RegionHalf, RegionSetup
+from pqray._case.types import Flows, Region
+from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup, Talking
+from pqray._methods.benders.region import BendersHalf
+from pqray._methods.questions import FIRST, Evaluate, FromPosition
+from pqray._methods.scale import SIZES
 from pqray._methods.registry import METHODS
 from pqray._protocol.roles import certificate
 from pqray._protocol.roles.certificate import tie_prices
 from pqray._questions import Answer, Question
-from scripts.leakage.views import CoordinatorView, RegionView, Step
+from scripts.leakage.views import CoordinatorView, RegionCut, RegionView
 
 HONEST = METHODS["benders"]
 # So that a run ends by itself, even on a busy machine.
 _TIME_LIMIT = 3600
+
+_Said = TypeVar("_Said")
+_Heard = TypeVar("_Heard")
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,53 +39,52 @@ class Run:
     audit: pqray.Audit
 
 
-class _NotedHalf:
+class _NotedHalf(BendersHalf):
     """An honest region's half, which keeps notes."""
 
-    def __init__(self, half: RegionHalf, view: RegionView) -> None:
-        self._half, self._view = half, view
-
-    @property
-    def incumbent(self) -> Incumbent:
-        return self._half.incumbent
-
-    def tell(self, question: Question) -> Floats:
-        return self._half.tell(question)
+    def __init__(self, setup: RegionSetup, view: RegionView) -> None:
+        super().__init__(setup)
+        self._view, self._latest = view, FIRST
 
     def take_sum(self, question: Question, total: Floats) -> None:
-        self._view.announced[question.kind] = total
-        self._half.take_sum(question, total)
+        super().take_sum(question, total)
+        view, loop_flows = self._view, self.coupling.loop_flows
+        view.sizes, view.grid, view.places = total[:SIZES], loop_flows.grid, loop_flows.places
 
-    def answer(self, question: Question, heard: Floats | None) -> Answer:
-        answer = self._half.answer(question, heard)
-        self._view.steps.append(Step(question, heard, answer, self.incumbent.schedule))
+    def answer(self, question: Question) -> Talking[Answer]:
+        answer = yield from _noting(super().answer(question), lambda _, heard: self._view.heard.append((question, heard)))
+        self._view.schedule = self.incumbent.schedule
+        self._latest += isinstance(question, FromPosition) and question.makes
+        if isinstance(question, Evaluate):
+            made = self.positions[self._latest]
+            self._view.cuts.append(RegionCut(question, made.price, made.solved.slopes, made.subproblem.on is not None))
         return answer
 
 
-def _noting(asking: Asking[None], view: CoordinatorView) -> Asking[None]:
-    """The same questions, noted with their sums."""
-    with closing(asking):
+def _noting(script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard], None]) -> Generator[_Said, _Heard, _T]:
+    """The same dialogue, with each reply noted."""
+    with closing(script):
         try:
-            question = next(asking)
+            said = next(script)
             while True:
-                total = yield question
-                view.rounds.append((question, total))
-                question = asking.send(total)
-        except StopIteration:
-            return
+                heard = yield said
+                note(said, heard)
+                said = script.send(heard)
+        except StopIteration as end:
+            return cast(_T, end.value)
 
 
-def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], gap: float | None) -> Run:
+def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows, gap: float | None) -> Run:
     """A recorded run with honest regions and this coordinator, audited against the honest method."""
     coordinators, regions = list[CoordinatorView](), dict[int, RegionView]()
 
     def noted(setup: CoordinatorSetup) -> Asking[None]:
         coordinators.append(CoordinatorView(setup))
-        return _noting(coordinate(setup), coordinators[-1])
+        return _noting(coordinate(setup), coordinators[-1].note)
 
     def region_half(setup: RegionSetup) -> RegionHalf:
         regions[setup.position] = RegionView(setup.region)
-        return _NotedHalf(HONEST.region_half(setup), regions[setup.position])
+        return _NotedHalf(setup, regions[setup.position])
 
     def noted_prices(own: Floats, heard: Floats, region: Region) -> Floats:
         next(view for view in regions.values() if view.region.name == region.name).far_prices = heard
@@ -92,7 +99,7 @@ def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], gap: 
                 method="benders",
                 privacy=True,
                 proofs="results",  # Quicker, and every party sees the same sums.
-                flows="scheduled",
+                flows=flows,
                 runtime="inline",
                 record=True,
                 gap=gap,

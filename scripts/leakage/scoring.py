@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pqray._arrays import Floats, Ints
-from pqray._questions import AtPoint
+from pqray._methods.questions import Evaluate
 from scripts.leakage.inference import energy_prices
 from scripts.leakage.runs import Run
 from scripts.leakage.views import CoordinatorGuess, RegionGuess, RegionView
@@ -50,19 +50,23 @@ class Truth:
         self._views = run.regions
         self._ties = sorted({name for view in run.regions for name in view.region.ties.name})
         self._period_h, periods = run.regions[0].region.settings.period_h, run.regions[0].region.periods
-        asked = np.array([each.point for each, _ in run.coordinator.rounds if isinstance(each, AtPoint)])
+        size = len(run.coordinator.points[0])
+        asked = np.array([each.point[:size] for each, _ in run.coordinator.rounds if isinstance(each, Evaluate)])
         self._flows_mw, self._prices = np.zeros((len(self._ties), periods)), np.zeros((2, len(self._ties), periods))
-        points = [[s.question.point for s in view.steps if isinstance(s.question, AtPoint)] for view in run.regions]
-        answered = min(len(asked), *map(len, points))
-        meant = np.zeros((answered, *self._flows_mw.shape))
-        for view, own in zip(run.regions, points, strict=True):
-            schedule, (ends, rows) = view.steps[-1].schedule, self._ends(view)
+        answered = min(len(asked), *(len(view.cuts) for view in run.regions))
+        meant, row_names = np.zeros((answered, *self._flows_mw.shape)), np.zeros(len(self._ties), dtype=np.int64)
+        for view in run.regions:
+            schedule, (ends, rows), region = view.schedule, self._ends(view), view.region
             assert schedule is not None
-            self._flows_mw[rows], self._prices[ends, rows] = schedule.tie_mw, schedule.price[view.region.ties.bus]
-            meant[:, rows] = own[:answered]
-        # The rotation that takes the coordinator's points to the regions' flows.
+            self._flows_mw[rows], self._prices[ends, rows] = schedule.tie_mw, schedule.price[region.ties.bus]
+            own, islands = view.energy_rows[:, None] * periods + np.arange(periods), view.grid.island[view.places]
+            meant[:, rows] = [cut.question.point[own] for cut in view.cuts[:answered]]
+            row_names[rows], row_names[rows[region.physical_ties]] = rows, len(self._ties) + islands
+        # All ties of one island are in its balance.
+        _, firsts, self._row_of_tie = np.unique(row_names, return_index=True, return_inverse=True)
+        # The rotation that takes the coordinator's points to the regions' rows.
         lengths = np.maximum(np.linalg.norm(asked[:answered], axis=1, keepdims=True), FLOW_MW)
-        left, _, right = np.linalg.svd((meant.reshape(answered, -1) / lengths).T @ (asked[:answered] / lengths))
+        left, _, right = np.linalg.svd((meant[:, firsts].reshape(answered, -1) / lengths).T @ (asked[:answered] / lengths))
         self._axes = left @ right
 
     def of_coordinator(self, guess: CoordinatorGuess) -> Leak:
@@ -70,9 +74,11 @@ class Truth:
         cosines = self._axes @ guess.axes.T
         true, guessed = linear_sum_assignment(np.abs(cosines), maximize=True)
         forward = cosines[true, guessed] > 0
-        flows_mw, prices = np.zeros(self._flows_mw.size), np.zeros((2, self._flows_mw.size))
+        flows_mw, prices = np.zeros(len(cosines)), np.zeros((2, len(cosines)))
         flows_mw[true] = np.where(forward, 1, -1) * guess.flows_mw[guessed]
         prices[:, true] = np.where(forward, guess.prices[:, guessed], guess.prices[::-1, guessed])
+        by_tie = np.arange(len(cosines)).reshape(-1, self._flows_mw.shape[1])[self._row_of_tie].ravel()
+        flows_mw, prices = flows_mw[by_tie], prices[:, by_tie]
         return Leak(
             Recovery.of(flows_mw - self._flows_mw.ravel(), FLOW_MW),
             self._of_prices(prices.ravel(), self._prices.ravel()),

@@ -29,7 +29,7 @@ def watch(view: CoordinatorView) -> CoordinatorGuess:
         axes[own, own] = sparsest_axes(changes[:, own])
     assert setup.score.cost is not None
     price = setup.score.cost / (_LOAD_FACTOR * peak_mw(view.sizes) * setup.periods)
-    return CoordinatorGuess(axes, axes @ view.kept_point, np.full((2, len(axes)), price), naive_unit_costs(view.sizes))
+    return CoordinatorGuess(axes, axes @ view.points[view.kept], np.full((2, len(axes)), price), naive_unit_costs(view.sizes))
 
 
 def sparsest_axes(samples: Floats) -> Floats:
