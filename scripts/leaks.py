@@ -4,7 +4,7 @@ One run is honest, and its coordinator and each of its regions study what they s
 probes. Each guess is scored against that run's schedule and the case. Exits with 1 unless the audit passes the first
 run and exposes the second.
 
-    python scripts/leaks.py [CASE]
+    python scripts/leaks.py [CASE] [--flows scheduled|physical]
 """
 
 import argparse
@@ -12,12 +12,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that its package is found, from any folder.
 
 import pqray
 from pqray._case.load import load_case
 from pqray._case.names import printable
+from pqray._case.types import Flows
 from scripts.leakage import scoring
 from scripts.leakage.inference import naive_guess
 from scripts.leakage.neighbour import listen
@@ -40,17 +42,17 @@ class Findings:
     probed_audit: pqray.Audit
 
 
-def measure(case: str, *, gap: float | None = None, statuses: int = STATUSES) -> Findings:
+def measure(case: str, flows: Flows | None = None, *, gap: float | None = None, statuses: int = STATUSES) -> Findings:
     regions = load_case(case).regions
     if not any(region.ties.name for region in regions):
         raise pqray.InputError("that case has no ties, so there is nobody to learn about")
-    honest = run(case, HONEST.coordinate, gap)
+    honest = run(case, HONEST.coordinate, flows, gap)
     truth, view, prober = Truth(honest), honest.coordinator, Prober(statuses)
-    probed = run(case, prober.coordinate, gap)
+    probed = run(case, prober.coordinate, flows, gap)
     if prober.guess is None:
         raise pqray.PqrayError("the probe was stopped before its end")
     return Findings(
-        naive=truth.of_coordinator(naive_guess(view.sizes, len(view.kept_point))),
+        naive=truth.of_coordinator(naive_guess(view.sizes, len(view.points[0]))),
         watcher=truth.of_coordinator(watch(view)),
         prober=Truth(probed).of_coordinator(prober.guess),
         neighbours={
@@ -69,15 +71,17 @@ def show(findings: Findings) -> None:
         "A coordinator that probes": findings.prober,
         **{f"The neighbour {printable(name)}": leak for name, leak in findings.neighbours.items()},
     }
-    print("| Who | Tie flows | Median error, MW | Border prices | Median error, $/MWh | Unit costs | Figures stated |")
-    print("| --- " * 7 + "|")
+    heads = "Who", "Tie flows", "Median error, MW", "Border prices", "Median error, $/MWh", "Unit costs", "By luck"
+    print(f"| {' | '.join(heads)} | Figures stated |")
+    print("| --- " * 8 + "|")
     for who, leak in leaks.items():
         cells = [_count(leak.flows), _error(leak.flows), _count(leak.prices), _error(leak.prices)]
-        print(f"| {who} | {' | '.join(cells)} | {_count(leak.unit_costs)} | {leak.stated} |")
+        print(f"| {who} | {' | '.join(cells)} | {_count(leak.unit_costs)} | {leak.by_luck:.1f} | {leak.stated} |")
     print(
         f"\nRecovered means a flow to within {scoring.FLOW_MW:g} MW, a price to within {scoring.PRICE_SHARE:.0%}, and a"
         f" unit's cost of energy to within {scoring.EXACT_COST:g} $/MWh.\nNames and hours are supplied in scoring. What"
-        " is a neighbour's own does not count for it.\n"
+        " is a neighbour's own does not count for it.\nBy luck is how many unit costs the same figures hit when they"
+        " are moved by a few cents.\n"
     )
     print(f"The probe took {findings.probes:,} questions of its own, and no region refused one.")
     for name, audit in (("honest", findings.honest_audit), ("probing", findings.probed_audit)):
@@ -95,7 +99,9 @@ def _error(recovery: Recovery) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", nargs="?", default="ieee118")
-    findings = measure(parser.parse_args(argv).case)
+    parser.add_argument("--flows", choices=get_args(Flows), help="the rule for flows, if not the case's own")
+    arguments = parser.parse_args(argv)
+    findings = measure(arguments.case, arguments.flows)
     show(findings)
     return int(not (findings.honest_audit.ok and findings.probed_audit.status == "deviated"))
 

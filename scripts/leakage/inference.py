@@ -12,6 +12,8 @@ from scripts.leakage.views import CoordinatorGuess
 
 # With nothing to go on, unit costs are guessed to lie evenly within this share of the typical price.
 _SPREAD = 0.2
+# Rough figures are stated only if they are this share of the typical price apart.
+APART = 2e-4
 _UNITS, _PEAK = map(_Sizes._fields.index, ("units", "peak_mw"))
 
 

@@ -88,6 +88,6 @@ def _get_a_schedule(setup: CoordinatorSetup) -> Asking[CoordinatorView]:
             view.note(question, total)
             if len(view.rounds) == 1:
                 yield Pin((FIRST,))
-            if isinstance(question, KeepSchedule):
+            asked, question = question, honest.send(total)
+            if isinstance(asked, KeepSchedule):
                 return view
-            question = honest.send(total)

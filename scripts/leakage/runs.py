@@ -13,7 +13,7 @@ from pqray._arrays import Floats
 from pqray._case.types import Flows, Region
 from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup, Talking
 from pqray._methods.benders.region import BendersHalf
-from pqray._methods.questions import FIRST, Evaluate, FromPosition
+from pqray._methods.questions import FIRST, AddRows, Evaluate, FromPosition
 from pqray._methods.scale import SIZES
 from pqray._methods.registry import METHODS
 from pqray._protocol.roles import certificate
@@ -54,10 +54,12 @@ class _NotedHalf(BendersHalf):
     def answer(self, question: Question) -> Talking[Answer]:
         answer = yield from _noting(super().answer(question), lambda _, heard: self._view.heard.append((question, heard)))
         self._view.schedule = self.incumbent.schedule
+        if isinstance(question, AddRows):
+            self._view.own_weights = self.coupling.flowgates.factors[:, self.model.layouts[0].equivalent.buses]
         self._latest += isinstance(question, FromPosition) and question.makes
         if isinstance(question, Evaluate):
             made = self.positions[self._latest]
-            self._view.cuts.append(RegionCut(question, made.price, made.solved.slopes, made.subproblem.on is not None))
+            self._view.cuts.append(RegionCut(question, made.price, made.solved.slopes))
         return answer
 
 
@@ -74,7 +76,7 @@ def _noting(script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard]
             return cast(_T, end.value)
 
 
-def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows, gap: float | None) -> Run:
+def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows | None, gap: float | None) -> Run:
     """A recorded run with honest regions and this coordinator, audited against the honest method."""
     coordinators, regions = list[CoordinatorView](), dict[int, RegionView]()
 

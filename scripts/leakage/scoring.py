@@ -17,6 +17,8 @@ from scripts.leakage.views import CoordinatorGuess, RegionGuess, RegionView
 FLOW_MW = 1.0
 PRICE_SHARE = 0.01
 EXACT_COST = 0.005
+# In $/MWh. Figures that are moved by this much are as plausible as before, and can be right only by luck.
+_MOVES = 0.011 * np.r_[-20:-2, 3:21]
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,13 @@ class Recovery:
 
 @dataclass(frozen=True)
 class Leak:
-    """The observer `stated` so many unit costs."""
+    """The observer `stated` so many unit costs. Moved by a few cents, they still hit so many `by_luck`."""
 
     flows: Recovery
     prices: Recovery
     unit_costs: Recovery
     stated: int
+    by_luck: float
 
 
 class Truth:
@@ -82,22 +85,22 @@ class Truth:
         return Leak(
             Recovery.of(flows_mw - self._flows_mw.ravel(), FLOW_MW),
             self._of_prices(prices.ravel(), self._prices.ravel()),
-            self._of_unit_costs(guess.unit_costs, self._views),
-            len(guess.unit_costs),
+            *self._of_figures(guess.unit_costs, self._views),
         )
 
     def of_region(self, view: RegionView, guess: RegionGuess) -> Leak:
         """Only what is not the region's own counts. It has no guess at other ties' flows but zero."""
         ends, rows = self._ends(view)
         prices = np.broadcast_to(guess.elsewhere, self._prices.shape).copy()
+        for other in self._views if guess.midpoints is not None else ():
+            prices[:, self._ends(other)[1][other.region.physical_ties]] = guess.midpoints[other.places]
         prices[1 - ends, rows] = guess.far_ends
         foreign = np.ones(self._prices.shape, dtype=bool)
         foreign[ends, rows] = False
         return Leak(
             Recovery.of(np.delete(self._flows_mw, rows, axis=0), FLOW_MW),
             self._of_prices(prices[foreign], self._prices[foreign]),
-            self._of_unit_costs(guess.unit_costs, [other for other in self._views if other is not view]),
-            len(guess.unit_costs),
+            *self._of_figures(guess.unit_costs, [other for other in self._views if other is not view]),
         )
 
     def _ends(self, view: RegionView) -> tuple[Ints, Ints]:
@@ -106,6 +109,10 @@ class Truth:
 
     def _of_prices(self, guessed: Floats, true: Floats) -> Recovery:
         return Recovery.of(guessed / self._period_h - true, PRICE_SHARE * np.abs(true))
+
+    def _of_figures(self, stated: Floats, views: Sequence[RegionView]) -> tuple[Recovery, int, float]:
+        lucky = [self._of_unit_costs(stated + self._period_h * move, views).recovered for move in _MOVES]
+        return self._of_unit_costs(stated, views), len(stated), float(np.mean(lucky))
 
     def _of_unit_costs(self, stated: Floats, views: Sequence[RegionView]) -> Recovery:
         """Each figure that is stated can stand for one unit only."""

@@ -66,12 +66,11 @@ class CoordinatorView:
 
 @dataclass(frozen=True, eq=False)
 class RegionCut:
-    """A question as one region had it, with its `price` and its own `slopes` in its rows. Its status may be `whole`."""
+    """A question as one region had it, with its `price` and its own `slopes` in its rows."""
 
     question: Evaluate
     price: Floats
     slopes: Floats
-    whole: bool
 
 
 @dataclass(eq=False)
@@ -80,13 +79,14 @@ class RegionView:
 
     `heard` is all that other regions told it, with the question at which they did. `far_prices` are what the other
     ends of its ties told it in the certificate, in $/MWh. `grid` is what it made of everybody's equivalents, and
-    `places` are its own mid-points there.
+    `places` are its own mid-points there. `own_weights` has each flowgate's on the own ends of those ties.
     """
 
     region: Region
     sizes: Floats = field(init=False)
     grid: Interconnection = field(init=False)
     places: Ints = field(init=False)
+    own_weights: Floats = field(init=False)
     cuts: list[RegionCut] = field(default_factory=list)
     heard: list[tuple[Question, Any]] = field(default_factory=list)
     schedule: Schedule | None = None
@@ -117,8 +117,9 @@ class CoordinatorGuess:
 
 @dataclass(frozen=True, eq=False)
 class RegionGuess:
-    """Prices by period: at the far end of each of its own ties, and at any border that it does not touch."""
+    """Prices by period: at the far end of each of its own ties, at each mid-point if it has any, and at any other."""
 
     far_ends: Floats
+    midpoints: Floats | None
     elsewhere: Floats
     unit_costs: Floats
