@@ -24,15 +24,16 @@ _AT_REST = 2.5e-4
 def listen(view: RegionView) -> RegionGuess:
     region, price = view.region, typical_price(view.sizes)
     far_ends = region.settings.period_h * view.far_prices
+    elsewhere = np.median(far_ends, axis=0)
     if len(view.places):
         prices, at_rest = _named_prices(view)
         found = _in_named_prices(np.where(at_rest, prices, np.nan), far_ends, price)
         midpoints = prices[-1, : len(view.grid)]
     else:
-        found, midpoints = _in_heard_prices(view, far_ends, price), None
+        found, midpoints = _in_heard_prices(view, far_ends, price), np.tile(elsewhere, (len(view.grid), 1))
     own = [region.settings.period_h * cost for costs in energy_prices(region) for cost in costs]
     unit_costs = distinct(found, APART * price, unit_count(view.sizes) - len(region.units.name), own)
-    return RegionGuess(far_ends, midpoints, np.median(far_ends, axis=0), unit_costs)
+    return RegionGuess(far_ends, midpoints, elsewhere, unit_costs)
 
 
 def _in_heard_prices(view: RegionView, far_ends: Floats, price: float) -> list[Peak]:

@@ -30,7 +30,9 @@ class Probe:
         self._pinned |= positions
         yield Pin(tuple(sorted(set(self._pinned.values()))))
 
-    def cut(self, start: int, point: Floats, penalty_factor: float, *, renew: bool = False) -> Asking[tuple[int, Answer]]:
+    def cut(
+        self, start: int, point: Floats, penalty_factor: float, *, renew: bool = False
+    ) -> Asking[tuple[int, Answer]]:
         """At this point in the rows of energy, wherever the start is. Flowgates keep their prices."""
         step = np.pad(point - self.view.points[start], (0, self._size - len(point)))
         return (yield from self.make(Evaluate(step, start, penalty_factor, renew)))

@@ -14,8 +14,8 @@ from pqray._case.types import Flows, Region
 from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup, Talking
 from pqray._methods.benders.region import BendersHalf
 from pqray._methods.questions import FIRST, AddRows, Evaluate, FromPosition
-from pqray._methods.scale import SIZES
 from pqray._methods.registry import METHODS
+from pqray._methods.scale import SIZES
 from pqray._protocol.roles import certificate
 from pqray._protocol.roles.certificate import tie_prices
 from pqray._questions import Answer, Question
@@ -52,7 +52,9 @@ class _NotedHalf(BendersHalf):
         view.sizes, view.grid, view.places = total[:SIZES], loop_flows.grid, loop_flows.places
 
     def answer(self, question: Question) -> Talking[Answer]:
-        answer = yield from _noting(super().answer(question), lambda _, heard: self._view.heard.append((question, heard)))
+        answer = yield from _noting(
+            super().answer(question), lambda _, heard: self._view.heard.append((question, heard))
+        )
         self._view.schedule = self.incumbent.schedule
         if isinstance(question, AddRows):
             self._view.own_weights = self.coupling.flowgates.factors[:, self.model.layouts[0].equivalent.buses]
@@ -63,7 +65,9 @@ class _NotedHalf(BendersHalf):
         return answer
 
 
-def _noting(script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard], None]) -> Generator[_Said, _Heard, _T]:
+def _noting(
+    script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard], None]
+) -> Generator[_Said, _Heard, _T]:
     """The same dialogue, with each reply noted."""
     with closing(script):
         try:
@@ -76,7 +80,9 @@ def _noting(script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard]
             return cast(_T, end.value)
 
 
-def run(case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows | None, gap: float | None) -> Run:
+def run(
+    case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows | None, gap: float | None
+) -> Run:
     """A recorded run with honest regions and this coordinator, audited against the honest method."""
     coordinators, regions = list[CoordinatorView](), dict[int, RegionView]()
 

@@ -69,7 +69,9 @@ class Truth:
         _, firsts, self._row_of_tie = np.unique(row_names, return_index=True, return_inverse=True)
         # The rotation that takes the coordinator's points to the regions' rows.
         lengths = np.maximum(np.linalg.norm(asked[:answered], axis=1, keepdims=True), FLOW_MW)
-        left, _, right = np.linalg.svd((meant[:, firsts].reshape(answered, -1) / lengths).T @ (asked[:answered] / lengths))
+        left, _, right = np.linalg.svd(
+            (meant[:, firsts].reshape(answered, -1) / lengths).T @ (asked[:answered] / lengths)
+        )
         self._axes = left @ right
 
     def of_coordinator(self, guess: CoordinatorGuess) -> Leak:
@@ -92,7 +94,7 @@ class Truth:
         """Only what is not the region's own counts. It has no guess at other ties' flows but zero."""
         ends, rows = self._ends(view)
         prices = np.broadcast_to(guess.elsewhere, self._prices.shape).copy()
-        for other in self._views if guess.midpoints is not None else ():
+        for other in self._views:
             prices[:, self._ends(other)[1][other.region.physical_ties]] = guess.midpoints[other.places]
         prices[1 - ends, rows] = guess.far_ends
         foreign = np.ones(self._prices.shape, dtype=bool)

@@ -62,7 +62,9 @@ class Target:
         for start in (kept, FIRST):
             starved = yield from self._starve((yield from probe.free(start, probe.everyone)), self._region)
             for share in _EXPORT_SHARES:
-                sums.append(self.exports * (yield from axes.slopes(starved, share * self.exports * self._axes.limit_mw)))
+                sums.append(
+                    self.exports * (yield from axes.slopes(starved, share * self.exports * self._axes.limit_mw))
+                )
         with_prices, without = np.split(np.array(sums), 2)
         prices = with_prices - without + probe.scale.price
         sound = self._is_plausible(without - self._starved_rate) & (without < self._starved_rate)

@@ -41,7 +41,7 @@ class CoordinatorView:
     @property
     def balances(self) -> int:
         """If there are any, its points are prices less the typical one. Otherwise they are flows."""
-        return round(self.rounds[0][1].numbers[SIZES])
+        return round(float(self.rounds[0][1].numbers[SIZES]))
 
     @property
     def made(self) -> dict[int, tuple[FromPosition, Answer]]:
@@ -117,9 +117,9 @@ class CoordinatorGuess:
 
 @dataclass(frozen=True, eq=False)
 class RegionGuess:
-    """Prices by period: at the far end of each of its own ties, at each mid-point if it has any, and at any other."""
+    """Prices by period: at the far end of each of its own ties, at the grid's mid-points, and at any other border."""
 
     far_ends: Floats
-    midpoints: Floats | None
+    midpoints: Floats
     elsewhere: Floats
     unit_costs: Floats

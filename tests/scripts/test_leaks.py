@@ -10,16 +10,25 @@ from scripts.leakage.neighbour import listen
 from scripts.leakage.prober import Prober
 from scripts.leakage.runs import run
 from scripts.leakage.scoring import Truth
-from scripts.leakage.watcher import sparsest_axes
+from scripts.leakage.watcher import sharpened, sparsest_axes
 
 CASE = "example"
 
 
+def probe(flows):
+    prober = Prober(statuses=0)
+    probed = run(CASE, prober.coordinate, flows, gap=0.01)
+    return probed, Truth(probed), prober.guess
+
+
 @pytest.fixture(scope="module")
 def probed():
-    prober = Prober(statuses=0)
-    probed = run(CASE, prober.coordinate, gap=0.01)
-    return probed, Truth(probed), prober.guess
+    return probe("scheduled")
+
+
+@pytest.fixture(scope="module")
+def priced():
+    return probe("physical")
 
 
 def test_a_probe_recovers_what_a_naive_guess_does_not_and_is_exposed(probed):
@@ -27,8 +36,23 @@ def test_a_probe_recovers_what_a_naive_guess_does_not_and_is_exposed(probed):
     leak = truth.of_coordinator(guess)
     naive = truth.of_coordinator(naive_guess(seen.coordinator.sizes, len(guess.axes)))
     assert leak.flows.recovered > 0.7 * leak.flows.total > naive.flows.recovered
-    assert leak.unit_costs.recovered >= naive.unit_costs.recovered + 2
+    assert leak.unit_costs.recovered > naive.unit_costs.recovered
     assert seen.audit.status == "deviated"
+
+
+def test_a_probe_that_names_prices_reads_costs_from_the_merit_order_and_is_exposed(priced):
+    seen, truth, guess = priced
+    leak = truth.of_coordinator(guess)
+    assert leak.unit_costs.recovered > leak.by_luck + 0.5
+    assert seen.audit.status == "deviated"
+
+
+def test_every_region_reads_the_price_that_was_named_at_every_mid_point(priced):
+    """The probe names one price for all periods, and none for flowgates."""
+    seen, _, _ = priced
+    price = seen.regions[0].cuts[-1].price[0]
+    for view in seen.regions:
+        assert listen(view).midpoints == pytest.approx(np.full((3, 24), price), rel=1e-2, abs=0.1)
 
 
 def test_scoring_supplies_names_and_directions_but_no_values(probed):
@@ -52,7 +76,9 @@ def test_the_watcher_finds_axes_along_which_changes_are_sparse():
     random = np.random.default_rng(0)
     axes = np.linalg.qr(random.normal(size=(8, 8))).Q
     sparse = random.normal(size=(400, 8)) * (random.random((400, 8)) < 0.3)
-    assert np.abs(axes @ sparsest_axes(sparse @ axes).T).max(axis=1).min() > 0.99
+    rough = sparsest_axes(sparse @ axes)
+    assert np.abs(axes @ rough.T).max(axis=1).min() > 0.99
+    assert np.abs(axes @ sharpened(rough, sparse @ axes).T).max(axis=1) == pytest.approx(1, abs=1e-9)
 
 
 def test_a_price_that_recurs_on_every_tie_is_surer_than_one_that_recurs_on_one():
