@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that its pack
 import pqray
 from pqray._case.load import load_case
 from pqray._case.names import printable
-from pqray._case.types import Flows
+from pqray._options import Flows
 from scripts.leakage import scoring
 from scripts.leakage.inference import naive_guess
 from scripts.leakage.neighbour import listen

@@ -10,12 +10,13 @@ from unittest.mock import patch
 
 import pqray
 from pqray._arrays import Floats
-from pqray._case.types import Flows, Region
+from pqray._case.types import Region
 from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup, Talking
 from pqray._methods.benders.region import BendersHalf
 from pqray._methods.questions import FIRST, AddRows, Evaluate, FromPosition
 from pqray._methods.registry import METHODS
 from pqray._methods.scale import SIZES
+from pqray._options import Flows
 from pqray._protocol.roles import certificate
 from pqray._protocol.roles.certificate import tie_prices
 from pqray._questions import Answer, Question
