@@ -38,7 +38,7 @@ def listen(view: RegionView) -> RegionGuess:
 
 def _in_heard_prices(view: RegionView, far_ends: Floats, price: float) -> list[Peak]:
     heard = [rows for question, rows in view.heard if isinstance(question, LowerBound | KeepSchedule | KeepPrices)]
-    slopes = np.array([-cut.slopes.reshape(far_ends.shape) for cut in view.cuts])
+    slopes = np.array([-cut.slopes[: far_ends.size].reshape(far_ends.shape) for cut in view.cuts])
     tie = np.arange(len(far_ends))[:, None]
     return peaks(np.array([*heard, far_ends]), tie, _SAME_HEARD * price) + peaks(slopes, 0 * tie, _SAME_SLOPE * price)
 
