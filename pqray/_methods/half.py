@@ -1,13 +1,14 @@
 """What every method's region half can do: answer a cut, add rows, settle a schedule, and bound the pooled optimum."""
 
 import math
+import secrets
 from dataclasses import replace
 
 import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, Exchange, RegionSetup, Talking
+from pqray._dialogue import Bound, Broadcast, Exchange, RegionSetup, Talking
 from pqray._methods import questions
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.joint_grid import JointGrid
@@ -23,6 +24,8 @@ from pqray._questions import Answer, DiscordError, Question, RefusedError, requi
 
 # In mean unit sizes.
 EXTRA_DEMAND = 3e-4
+# With privacy on, the first price that the coordinator names is off the typical one by up to this share.
+_FIRST_PRICE_DOUBT = 0.25
 # No search takes more than this share of the time that is left.
 _SHARE_OF_TIME = 0.1
 # Half of what a secure sum can carry.
@@ -39,6 +42,7 @@ class Half:
     relaxation: Subproblem
     _settler: Settler
     _bound: Bound
+    _first_factor: Floats
 
     def __init__(self, setup: RegionSetup) -> None:
         self.setup, self.region, self.incumbent = setup, setup.region, setup.incumbent
@@ -79,12 +83,14 @@ class Half:
             kept, coupling = self.incumbent.schedule, self.coupling
             self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
             aim = coupling.imports(kept.tie_mw) if kept else np.zeros(len(coupling))
-            self.positions = Positions(coupling, Position(self.relaxation, aim, np.full(len(aim), self.scale.price)))
+            price = self.scale.price * self._first_factor[coupling.period]
+            self.positions = Positions(coupling, Position(self.relaxation, aim, price))
 
     def work_out(self, question: Question) -> Talking[Answer]:
         match question:
             case questions.Sizes():
                 self.grid = yield from JointGrid.join(self.model.layouts[0], self.setup)
+                self._first_factor = yield from self._secret_factors()
                 return Answer(np.r_[own_sizes(self.region), self.grid.balances * (self.setup.position == 0)])
             case questions.Pin():
                 self.positions.pinned = question.positions
@@ -154,6 +160,16 @@ class Half:
         demand = 0 if made.demand is None else np.pad(made.demand, (0, len(aim) - len(made.demand)))
         cost = solution.cost + price @ (aim - demand)
         return Answer(np.array([cost, solution.miss_penalty]), (made.reached - demand)[None])
+
+    def _secret_factors(self) -> Talking[Floats]:
+        """For each period's first price. A coordinator that knew those could add up its steps to the later ones."""
+        periods = self.region.periods
+        if not self.grid.balances:
+            return np.ones(periods)
+        random = secrets.SystemRandom()
+        own = [[random.random() * self.setup.options.privacy for _ in range(periods)]]
+        drawn = np.vstack((yield Broadcast(np.array(own)))).sum(axis=0)
+        return np.asarray(1 + _FIRST_PRICE_DOUBT * (2 * ((drawn + 0.5) % 1) - 1))
 
     @property
     def _entering(self) -> Floats:

@@ -28,6 +28,8 @@ _GROWTH = 2.0
 _MOST_RELUCTANCE = 0.2
 # Reluctance to move an injection under physical flows, as a share of the typical price.
 _STEADINESS = 0.1
+# When they are held firmly, it is this many times the penalty for slack.
+_FIRMNESS = 3.0
 
 
 class Settler:
@@ -64,7 +66,7 @@ class Settler:
             flows = self._layout.region.ties.sign[:, None] * reached.reshape(self._price.shape)
         elif before:
             flows = before._real_mw
-            self._steady(before._injection, before.schedule.tie_mw)
+            self._steady(before._injection, before.schedule.tie_mw, firmly=True)
         else:
             solution = self.position.solved
             flows = (yield from self._grid.real_flows(solution.net_injection, solution.tie_mw))[lines:]
@@ -104,10 +106,11 @@ class Settler:
             [schedule.cost, residuals, price @ coupling.loop_flows.excess_mw(flows, coupling.own), not self.carried]
         )
 
-    def _steady(self, net_injection: Floats, tie_mw: Floats) -> None:
+    def _steady(self, net_injection: Floats, tie_mw: Floats, *, firmly: bool = False) -> None:
         """Given ties leave a region free to move its injections, and with them everybody's loop flows.
 
-        So a move earns what the dispatch's own price at that bus says, less a little. Then none pays.
+        So a move earns what the dispatch's own price at that bus says, less a little. Then none pays. Where
+        those prices were too rough for that, injections are held `firmly`, and only a line's limit moves them.
         """
         layout, loop_flows, solution = self._layout, self._grid.coupling.loop_flows, self.position.solved
         limits, problem, injection = (
@@ -126,6 +129,8 @@ class Settler:
         price = solution.instance.limits[0].bus_duals(solution.optimum.duals)[movable]
         price = price.clip(-layout.region.settings.slack_price, layout.region.settings.slack_price)
         cost = _STEADINESS * self._scale.price - np.outer(DIRECTIONS, price).ravel()
+        if firmly:
+            cost = np.full_like(cost, _FIRMNESS * layout.region.settings.slack_price)
         problem.add_columns(
             rows, sparse.kron(-DIRECTIONS[None], sparse.eye_array(len(rows))), cost, np.full(len(cost), np.inf)
         )

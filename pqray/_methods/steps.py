@@ -73,7 +73,7 @@ class Steps:
         score, scale = self.score, self.scale
         for attempt in range(_MOST_ATTEMPTS if insist else 1):
             yield questions.Open(position, again=attempt > 0)
-            if not (yield from _agree()) and not insist:
+            if not attempt and not (yield from _agree()) and not insist:
                 return None
             cost, residuals, owed, beyond = yield from ask(questions.Cost())
             if (round(residuals) or owed > _MOST_OWED * max(abs(cost), scale.mw * scale.price)) and not insist:

@@ -1,6 +1,7 @@
 """Runs a method's two halves against each other, with plain sums and no protocol."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class PlainRun:
     """Time is counted in rounds, so that a run is the same on any machine."""
 
     def __init__(self, case, options, incumbents=None, score=None, method=None):
+        options = replace(options, privacy=False)
         self.case, self.options, self.score = case, options, score or Score()
         self.method = method or METHODS[options.method]
         incumbents = incumbents or [Incumbent()] * len(case.regions)

@@ -1,10 +1,10 @@
 """The coordinator's half of the default method: its stages, in order."""
 
 from pqray._dialogue import Asking, CoordinatorSetup
-from pqray._methods.benders.bound import find_bound
+from pqray._methods.benders.bound import bound_finely, bound_roughly
+from pqray._methods.benders.commit import commit
 from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import Free
-from pqray._methods.benders.rounding import Rounding
 from pqray._methods.benders.search import Search
 from pqray._methods.benders.tuning import TUNING, Tuning
 from pqray._methods.dispatch.steps import find_prices, joint_dispatch
@@ -16,19 +16,22 @@ def coordinate(setup: CoordinatorSetup, tuning: Tuning = TUNING) -> Asking[None]
     steps, score = (yield from Steps.begin(setup)), setup.score
     search = Search(steps, tuning)
     score.stage = "relax"
-    relaxation = yield from joint_dispatch(steps, FIRST, search.accuracy)
-    yield from search.pin_relaxed(relaxation.here)
+    yield from search.pin_relaxed((yield from joint_dispatch(steps, FIRST, search.accuracy)).here)
 
     score.stage = "commit"
     if score.cost is None:
-        yield from Rounding(search, relaxation.hardness).run()
+        yield from commit(search)
     else:  # The schedule that was kept before a restart.
         kept, _ = yield from steps.make(Free(search.relaxed.position))
         yield from search.pin_best((yield from joint_dispatch(steps, kept, search.accuracy)).here)
 
-    yield from find_bound(search, relaxation)
+    yield from bound_roughly(search)
+    improver = Improver(search)
     if score.cost is not None:
-        yield from Improver(search).run()
+        yield from improver.polish()
+    yield from bound_finely(search)
+    if score.cost is not None:
+        yield from improver.make_trials()
         if steps.size:
             score.stage = "price"
             yield from find_prices(steps, search.best.position)

@@ -33,18 +33,18 @@ class Improver:
         self._everyone = tuple(range(search.setup.regions))
         self._tried: Counter[Group] = Counter()
 
-    def run(self) -> Asking[None]:
-        """The regions get turns at the first schedule, and at a new best one once the trials falter.
+    def make_trials(self) -> Asking[None]:
+        """A new best schedule is polished once the trials falter.
 
         A trial of all regions that gets stuck is made again, with those first that found no room.
         """
-        search, fruitless, polished = self._search, 0, None
+        search, fruitless, polished = self._search, 0, self._search.best.cost
         search.score.stage = "improve"
         planned = trials(search.setup.regions, search.setup.periods, self._tuning, self._random)
         while fruitless < self._patience() and not search.over:
             before = search.best.cost
-            if polished is None or (fruitless and self._has_gained(polished)):
-                yield from self._polish()
+            if fruitless and self._has_gained(polished):
+                yield from self.polish()
                 polished = search.best.cost
             else:
                 trial = next(planned)
@@ -71,10 +71,10 @@ class Improver:
         clear = self._tuning.clear_gain * search.setup.options.gap * search.size
         return search.best.cost < before - max(search.tolerance, clear)
 
-    def _polish(self) -> Asking[None]:
+    def polish(self) -> Asking[None]:
         """Turns at the best schedule go round until everybody has had one since the last gain."""
         search, groups = self._search, list(halves(shuffled(self._everyone, self._random)))
-        due = len(groups)
+        search.score.stage, due = "improve", len(groups) * self._tuning.polishing
         for group in cycle(groups):
             if not due or search.over:
                 return
@@ -143,7 +143,8 @@ class Improver:
         yield from steps.pin(base=base.position)
         for _ in range(tuning.most_proposals):
             cutoff = (chosen or search.best).cost - search.tolerance
-            rules = replace(rules, wide=last and len(group) == 1 and (rebuff is not None or not steps.size))
+            wide = not steps.size or (rebuff is not None and rules.nodes >= tuning.wide_nodes)
+            rules = replace(rules, wide=wide and last and len(group) == 1)
             position, answer = yield from steps.make(
                 Propose(base.position, group, rules, search.relaxed.position, rebuff)
             )

@@ -143,7 +143,7 @@ class Proposer:
         resistance[energy] = 1 / coupling.ties_in_row.clip(1)
         widths, slopes = staircase(scale.mw * _STEP_ENDS / max(rules.neighbours, 1))
         miss_penalty = np.outer(rules.neighbours * scale.stiffness * slopes, resistance)
-        miss_penalty += energy * (rules.wariness * scale.price + np.outer(tuning.premium_gone, self.premium))
+        miss_penalty += energy * rules.wariness * scale.price + np.outer(tuning.premium_gone, self.premium)
         border = Border(instance, len(_STEP_ENDS), coupling)
         border.aim(self.at.aim)
         border.allow(widths)

@@ -76,19 +76,18 @@ class Free(FromPosition):
 
 
 @dataclass(frozen=True, eq=False)
-class Round(FromPosition):
-    """Turn the split units on or off. With `rules`, also relax others that the latest prices call for.
+class Mend(FromPosition):
+    """Turn the split units on or off. Unless this is the `last` time, relax others that the latest prices call for.
 
-    If `sparing`, only a price far above a unit's cost does. The answer counts the regions that rounded a unit, and
-    those whose problem has changed. Without `rules`, take the whole status of the last rounding.
+    The answer counts the regions that rounded a unit, and those whose problem has changed.
     """
 
-    kind = "round"
+    kind = "mend"
     makes = True
     answer = AnswerShape(2)
 
-    rules: ProposalRules | None
-    sparing: bool = False
+    rules: ProposalRules
+    last: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,4 +124,4 @@ class Propose(FromPosition):
         super().take_place(order)
 
 
-QUESTIONS = (*COMMON, RaiseDemand, KeepPrices, Free, Round, Propose)
+QUESTIONS = (*COMMON, RaiseDemand, KeepPrices, Free, Mend, Propose)

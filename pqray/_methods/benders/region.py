@@ -8,14 +8,14 @@ import numpy as np
 from pqray._arrays import Bools, Floats
 from pqray._dialogue import Pool, RegionSetup, Talking
 from pqray._methods.benders.intervals import losing_intervals
+from pqray._methods.benders.mender import Mender, Rounded
 from pqray._methods.benders.proposer import Lessons, Proposer, room_mw
-from pqray._methods.benders.questions import ALL_PERIODS, Free, Propose, Round
-from pqray._methods.benders.rounder import Rounded, Rounder
+from pqray._methods.benders.questions import ALL_PERIODS, Free, Mend, Propose
 from pqray._methods.benders.tuning import TUNING, Tuning
 from pqray._methods.half import Half
 from pqray._methods.positions import Position
 from pqray._model.model import WHOLE
-from pqray._questions import Answer, Question, RefusedError
+from pqray._questions import Answer, Question
 
 
 class BendersHalf(Half):
@@ -28,8 +28,8 @@ class BendersHalf(Half):
             case Free():
                 self.positions.add(self.with_status(self.positions[question.start], self._freed(question)))
                 return Answer()
-            case Round():
-                return self._round(question)
+            case Mend():
+                return self._mend(question)
             case Propose():
                 return (yield from self._propose(question))
         return (yield from super().work_out(question))
@@ -54,20 +54,17 @@ class BendersHalf(Half):
         return losing[np.random.default_rng(draw).choice(len(losing), p=weights / weights.sum())][1]
 
     @cached_property
-    def _rounder(self) -> Rounder:
-        return Rounder(self.model, self.scale.price, self._tuning)
+    def _mender(self) -> Mender:
+        return Mender(self.model, self.scale.price, self._tuning)
 
-    def _round(self, question: Round) -> Answer:
+    def _mend(self, question: Mend) -> Answer:
         start = self.positions[question.start]
-        rounded = start.memory if isinstance(start.memory, Rounded) else None
         relaxed = start.solved.found.values[self.model.on]
-        if question.rules:
-            proposer = self._proposer(replace(start, aim=start.reached), Lessons.none(self.coupling))
-            rounded = self._rounder.round(rounded, relaxed, partial(proposer.choose, rules=question.rules))
-            rounded = self._rounder.reopen(rounded, start.solved, sparing=question.sparing)
-        if rounded is None:
-            raise RefusedError("there is no rounding to take")
-        made = self.with_status(start, rounded.status if question.rules else rounded.on.astype(float))
+        proposer = self._proposer(replace(start, aim=start.reached), Lessons.none(self.coupling))
+        before = start.memory if isinstance(start.memory, Rounded) else None
+        rounded = self._mender.round(before, relaxed, partial(proposer.choose, rules=question.rules))
+        rounded = rounded if question.last else self._mender.reopen(rounded, start.solved)
+        made = self.with_status(start, rounded.status)
         self.positions.add(replace(made, memory=rounded))
         return Answer(np.array([(np.abs(relaxed - rounded.on) > WHOLE).any(), made is not start], dtype=float))
 
@@ -77,6 +74,8 @@ class BendersHalf(Half):
         room = room_mw(self.region, held, base.aim[: coupling.energy_rows]) * (not proposing)
         room = yield Pool([room * (place in question.regions) for place in range(len(self.setup.roster))])
         paid = base.price @ base.aim if self.grid.balances else 0
+        relaxed, most = self.positions[question.relaxation].price, self._tuning.furthest_start * self.scale.price
+        base = replace(base, price=base.price.clip(relaxed - most, relaxed + most)) if self.grid.balances else base
         if not proposing:
             self.positions.add(base)
             return Answer(np.array([base.solved.cost + paid, 0]))
@@ -87,9 +86,10 @@ class BendersHalf(Half):
             lessons = outcome.memory.with_rows_of(coupling) if isinstance(outcome.memory, Lessons) else lessons
             others_rise = question.rebuff.rise - (outcome.solved.cost - base.solved.cost)
             lessons = self._proposer(base, lessons).learn(outcome, others_rise)
-        premium = np.abs(base.price - self.positions[question.relaxation].price)
-        proposer = self._proposer(base, lessons, premium, room.clip(0) / len(question.regions))
-        start = np.where(np.isnan(held).any(axis=1, keepdims=True), self.kept.on, held > 0.5)
+        room = room.clip(0) / len(question.regions) if len(question.regions) < len(self.setup.roster) else None
+        proposer = self._proposer(base, lessons, np.abs(base.price - relaxed), room)
+        start = self.kept.on if self.incumbent.schedule else self._mender.round_up(base.solved)
+        start = np.where(np.isnan(held).any(axis=1, keepdims=True), start, held > 0.5)
         status, expected = proposer.propose(question.rules, start)
         new = not any(np.array_equal(status, other, equal_nan=True) for other in lessons.tried)
         self.positions.add(

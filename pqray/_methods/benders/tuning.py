@@ -14,26 +14,26 @@ class Tuning:
     # They are so many times finer once the run is known to be a long one.
     refinement: float = 5
 
-    # Rounding. All regions choose at once, so each takes its neighbours to be hard. Once the penalty has begun to
-    # harden, a unit is split only for a real shortage, so any miss costs extra.
-    most_roundings: int = 40
-    rounding_neighbours: float = 3
-    sparing_wariness: float = 1
-    rounding_nodes: int = 30
-    # Whenever the dispatch is still, it hardens at this rate, up to a limit. Rounding moves the flows, and at more
-    # than the last hardness that would throw the prices far off.
+    # The first schedule. Regions take turns at it, or else all choose at once. They propose again if a dispatch is
+    # dearer than they promised by this share of the cost. It is settled at most so many times.
+    first_turns: bool = True
+    first_neighbours: float = 0.5
+    first_nodes: int = 30
+    first_hardness: float = 2
+    first_proposals: int = 2
+    first_letdown: float = 0.003
+    most_settlings: int = 3
+
+    # Mending. All regions choose at once, so each takes its neighbours to be hard, and any miss costs extra.
+    most_mendings: int = 30
+    mending_neighbours: float = 3
+    mending_wariness: float = 1
+    # The dispatch hardens at this rate, up to a limit. Rounding moves the flows, and at more than the last hardness
+    # that would throw the prices far off.
     hardening: float = 4
-    hardest: float = 1000
+    hardest_mending: float = 1000
     after_rounding: float = 64
-    # Settling is tried once all misses are this small, and have just shrunk to this share. It is given up for more
-    # rounding if it raises the cost by the last share, as a shortage does.
-    settling_miss: float = 0.02
-    shrunk: float = 0.7
-    settling_rise: float = 2e-4
-    # The hardness then falls at this rate to this, or else every region would cover a sliver of the shortage.
-    softening: float = 16
-    softened: float = 8
-    # A unit is needed where the price at its bus is this many times both its own cost and the typical price.
+    # A unit is needed where its energy and reserve fetch this many times both its own cost and the typical price.
     needed: float = 2
     # Each time that a unit is turned back, it takes a price this many times further out to try it again, and a split
     # that is smaller by this factor is enough to turn it on.
@@ -43,8 +43,8 @@ class Tuning:
     # The bound. Ever softer penalties make the prices exact: first a few, and more if the gap is still not proved.
     first_softening: tuple[float, ...] = (0.05, 0.02, 0.01, 0.003, 0.003, 0.003)
     full_softening: tuple[float, ...] = (0.3, 0.1, 0.03, 0.03, 0.01, 0.01, 0.003, 0.003, 0.001, 0.001, 0.001)
-    # The bound is as good as the relaxation's once it is within this share of the total.
-    exact_bound: float = 4e-6
+    # The bound is as good as the relaxation's once it is within this share of the gap that was asked for.
+    exact_bound: float = 0.02
     bound_nodes: int = 10
 
     # Trials. The search ends after so many fruitless ones for each region: more when the gap asked for is smaller,
@@ -57,6 +57,8 @@ class Tuning:
     # The kinds of trial, and whether a stuck one is made again with the stuck regions first.
     trials: tuple[str, ...] = ("all", "drop", "window", "some")
     retries: bool = True
+    # Whether the regions get turns at a new best schedule, with all others' status held.
+    polishing: bool = True
     # What counts as a small unit, and the length of a window as a share of the horizon, are drawn from these ranges.
     small: tuple[float, float] = (0.25, 2.0)
     window: tuple[float, float] = (0.2, 0.45)
@@ -68,6 +70,8 @@ class Tuning:
     beyond_room: float = 20
     # On each step of a miss, this share of a price's premium over the relaxation's is gone.
     premium_gone: tuple[float, ...] = (0.2, 0.5, 0.8, 1, 1)
+    # Where the coordinator names prices, a proposal takes them to be no further than this from the relaxation's.
+    furthest_start: float = 5
     # A flowgate with no price resists a miss by this share of what other rows do.
     unpriced: float = 0.1
     # Early turns see prices off by up to this much, drawn for every so many hours.
@@ -78,6 +82,8 @@ class Tuning:
     mip_tolerances: float = 4
     mip_room: float = 0.05
     nodes: int = 150
+    # From so many nodes on, a last turn that has fallen short searches among all units.
+    wide_nodes: int = 300
     # Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly. It
     # need be no finer than the last share of what the proposal promises.
     coarseness: float = 5

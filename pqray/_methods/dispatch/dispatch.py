@@ -37,6 +37,9 @@ _SOFTEST, _HARDEST = 0.001, 1e6
 # prices.
 _FACTOR_FOR_PRICES, _LONGEST_PRICE_STEP = 0.03, 30
 _CLOSING_RATE = 4
+# Prices are pulled back to where their cycle began, by this share of the most curvature that the total can have.
+# Without that, a shortage would send them to the price of slack in a few steps, and the way back is long.
+_PULL = 0.01
 _HALVING_STEPS = 2
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
 _WINDOW = 12
@@ -173,17 +176,20 @@ class Dispatch:
         return bool((yield from self._steps.add_flowgates(self.here.position, margin_mw)))
 
     def _descend(self, steps: int) -> Asking[None]:
+        drift, pull = np.zeros(self._size), self._names_prices * _PULL * self._curvature * min(self.hardness, 1)
         for taken in range(steps):
             here = self.here
-            step = self._master.step(here.slopes)
-            worthwhile = _WORTHWHILE * here.miss_penalty if taken else 0
+            slopes = here.slopes + pull * drift
+            step = self._master.step(slopes)
+            worthwhile = _WORTHWHILE * (here.miss_penalty + pull / 2 * dot(drift, drift)) if taken else 0
             rounding = _ROUNDING * max(abs(here.total), self._scale.mw * self._scale.price)
-            if -dot(step, here.slopes) <= max(worthwhile, rounding):
+            if -dot(step, slopes) <= max(worthwhile, rounding):
                 break
             there = yield from self._cut(Evaluate(step, here.position, self._factor))
-            self._master.learn(step, here.slopes, there.slopes)
-            if (gain := self._sense * (here.total - there.total)) > 0:
+            self._master.learn(step, slopes, there.slopes + pull * (drift + step))
+            if (gain := self._sense * (here.total - there.total)) > pull * dot(step, drift + step / 2):
                 self.here, (self._rises if self._names_prices else self._falls)[-1] = there, gain
+                drift += step
 
     def _renew(self, hardness: float) -> Asking[None]:
         """That moves the total by about twice the miss penalties."""

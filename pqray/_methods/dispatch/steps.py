@@ -2,7 +2,7 @@
 
 import math
 
-from pqray._dialogue import Asking
+from pqray._dialogue import Asking, Notice
 from pqray._methods.dispatch.dispatch import Dispatch, least_cost
 from pqray._methods.half import EXTRA_DEMAND
 from pqray._methods.questions import KeepPrices, RaiseDemand
@@ -54,7 +54,7 @@ def close_and_settle(steps: Steps, dispatch: Dispatch, accuracy: float, cutoff: 
         closed = yield from dispatch.close(miss * scale.mw * math.sqrt(accuracy / FINEST), hardest, to_beat)
         if dispatch.here.cost >= to_beat:
             break
-        last = steps.setup.late or hardest == _CLOSINGS[-1][1]
+        last = steps.setup.notice == Notice.CLOSE or hardest == _CLOSINGS[-1][1]
         if closed or last:
             insist = last and dispatch.here.cost < to_beat - WORTH_SLACK * size
             cost = yield from steps.settle(dispatch.here.position, insist=insist)

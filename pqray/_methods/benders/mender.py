@@ -1,7 +1,6 @@
-"""A region's part in the first schedule: rounding the relaxation while the flows follow.
+"""A region's part in the first schedule: mending a status that leaves some bus short, or with too much.
 
-A region's whole MIP is slow, though few units are in doubt. Each step therefore relaxes the status only where a unit on
-its own would run otherwise at the price of its bus.
+Each step relaxes the status only where prices are far out, and a unit on its own would run otherwise at them.
 """
 
 from collections.abc import Callable
@@ -35,10 +34,10 @@ class Rounded:
         return np.where(self.trapped | self.invited, np.nan, self.on)
 
 
-class Rounder:
-    """Units that are on stay on, and others come on where they pay. A small MIP turns each split status on or off.
+class Mender:
+    """A small MIP turns each split status on or off.
 
-    Two things undo that. A unit that was turned off may be needed, and then comes on unless only a sliver of it is
+    A unit that is off may be needed. If the MIP has turned it off before, it comes on unless only a sliver of it is
     used. A unit's least output may be trapped behind a full line, which makes the price at its bus negative, and it
     then goes off wherever it backs off.
     """
@@ -48,6 +47,11 @@ class Rounder:
         region = model.layouts[0].region
         own = [curve.cost[-1] / curve.mw[-1] if curve.mw[-1] > 0 else 0 for curve in region.units.curve]
         self._needed_at = tuning.needed * np.maximum(region.settings.period_h * np.array(own), typical_price)[:, None]
+
+    def round_up(self, solution: Solution) -> Bools:
+        """A lawful status that is on wherever a relaxed one is partly so."""
+        status = solution.found.values[self._model.on]
+        return self._fleet.nearest(status, status > WHOLE, np.zeros(status.shape, dtype=bool))
 
     def round(self, last: Rounded | None, status: Floats, choose: Callable[[Floats], Bools | None]) -> Rounded:
         """Make a relaxed status whole. `choose` settles the part of one that is NaN."""
@@ -64,21 +68,20 @@ class Rounder:
         counts = last.drops + _anywhere(dropped), last.returns + _anywhere(last.lowered & on)
         return Rounded(on, (last.lowered | dropped) & ~on, nowhere, nowhere, *counts)
 
-    def reopen(self, rounded: Rounded, solution: Solution, *, sparing: bool) -> Rounded:
-        """Where the prices of the solution that was rounded call for another status.
-
-        If `sparing`, only needed units may come on.
-        """
+    def reopen(self, rounded: Rounded, solution: Solution) -> Rounded:
+        """Where the prices of the solution that was rounded call for another status."""
         optimum, fleet, escalation = solution.optimum, self._fleet, self._tuning.escalation
         status = optimum.values[self._model.on]
         doubted = np.isnan(
             in_doubt(status, fleet.reply(optimum.values, fleet.net_cost_on_the_grid(solution.instance, optimum))[0])
         )
-        price = solution.instance.limits[0].bus_duals(optimum.duals)[self._model.layouts[0].region.units.bus]
+        (layout,) = self._model.layouts
+        price = solution.instance.limits[0].bus_duals(optimum.duals)[layout.region.units.bus]
+        worth = price + np.abs(optimum.duals[layout.reserve_rows]).reshape(-1, price.shape[1]).sum(axis=0)
         kept, wanted = rounded.on & (status > 1 - WHOLE), doubted & ~rounded.on & (status < WHOLE)
-        needed = _anywhere(wanted & (price > self._needed_at * escalation ** (rounded.drops - 1).clip(0)))
+        needed = _anywhere(wanted & (worth > self._needed_at * escalation ** (rounded.drops - 1).clip(0)))
         trapped = kept & doubted & _anywhere(kept & (price < self._typical_price * (1 - escalation**rounded.returns)))
-        return replace(rounded, trapped=trapped, invited=wanted & (needed | ~(rounded.lowered | sparing)))
+        return replace(rounded, trapped=trapped, invited=wanted & needed)
 
 
 def _anywhere(periods: Bools) -> Bools:
