@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._dialogue import Asking
-from pqray._methods.benders.questions import HARDEST_NEIGHBOURS, Group, Mend, ProposalRules, Propose, Rebuff
+from pqray._methods.benders.questions import (
+    HARDEST_NEIGHBOURS,
+    MOST_WARINESS,
+    Group,
+    Mend,
+    ProposalRules,
+    Propose,
+    Rebuff,
+)
 from pqray._methods.benders.search import Search
 from pqray._methods.benders.trials import halves, shuffled
 from pqray._methods.dispatch.dispatch import Cut, Dispatch
@@ -65,6 +73,8 @@ def _mend(search: Search, dispatch: Dispatch) -> Asking[None]:
         last |= not left or search.setup.late
         position, answer = yield from steps.make(Mend(dispatch.here.position, rules, last))
         rounded, changed = map(round, answer.numbers.tolist())
+        if changed and not rounded and dispatch.hardness >= tuning.after_rounding:  # Only a sliver is missing.
+            rules = replace(rules, wariness=min(tuning.insistence * rules.wariness, MOST_WARINESS))
         if changed:
             yield from dispatch.start(position, min(dispatch.hardness, tuning.after_rounding) if rounded else None)
         else:

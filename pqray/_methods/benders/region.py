@@ -75,7 +75,7 @@ class BendersHalf(Half):
         room = yield Pool([room * (place in question.regions) for place in range(len(self.setup.roster))])
         paid = base.price @ base.aim if self.grid.balances else 0
         relaxed, most = self.positions[question.relaxation].price, self._tuning.furthest_start * self.scale.price
-        base = replace(base, price=base.price.clip(relaxed - most, relaxed + most)) if self.grid.balances else base
+        base = replace(base, price=base.price.clip(relaxed - most, relaxed + most))
         if not proposing:
             self.positions.add(base)
             return Answer(np.array([base.solved.cost + paid, 0]))

@@ -28,6 +28,8 @@ class Tuning:
     most_mendings: int = 30
     mending_neighbours: float = 3
     mending_wariness: float = 1
+    # That extra grows at this rate while a shortage comes back that is too small to start a unit for.
+    insistence: float = 8
     # The dispatch hardens at this rate, up to a limit. Rounding moves the flows, and at more than the last hardness
     # that would throw the prices far off.
     hardening: float = 4
@@ -70,7 +72,7 @@ class Tuning:
     beyond_room: float = 20
     # On each step of a miss, this share of a price's premium over the relaxation's is gone.
     premium_gone: tuple[float, ...] = (0.2, 0.5, 0.8, 1, 1)
-    # Where the coordinator names prices, a proposal takes them to be no further than this from the relaxation's.
+    # A proposal takes prices to be no further than this from the relaxation's.
     furthest_start: float = 5
     # A flowgate with no price resists a miss by this share of what other rows do.
     unpriced: float = 0.1
