@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,11 +31,15 @@ class Measured:
 class Bench:
     """Results stay in `home`, and a run that is already there is not made again.
 
-    If `hasty`, a run that has a target is stopped once it has reached that.
+    If `hasty`, a run that has a target is stopped once it has reached that. If any cases are named in `only`, the
+    tables of cost, speed, large grids and devices leave out the others.
     """
 
-    def __init__(self, home: Path, *, hasty: bool = False) -> None:
-        self._home, self.hasty = home, hasty
+    def __init__(self, home: Path, seeds: int, only: Sequence[str], *, hasty: bool) -> None:
+        self._home, self.seeds, self._only, self.hasty = home, range(seeds), only, hasty
+
+    def wants(self, case: str) -> bool:
+        return not self._only or case in self._only
 
     def case(self, name: str, grid: Grid) -> Path:
         folder = self._home / "cases" / name

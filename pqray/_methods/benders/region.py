@@ -71,8 +71,8 @@ class BendersHalf(Half):
     def _propose(self, question: Propose) -> Talking[Answer]:
         base, coupling = self.positions[question.start], self.coupling
         proposing, held = self.setup.position in question.regions, base.subproblem.status
-        room = room_mw(self.region, held, base.aim[: coupling.energy_rows]) * (not proposing)
-        room = yield Pool([room * (place in question.regions) for place in range(len(self.setup.roster))])
+        own = room_mw(self.region, held, base.aim[: coupling.energy_rows])
+        room = yield Pool([own * (place in question.regions) for place in range(len(self.setup.roster))])
         paid = base.price @ base.aim if self.grid.balances else 0
         relaxed, most = self.positions[question.relaxation].price, self._tuning.furthest_start * self.scale.price
         base = replace(base, price=base.price.clip(relaxed - most, relaxed + most))
@@ -86,7 +86,7 @@ class BendersHalf(Half):
             lessons = outcome.memory.with_rows_of(coupling) if isinstance(outcome.memory, Lessons) else lessons
             others_rise = question.rebuff.rise - (outcome.solved.cost - base.solved.cost)
             lessons = self._proposer(base, lessons).learn(outcome, others_rise)
-        room = room.clip(0) / len(question.regions) if len(question.regions) < len(self.setup.roster) else None
+        room = (room - own).clip(0) / len(question.regions)
         proposer = self._proposer(base, lessons, np.abs(base.price - relaxed), room)
         start = self.kept.on if self.incumbent.schedule else self._mender.round_up(base.solved)
         start = np.where(np.isnan(held).any(axis=1, keepdims=True), start, held > 0.5)
