@@ -1,9 +1,12 @@
 """How heavily the real grid would be loaded."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from pqray._arrays import Floats
 from pqray._results.wording import during
+
+if TYPE_CHECKING:  # The command's help imports this, and must not wait for numpy.
+    from pqray._arrays import Floats
 
 LEEWAY_OF_LIMIT = 0.001
 _LEEWAY_MW = 0.1
@@ -20,7 +23,7 @@ class Loading:
     fraction: float
 
 
-def leeway_mw(limit_mw: Floats) -> Floats:
+def leeway_mw(limit_mw: "Floats") -> "Floats":
     """Of rule 6."""
     return _LEEWAY_MW + LEEWAY_OF_LIMIT * limit_mw
 

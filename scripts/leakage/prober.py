@@ -84,10 +84,10 @@ def _get_a_schedule(setup: CoordinatorSetup) -> Asking[CoordinatorView]:
     with closing(_honestly(setup)) as honest:
         question = next(honest)
         while True:
+            if isinstance(question, Evaluate) and len(view.points) == 1:
+                yield Pin((FIRST,))
             total = yield Pin(tuple(sorted({FIRST, *question.positions}))) if isinstance(question, Pin) else question
             view.note(question, total)
-            if len(view.rounds) == 1:
-                yield Pin((FIRST,))
             asked, question = question, honest.send(total)
             if isinstance(asked, KeepSchedule):
                 return view

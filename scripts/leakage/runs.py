@@ -41,11 +41,14 @@ class Run:
 
 
 class _NotedHalf(BendersHalf):
-    """An honest region's half, which keeps notes."""
+    """An honest region's half, which keeps notes. A prober is granted the first prices, as if it had worked them out."""
 
-    def __init__(self, setup: RegionSetup, view: RegionView) -> None:
+    def __init__(self, setup: RegionSetup, view: RegionView, *, probed: bool) -> None:
         super().__init__(setup)
-        self._view, self._latest = view, FIRST
+        self._view, self._latest, self._probed = view, FIRST, probed
+
+    def _secret_factors(self) -> Talking[Floats]:
+        return (yield from super()._secret_factors()) ** (not self._probed)
 
     def take_sum(self, question: Question, total: Floats) -> None:
         super().take_sum(question, total)
@@ -93,7 +96,7 @@ def run(
 
     def region_half(setup: RegionSetup) -> RegionHalf:
         regions[setup.position] = RegionView(setup.region)
-        return _NotedHalf(setup, regions[setup.position])
+        return _NotedHalf(setup, regions[setup.position], probed=coordinate is not HONEST.coordinate)
 
     def noted_prices(own: Floats, heard: Floats, region: Region) -> Floats:
         next(view for view in regions.values() if view.region.name == region.name).far_prices = heard

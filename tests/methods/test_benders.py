@@ -34,7 +34,8 @@ def test_a_valid_schedule_near_the_known_optimum(name, solver, tmp_path):
     verdict = check(case, run.schedules, tmp_path)
     assert verdict.violations == ()
     assert verdict.cost == pytest.approx(run.score.cost)
-    assert run.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 <= (1 + NEAR) * best
+    leeway = 1e-5 * best * (case.settings.flows == "physical")  # The optimum is that of the exact rules.
+    assert run.score.lower_bound - 0.01 <= best <= verdict.cost + 0.01 + leeway <= (1 + NEAR) * best
     assert verdict.unserved_mwh + verdict.surplus_mwh == pytest.approx(SLACK_MWH.get(name, 0), abs=0.001)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import pqray
 from pqray._case.grid import divide, join
+from pqray._case.load import load_case
 from pqray._case.types import Case
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
@@ -62,13 +63,24 @@ def test_shadow_prices_are_what_more_limit_saves(seed, tmp_path):
     assert (before - cost(STEP_MW * others)) / per_mw == pytest.approx(0, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", [1, 3])
-def test_the_default_method_finds_the_pooled_shadow_prices(seed, tmp_path):
-    case = random_grid(seed, periods=2)
-    pooled = listed(case, solve(case, gap=0).schedules, tmp_path / "pooled")
-    apart = listed(case, PlainRun(case, Options()).run().schedules, tmp_path / "apart")
-    for place in pooled | apart:
-        assert apart.get(place, 0) == pytest.approx(pooled.get(place, 0), rel=0.02, abs=0.2), place
+@pytest.mark.parametrize("name", ["small-1", "small-6"])
+def test_the_default_methods_shadow_prices_lie_between_what_more_limit_saves_and_less_costs(name, tmp_path):
+    grid, step_mw = join(load_case(name).with_flows("physical").regions), 0.5
+    grid = replace(grid, settings=replace(grid.settings, reserve_up=0, reserve_down=0))  # So a tie brings no credit.
+    case = Case(name, divide(grid))
+    schedules = PlainRun(case, Options(gap=0.03)).run().schedules
+    prices, on = listed(case, schedules, tmp_path), np.vstack([schedule.on for schedule in schedules])
+
+    def cost(name, more_mw):
+        lines = replace(grid.lines, limit_mw=grid.lines.limit_mw + more_mw * (np.array(grid.lines.name) == name))
+        return dispatch(Model(divide(replace(grid, lines=lines)), SolverSetup()), on)[0]
+
+    assert prices
+    before, per_mw = cost("", 0), step_mw * case.settings.period_h
+    for name in {name for name, _ in prices}:
+        saved, lost = (before - cost(name, step_mw)) / per_mw, (cost(name, -step_mw) - before) / per_mw
+        own = [price for (line, _), price in prices.items() if line == name]
+        assert 0.9 * saved - len(own) <= sum(own) <= 1.1 * lost + len(own), name
 
 
 @pytest.mark.parametrize("method", ["central", "benders", "three-phase", "admm", "noisy-admm"])

@@ -24,6 +24,8 @@ _MOST_STEPS_AT_THE_TOP = 8
 # Among more rows than this, a hard penalty gives mere noise unless a few steps find each minimum. If they do not,
 # the hardness falls to this at once.
 _FEW_ROWS, _SOFT = 100, 0.3
+# Prices that the coordinator names are thrown further by a hard penalty, and come to rest in so many cycles at this.
+_RESTING_CYCLES, _RESTING = 16, 3
 
 
 def joint_dispatch(
@@ -80,5 +82,7 @@ def find_prices(steps: Steps, position: int) -> Asking[None]:
             break
     while dispatch.hardness > 1:  # A soft penalty brings each region's own prices near to the common ones.
         yield from dispatch.advance(max(dispatch.hardness / _SOFTENING, 1), otherwise)
+    for _ in range(_RESTING_CYCLES if steps.balances else 0):
+        yield from dispatch.advance(_RESTING)
     yield from dispatch.advance(dispatch.hardness)
     yield KeepPrices(dispatch.here.position)
