@@ -41,7 +41,7 @@ class Run:
 
 
 class _NotedHalf(BendersHalf):
-    """An honest region's half, which keeps notes. A prober is granted the first prices, as if it had worked them out."""
+    """An honest region's half, which keeps notes. A prober is granted the secret first prices."""
 
     def __init__(self, setup: RegionSetup, view: RegionView, *, probed: bool) -> None:
         super().__init__(setup)

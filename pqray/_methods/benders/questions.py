@@ -102,8 +102,8 @@ class Rebuff:
 class Propose(FromPosition):
     """Some `regions` choose their units' status, wiser by the `rebuff` of their last proposal and those before it.
 
-    They are first told the total room of all regions. Prices are compared with those of the `relaxation`. The answer is the
-    cost that is expected, and whether the status is new.
+    They are first told the total room of all regions. Prices are compared with those of the `relaxation`. The answer
+    is the cost that is expected, and whether the status is new.
     """
 
     kind = "propose"
