@@ -1,5 +1,7 @@
 """A position never changes, whatever is asked later."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -84,3 +86,19 @@ def test_the_regions_hold_just_the_positions_that_may_be_named():
         run.order.admit(LowerBound(serial))
     with pytest.raises(RefusedError, match="not held"):
         run.ask(LowerBound(2))
+
+
+@pytest.mark.parametrize("privacy", [True, False])
+def test_the_first_named_prices_are_common_to_the_regions_and_secret_only_with_privacy_on(privacy):
+    def first_prices():
+        run = PlainRun(load_case("small-1", "physical"), Options())
+        for half in run.halves:
+            half.setup = replace(half.setup, options=Options(privacy=privacy))
+        typical = run.follow(Steps.begin(run.setup)).scale.price
+        first, *others = (half.positions[FIRST].price / typical for half in run.halves)
+        assert all(np.array_equal(first, other) for other in others)
+        return first
+
+    one, another = first_prices(), first_prices()
+    assert one == pytest.approx(1, abs=0.25 if privacy else 1e-12)
+    assert np.array_equal(one, another) != privacy
