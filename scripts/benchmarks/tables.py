@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pqray
-from pqray._case.load import case_folder
+from pqray._case.load import case_folder, load_case
 from scripts.benchmarks import cases
 from scripts.benchmarks.bench import Bench
 from scripts.benchmarks.devices import WITHOUT, tuned
@@ -120,13 +120,14 @@ def large(bench: Bench) -> Table:
 def devices(bench: Bench) -> Table:
     """The mean cost above the best known, with one device left out. Rounds are the budget, so load does not matter."""
     tried = [each for each in _DEVICE_CASES if bench.wants(each[0])]
+    best = {flows: _best_known(flows) for flows in _TARGETS}
     yield "Left out", *(f"`{name}`, {flows}" for name, flows, _ in tried)
 
     def above(device: str, name: str, flows: str, rounds: int, seed: int) -> float:
         options = {"flows": flows, "gap": _TIGHT, "seed": seed, "runtime": "inline", "privacy": False}
         with tuned(WITHOUT[device]):
             run = bench.run(f"without-{device}-{name}-{seed}", name, lambda row: row.round >= rounds, **options)
-        return math.inf if run.result.cost is None else run.result.cost / _best_known(flows)[name] - 1
+        return math.inf if run.result.cost is None else run.result.cost / best[flows][name] - 1
 
     for device in WITHOUT:
         means = (statistics.fmean(above(device, *each, seed) for seed in bench.seeds) for each in tried)
@@ -216,9 +217,14 @@ def _first_found(result: pqray.Result) -> str:
 
 
 def _best_known(flows: str) -> dict[str, float]:
-    table = "optima.csv" if flows == "scheduled" else "physical.csv"
-    with (case_folder("small-1").parent / table).open(encoding="utf-8") as file:
-        return {row["case"]: float(row["best"]) for row in csv.DictReader(file) if row["best"]}
+    """The first table has each case under the flows that it states."""
+
+    def read(table: str) -> dict[str, float]:
+        with (case_folder("small-1").parent / table).open(encoding="utf-8") as file:
+            return {row["case"]: float(row["best"]) for row in csv.DictReader(file) if row["best"]}
+
+    own = {name: best for name, best in read("optima.csv").items() if load_case(name).settings.flows == flows}
+    return read("physical.csv") | own if flows == "physical" else own
 
 
 def _above(result: pqray.Result, best: float) -> str:
