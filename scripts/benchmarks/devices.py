@@ -33,8 +33,9 @@ WITHOUT = {
 def tuned(tuning: Tuning) -> Iterator[None]:
     """For runs within this process."""
     usual = METHODS["benders"]
-    halves = {"coordinate": partial(coordinate, tuning=tuning), "region_half": partial(BendersHalf, tuning=tuning)}
-    METHODS["benders"] = replace(usual, **halves)
+    METHODS["benders"] = replace(
+        usual, coordinate=partial(coordinate, tuning=tuning), region_half=partial(BendersHalf, tuning=tuning)
+    )
     try:
         yield
     finally:
