@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Names: TypeAlias = NDArray[np.str_]
 Bools: TypeAlias = NDArray[np.bool_]
 
 

@@ -9,19 +9,20 @@ lengths and inner products keep their meaning, and single coordinates have none.
 
 import math
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats, Ints
+from pqray._arrays import Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._gap import relative_gap
 from pqray._options import Options
 from pqray._questions import Answer, Order, Question
+from pqray._talk import Talking
 
 _T = TypeVar("_T")
 
@@ -57,43 +58,6 @@ class Held(Enum):
 def first_order(regions: int, rows: int, periods: int, *, scheduled: bool) -> Order:
     """The order before a method's first question."""
     return Order(regions, rows, periods, {Held.SCHEDULE} if scheduled else set())
-
-
-@dataclass(frozen=True, eq=False)
-class Exchange:
-    """A row for each tie, for its other end. What is heard has the rows that those ends told."""
-
-    rows: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Broadcast:
-    """Any number of rows, for every region. What is heard is a list of all regions' tables, which have one width.
-
-    All regions hear the same. One whose table is not finite, or not one that `fits`, is named.
-    """
-
-    table: Floats
-    fits: Callable[[Floats], bool] = lambda table: True
-
-
-@dataclass(frozen=True, eq=False)
-class Pool:
-    """A term for each region. What is heard is the sum of all regions' terms for this one, and nothing else."""
-
-    terms: Sequence[Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class Extend:
-    """Vectors gain rows from now on. `members` marks the regions that are in each, and nothing is heard."""
-
-    members: Bools
-
-
-# Yields what the regions say among themselves, unseen by the coordinator. All of them yield the same kinds in turn.
-Talk: TypeAlias = Exchange | Broadcast | Pool | Extend
-Talking: TypeAlias = Generator[Talk, Any, _T]
 
 
 class RegionHalf(Protocol):

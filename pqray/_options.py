@@ -9,6 +9,7 @@ from pqray._errors import InputError
 MethodName: TypeAlias = Literal["benders", "three-phase", "central", "admm", "noisy-admm"]
 SolverName: TypeAlias = Literal["highs", "gurobi"]
 Flows: TypeAlias = Literal["scheduled", "physical"]
+ContingencySet: TypeAlias = Literal["listed", "all", "none"]
 Proofs: TypeAlias = Literal["all", "results"]
 
 _LARGEST_SEED = 2**31 - 1

@@ -20,13 +20,14 @@ import pqray
 from pqray._arrays import Floats
 from pqray._case.load import load_case
 from pqray._case.names import printable
-from pqray._dialogue import Asking, CoordinatorSetup, Method, Talking
+from pqray._dialogue import Asking, CoordinatorSetup, Method
 from pqray._methods.registry import METHODS
 from pqray._methods.three_phase.coordinator import coordinate
 from pqray._methods.three_phase.limits import Axes
 from pqray._methods.three_phase.questions import Limits, RelaxedCut
 from pqray._methods.three_phase.region import ThreePhaseHalf
 from pqray._questions import Answer, Question
+from pqray._talk import Talking
 
 _TOLERANCE = 1e-3
 

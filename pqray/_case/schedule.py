@@ -5,8 +5,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pqray._arrays import Bools, Floats
+from pqray._arrays import Bools, Floats, Ints, Names
 from pqray._case.additions import added, is_added
+
+TAKEN, GIVEN = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,15 @@ class Schedule:
     status fixed. `level_mwh` is at the end of each period, and `link_mw` has a row for each of `lines.links`. The flows
     on other lines follow from all this. Under physical flows, `shadow_price` has what one more MW of limit is worth
     for an hour, on each line and then on each tie.
+
+    When reserve is backed, `help_mw` and `help_price` have four axes: the region's neighbours, what it takes and what
+    it gives, up and down, and periods.
+
+    Where any contingency is in force, here or abroad, there are rows for each line and then each tie in `worst_mw`,
+    which is its flow after its `worst_contingency`, and in `overload_mw`. Contingencies are places in
+    `contingency_names`, and -1 stands for none, as on a line that the region does not watch. `emergency_prices` has a
+    row for each emergency limit with a price: its line, period, contingency, flow and shadow price for an hour.
+    `skipped` names the region's own contingencies that would split an island.
     """
 
     on: Bools
@@ -35,9 +46,23 @@ class Schedule:
     level_mwh: Floats = added(None)
     link_mw: Floats = added(None)
     shadow_price: Floats = added(None)
+    help_mw: Floats = added(None)
+    help_price: Floats = added(None)
+    worst_mw: Floats = added(None)
+    worst_contingency: Ints = added(None)
+    overload_mw: Floats = added(None)
+    emergency_prices: Floats = added(None)
+    contingency_names: Names = added(None)
+    skipped: Names = added(None)
 
     def __post_init__(self) -> None:
         """What is left out has no rows, as in a region with no stores and no links."""
+        periods = self.price.shape[1]
+        empty = dict.fromkeys(("help_mw", "help_price"), np.zeros((0, 2, 2, periods))) | {
+            "worst_contingency": np.zeros((0, periods), dtype=np.int64),
+            "emergency_prices": np.zeros((0, 5)),
+            **dict.fromkeys(("contingency_names", "skipped"), np.zeros(0, dtype=str)),
+        }
         for field in filter(is_added, fields(self)):
             if getattr(self, field.name) is None:
-                object.__setattr__(self, field.name, np.zeros((0, self.price.shape[1])))
+                object.__setattr__(self, field.name, empty.get(field.name, np.zeros((0, periods))))

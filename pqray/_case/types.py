@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
-from pqray._arrays import Floats, Ints
+from pqray._arrays import Bools, Floats, Ints
 from pqray._case.additions import added, added_column, added_series, fill_blanks, over_horizon
-from pqray._options import Flows
+from pqray._options import ContingencySet, Flows
 
 ReserveRule: TypeAlias = Literal["headroom", "ramp"]
 
@@ -30,6 +30,10 @@ class Settings:
     flows: Flows = added("scheduled")
     minutes: int = added(60)
     reserve_rule: ReserveRule = added("headroom")
+    backed: bool = added(False, since=3)
+    contingencies: ContingencySet = added("listed", since=3)
+    emergency: float = added(1.0, since=3)
+    overload_penalty: float = added(1_000.0, since=3)
 
     @property
     def period_h(self) -> float:
@@ -89,6 +93,7 @@ class Lines(_Branches):
     shift_mw: Floats = added_column(0.0)
     link_min_mw: Floats = added_series(-np.inf, since=3)
     link_max_mw: Floats = added_series(np.inf, since=3)
+    emergency_mw: Floats = added_column(np.nan, since=3)
 
     @property
     def rating_mw(self) -> Floats:
@@ -125,6 +130,7 @@ class Ties(_Branches):
     shift_mw: Floats = added_column(0.0)
     link_min_mw: Floats = added_series(-np.inf, since=3)
     link_max_mw: Floats = added_series(np.inf, since=3)
+    emergency_mw: Floats = added_column(np.nan, since=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,6 +244,17 @@ class Reserves:
 
 
 NO_RESERVES = Reserves(())
+
+
+@dataclass(frozen=True, eq=False)
+class Contingencies:
+    """The rows of `contingencies.csv`. Those with one `name` fail together, and `line` names a line or a tie."""
+
+    name: tuple[str, ...]
+    line: tuple[str, ...]
+
+
+NO_CONTINGENCIES = Contingencies((), ())
 TABLES_WITH_SERIES = ("units", "renewables", "storage", "reserves")
 
 
@@ -255,6 +272,7 @@ class Region:
     renewables: Renewables
     storage: Storage = added(NO_STORAGE)
     reserves: Reserves = added(NO_RESERVES)
+    contingencies: Contingencies = added(NO_CONTINGENCIES, since=3)
 
     def __post_init__(self) -> None:
         for table in TABLES_WITH_SERIES:
@@ -273,6 +291,15 @@ class Region:
     def scheduled_ties(self) -> Ints:
         """The others, on whose flows the two ends agree."""
         return np.setdiff1d(np.arange(len(self.ties.name)), self.physical_ties)
+
+    @property
+    def neighbours(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.ties.neighbour)))
+
+    @property
+    def common_ties(self) -> Bools:
+        """For each of the `neighbours`, the ties that lead to it."""
+        return np.array(self.neighbours, dtype=object)[:, None] == np.array(self.ties.neighbour, dtype=object)
 
     @property
     def required_reserve_mw(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, Broadcast, Exchange, RegionSetup, Talking
+from pqray._dialogue import Bound, RegionSetup
 from pqray._methods import questions
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.joint_grid import JointGrid
@@ -21,6 +21,7 @@ from pqray._model.network.coupling import Coupling
 from pqray._model.solution import with_prices
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._questions import Answer, DiscordError, Question, RefusedError, require
+from pqray._talk import Broadcast, Exchange, Talking
 
 # In mean unit sizes.
 EXTRA_DEMAND = 3e-4

@@ -6,13 +6,14 @@ import numpy as np
 
 from pqray._arrays import Floats
 from pqray._case.grid import stack
-from pqray._dialogue import Broadcast, Extend, Pool, RegionSetup, Talking
+from pqray._dialogue import RegionSetup
 from pqray._methods.dispatch.subproblem import Solution
 from pqray._model.layout import Layout
 from pqray._model.network.coupling import Coupling
 from pqray._model.network.flowgates import Flowgates, LoopFlows
 from pqray._model.network.interconnection import Interconnection
 from pqray._questions import DiscordError, require
+from pqray._talk import Broadcast, Extend, Pool, Talking
 
 # A region adds so many flowgates for one period at a time, since those that are worst often relieve the rest.
 _MOST_AT_A_TIME = 3

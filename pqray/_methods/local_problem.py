@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._dialogue import Asking, RegionSetup, Talking
+from pqray._dialogue import Asking, RegionSetup
 from pqray._errors import HaltedError
 from pqray._methods.dispatch.dispatch import Dispatch
 from pqray._methods.dispatch.steps import USUAL, joint_dispatch
@@ -22,6 +22,7 @@ from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.network.border import Border
 from pqray._model.solvers.base import Search
 from pqray._questions import Answer, Question, RefusedError
+from pqray._talk import Talking
 
 _MOST_NODES = 300
 

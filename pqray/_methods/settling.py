@@ -8,7 +8,6 @@ from scipy import sparse
 
 from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Exchange, Talking
 from pqray._methods.joint_grid import JointGrid
 from pqray._methods.positions import Position
 from pqray._methods.scale import Scale
@@ -16,6 +15,7 @@ from pqray._model.model import Model
 from pqray._model.network.border import DIRECTIONS, Border
 from pqray._model.network.flowgates import Terms
 from pqray._questions import RefusedError
+from pqray._talk import Exchange, Talking
 
 _AGREED_MW = 1e-6
 # Slack this small comes of flows that are not quite settled, and not of a real shortage.

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import pqray
 from pqray._arrays import Floats
 from pqray._case.types import Region
-from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup, Talking
+from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup
 from pqray._methods.benders.region import BendersHalf
 from pqray._methods.questions import FIRST, AddRows, Evaluate, FromPosition
 from pqray._methods.registry import METHODS
@@ -20,6 +20,7 @@ from pqray._options import Flows
 from pqray._protocol.roles import certificate
 from pqray._protocol.roles.certificate import tie_prices
 from pqray._questions import Answer, Question
+from pqray._talk import Talking
 from scripts.leakage.views import CoordinatorView, RegionCut, RegionView
 
 HONEST = METHODS["benders"]

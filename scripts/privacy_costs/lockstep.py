@@ -14,7 +14,7 @@ from pqray._case.types import Region
 from pqray._crypto.fixed_point import LIMBS
 from pqray._crypto.ring import N
 from pqray._crypto.signatures import Identity
-from pqray._dialogue import Asking, CoordinatorSetup, Exchange, Method, RegionSetup, Talking
+from pqray._dialogue import Asking, CoordinatorSetup, Method, RegionSetup
 from pqray._options import Options
 from pqray._protocol.effects import Job, Transmit
 from pqray._protocol.reports import Aborted, Failed
@@ -22,6 +22,7 @@ from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._questions import Answer, AnswerShape, Question
 from pqray._runtime.parties import PartySpec
+from pqray._talk import Exchange, Talking
 
 _ROUNDS = 10
 

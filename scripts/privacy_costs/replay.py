@@ -16,9 +16,10 @@ from unittest.mock import patch
 
 import pqray
 from pqray._arrays import Floats
-from pqray._dialogue import Asking, CoordinatorSetup, Incumbent, Method, RegionSetup, Talking
+from pqray._dialogue import Asking, CoordinatorSetup, Incumbent, Method, RegionSetup
 from pqray._methods.registry import METHODS
 from pqray._questions import Answer, AtPoint, Question
+from pqray._talk import Talking
 
 BENDERS = METHODS["benders"]
 MODES: dict[str, dict[str, Any]] = {

@@ -6,22 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._case.load import case_folder
-from pqray._dialogue import (
-    Broadcast,
-    CoordinatorSetup,
-    Extend,
-    Incumbent,
-    Pool,
-    RegionSetup,
-    Score,
-    first_order,
-    notice_at,
-)
+from pqray._dialogue import CoordinatorSetup, Incumbent, RegionSetup, Score, first_order, notice_at
 from pqray._methods.registry import METHODS
 from pqray._questions import Answer, AnswerShape, AtPoint, pack_fields, parse_question
 from pqray._results.region import write_region
 from pqray._results.summary import Seconds, Summary, write_summary
 from pqray._results.verify import verify
+from pqray._talk import Exchange, Extend, confer, heard
 
 with (case_folder("small-1").parent / "optima.csv").open() as file:
     KNOWN = {row["case"]: row for row in csv.DictReader(file)}
@@ -106,30 +97,20 @@ class PlainRun:
         return Answer(numbers, slopes)
 
     def _talk(self, scripts, question):
-        heard = [None] * len(scripts)
-        while True:
-            said = []
-            for script, news in zip(scripts, heard, strict=True):
-                try:
-                    said.append(script.send(news))
-                except StopIteration as end:
-                    said.append(end.value)
-            (kind,) = set(map(type, said))
-            if kind is Answer:
-                return said
+        def hear(said, place):
             assert question.exchange
-            heard = [self._hear(place, said) for place in range(len(said))]
-            self.size += len(said[0].members) if kind is Extend else 0
+            return self._hear(place, said)
+
+        return confer(scripts, hear)
 
     def _hear(self, place, said):
-        match said[place]:
-            case Broadcast():
-                return [each.table for each in said]
-            case Pool():
-                return sum(each.terms[place] for each in said)
-            case Extend(members):
-                self.rows[place] = np.r_[self.rows[place], self.size + np.arange(len(members))]
-                return None
+        if isinstance(said[place], Extend):
+            added = len(said[place].members)
+            self.size += added * (place == 0)
+            self.rows[place] = np.r_[self.rows[place], self.size - added + np.arange(added)]
+            return None
+        if not isinstance(said[place], Exchange):
+            return heard(said, place)
         told = {
             region.name: dict(zip(region.ties.name, each.rows, strict=True))
             for region, each in zip(self.case.regions, said, strict=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from pqray._case.load import load_case
 from pqray._case.schedule import Schedule
-from pqray._dialogue import Bound, Exchange, Incumbent, Method
+from pqray._dialogue import Bound, Incumbent, Method
 from pqray._questions import Answer, AnswerShape, AtPoint, Question
+from pqray._talk import Exchange
 
 STEPS = 3
 SET_UP = 2

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Exchange, RegionSetup, Talking
+from pqray._dialogue import RegionSetup
 from pqray._methods.admm.noise import factors
 from pqray._methods.admm.questions import Follow, StatusMode, Step
 from pqray._methods.local_problem import BorderCosts, LocalHalf, LocalOptimum, LocalProblem, commit
 from pqray._questions import Answer, Question, RefusedError
+from pqray._talk import Exchange, Talking
 
 # HiGHS has no quadratic MIPs, so the penalty is a staircase. It equals the quadratic at these misses, in mean unit
 # sizes, and goes on straight after the last.

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._dialogue import Pool, RegionSetup, Talking
+from pqray._dialogue import RegionSetup
 from pqray._methods.benders.intervals import losing_intervals
 from pqray._methods.benders.mender import Mender, Rounded
 from pqray._methods.benders.proposer import Lessons, Proposer, room_mw
@@ -16,6 +16,7 @@ from pqray._methods.half import Half
 from pqray._methods.positions import Position
 from pqray._model.model import WHOLE
 from pqray._questions import Answer, Question
+from pqray._talk import Pool, Talking
 
 
 class BendersHalf(Half):

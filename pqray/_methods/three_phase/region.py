@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._dialogue import RegionSetup, Talking
+from pqray._dialogue import RegionSetup
 from pqray._methods.local_problem import BorderCosts, LocalHalf, LocalOptimum, LocalProblem, commit
 from pqray._methods.questions import Evaluate
 from pqray._methods.three_phase.limits import own_normals
 from pqray._methods.three_phase.questions import Centre, ChooseStatus, Count, Limits, RelaxedCut, Weigh, instalment
 from pqray._questions import Answer, Question, require
+from pqray._talk import Talking
 
 # A region may miss a flow at this many times the typical price. Cuts stay valid, and their slopes stay near the size
 # of prices, which the penalty for unserved energy would swamp. The price grows wherever a miss lasts, and ever

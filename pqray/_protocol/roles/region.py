@@ -10,18 +10,7 @@ from pqray._arrays import Bools, Floats
 from pqray._case.grid import take
 from pqray._case.types import Region
 from pqray._crypto.hashing import derive_key
-from pqray._dialogue import (
-    Broadcast,
-    Exchange,
-    Extend,
-    Incumbent,
-    Pool,
-    RegionHalf,
-    RegionSetup,
-    Talk,
-    Talking,
-    first_order,
-)
+from pqray._dialogue import Incumbent, RegionHalf, RegionSetup, first_order
 from pqray._errors import HaltedError
 from pqray._protocol.effects import Script, Send, receive
 from pqray._protocol.errors import ProtocolError
@@ -39,6 +28,7 @@ from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.session import Session
 from pqray._questions import Answer, Order, Question, require
+from pqray._talk import Broadcast, Exchange, Extend, Pool, Talk, Talking, Tell
 
 
 class RegionRole:
@@ -159,6 +149,8 @@ class RegionRole:
                 return (yield from self._talker.exchange(said.rows, finite=True))
             case Broadcast():
                 return (yield from self._talker.broadcast(said))
+            case Tell():
+                return (yield from self._talker.tell(said))
             case Pool():
                 return (yield from self._talker.pool(said))
             case Extend():

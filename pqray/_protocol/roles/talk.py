@@ -12,7 +12,6 @@ from pqray._crypto import fixed_point
 from pqray._crypto.errors import OutOfRangeError, RejectedError
 from pqray._crypto.hashing import KEY_BYTES, bulk_digest, derive_key, digest
 from pqray._crypto.masking import Pair, open_sum, padded, reveal_from_bytes, reveal_to_bytes
-from pqray._dialogue import Broadcast, Pool
 from pqray._protocol.claims import check_one_story, claim_statement, is_claimed
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
@@ -22,6 +21,7 @@ from pqray._protocol.secure_sum.checks import pair_signs
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.wire import pack_floats, unpack_floats
 from pqray._questions import DiscordError
+from pqray._talk import Broadcast, Pool, Tell
 
 _LARGEST = 1e30  # Of a number that a method is told.
 
@@ -61,6 +61,19 @@ class Talker:
             if len(numbers) % width or not (_in_range(numbers) and said.fits(numbers.reshape(-1, width))):
                 raise ProtocolError("message", [region])
             tables.append(numbers.reshape(-1, width))
+        return tables
+
+    def tell(self, said: Tell) -> Script[list[Floats]]:
+        """See `Tell`."""
+        yield from self._sums.await_vouchers()
+        regions, tables = self._session.roster.regions, list(said.tables)
+        width = tables[regions.index(self._session.me)].shape[1]
+        told = {peer: pack_floats(tables[regions.index(peer)]) for peer in self._others}
+        for peer, message in (yield from self._swap(told)).items():
+            numbers, place = unpack_floats(message.rows, peer), regions.index(peer)
+            if len(numbers) % width or not (_in_range(numbers) and said.fits(place, numbers.reshape(-1, width))):
+                raise ProtocolError("message", [peer])
+            tables[place] = numbers.reshape(-1, width)
         return tables
 
     def pool(self, pool: Pool) -> Script[Floats]:

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._dialogue import Broadcast
 from pqray._methods.questions import AddRows, Screen, Sizes
 from pqray._methods.registry import METHODS
 from pqray._protocol.messages import Done, Greeting, Holding, MaskOffer, Reveal
 from pqray._protocol.reports import Certified, Checkpoint, Progress
 from pqray._protocol.roles.incumbents import Incumbents
 from pqray._questions import Answer
+from pqray._talk import Broadcast
 from tests.audit.recorded import audit, entries_of
 from tests.methods.driver import check
 from tests.protocol.world import World, overhear

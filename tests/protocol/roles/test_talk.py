@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from pqray._crypto.hashing import bulk_digest
 from pqray._crypto.masking import open_sum, reveal_from_bytes
-from pqray._dialogue import Broadcast, Exchange, Extend, Method, Pool
+from pqray._dialogue import Method
 from pqray._protocol.claims import check_one_story, claim_statement
 from pqray._protocol.effects import Receive
 from pqray._protocol.errors import ProtocolError
@@ -17,6 +17,7 @@ from pqray._protocol.party import Party
 from pqray._protocol.roles import talk
 from pqray._protocol.wire import encode, pack_floats
 from pqray._questions import Answer, AnswerShape, AtPoint, Question
+from pqray._talk import Broadcast, Exchange, Extend, Pool
 from tests.audit.recorded import audit, entries_of
 from tests.protocol import toy
 from tests.protocol.forger import count, flipped, run
