@@ -13,7 +13,7 @@ from pqray._adversary.scenario import Scenario, open_scenario
 from pqray._audit.findings import Audit
 from pqray._case.load import CaseSource, load_case, load_part
 from pqray._case.tables import CaseTables
-from pqray._options import Flows, MethodName, Options, Proofs, SolverName
+from pqray._options import ContingencySet, Flows, MethodName, Options, Proofs, ReserveHelp, SolverName
 from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder, save_result
@@ -42,6 +42,9 @@ def run(
     seed: int | None = None,
     noise: float | None = None,
     flows: Flows | None = None,
+    reserve: ReserveHelp | None = None,
+    contingencies: ContingencySet | None = None,
+    emergency: float | None = None,
     proofs: Proofs | None = None,
     runtime: RuntimeName | None = None,
     address: str | None = None,
@@ -67,6 +70,9 @@ def run(
         seed: Fixes the search's random choices, and never a key.
         noise: For "noisy-admm", the relative deviation of the noise in its first round. By default 0.05.
         flows: "physical" has ties carry what the whole grid's physics sends over them. By default the case's rule.
+        reserve: "backed" counts only on help that a neighbour holds, and "credit" on any headroom of the ties.
+        contingencies: The outages to survive: "listed", "none", or "all", which makes flows physical.
+        emergency: The limit after a contingency, as a multiple of the normal one. These three default to the case's.
         proofs: "all", the default, proves every sum. "results" proves those that decide a schedule or a bound.
         runtime: "ray", the default, for a process for each party, or "inline" for all in this one.
         address: A Ray cluster to run on. By default the one that this process has joined, or else a private one.
@@ -87,9 +93,10 @@ def run(
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
     given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record, "alone": alone}
+    given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency}
     scenario, source = _open(case)
     options, deployment = resolve_run(scenario, given)
-    loaded = load_case(source, options.flows).with_sharing(options.sharing)
+    loaded = load_case(source, options)
     factory = AdversaryFactory(scenario.injections_for(loaded))
 
     def clock() -> float:

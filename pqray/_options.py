@@ -10,14 +10,17 @@ MethodName: TypeAlias = Literal["benders", "three-phase", "central", "admm", "no
 SolverName: TypeAlias = Literal["highs", "gurobi"]
 Flows: TypeAlias = Literal["scheduled", "physical"]
 ContingencySet: TypeAlias = Literal["listed", "all", "none"]
+ReserveHelp: TypeAlias = Literal["credit", "backed"]
 Proofs: TypeAlias = Literal["all", "results"]
 
+MOST_EMERGENCY = 1000
+EMERGENCY_RANGE = f"a factor above 0 and up to {MOST_EMERGENCY}, such as 1.25"
 _LARGEST_SEED = 2**31 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What to solve and when to stop. `sharing` and `flows` are None for the case's. Only noisy-admm has `noise`."""
+    """What to solve and when to stop. What is None is left to the case. Only noisy-admm has `noise`."""
 
     method: MethodName = "benders"
     privacy: bool = True
@@ -29,13 +32,23 @@ class Options:
     noise: float = 0.05
     flows: Flows | None = None
     proofs: Proofs = "all"
+    reserve: ReserveHelp | None = None
+    contingencies: ContingencySet | None = None
+    emergency: float | None = None
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, get_args(MethodName))
         _check_choice("solver", self.solver, get_args(SolverName))
         _check_choice("proofs", self.proofs, get_args(Proofs))
-        if self.flows is not None:
-            _check_choice("flows", self.flows, get_args(Flows))
+        for name, kind in (("flows", Flows), ("reserve", ReserveHelp), ("contingencies", ContingencySet)):
+            if getattr(self, name) is not None:
+                _check_choice(name, getattr(self, name), get_args(kind))
+        if self.contingencies == "all":
+            if self.flows == "scheduled":
+                raise InputError("contingencies need physical flows, so `all` cannot go with scheduled flows")
+            object.__setattr__(self, "flows", "physical")
+        if self.emergency is not None and not (_is_number(self.emergency) and 0 < self.emergency <= MOST_EMERGENCY):
+            raise InputError(f"emergency must be {EMERGENCY_RANGE}, not {self.emergency!r}")
         if not isinstance(self.privacy, bool):
             raise InputError(f"privacy must be True or False, not {self.privacy!r}")
         if self.sharing is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqray._case.load import CaseSource, builtin_names, load_part
 from pqray._case.types import Case, Region
-from pqray._options import Flows, Options
+from pqray._options import Flows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,6 @@ def check(case: CaseSource, *, flows: Flows | None = None) -> Contents:
     Raises:
         InputError: It lists every fault, by file or sheet, row and column.
     """
-    Options(flows=flows)  # refuses an unknown rule
     part = load_part(case, flows)
     return Contents(
         whole=isinstance(part, Case),

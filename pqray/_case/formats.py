@@ -12,10 +12,15 @@ _PLACES = {
     "settings.flows": "network.flows in case.toml",
     "settings.minutes": "minutes in case.toml",
     "settings.reserve_rule": "reserve.rule in case.toml",
+    "settings.backed": "reserve.backed in case.toml",
+    "settings.contingencies": "network.contingencies in case.toml",
+    "settings.emergency": "network.emergency in case.toml",
+    "settings.overload_penalty": "penalty.overload in case.toml",
     "lines.min_mw": "min_mw in lines.csv",
     "lines.shift_mw": "shift_mw in lines.csv",
     "ties.min_mw": "min_mw in ties.csv",
     "ties.shift_mw": "shift_mw in ties.csv",
+    **{f"{table}.emergency_mw": f"emergency_mw in {table}.csv" for table in ("lines", "ties")},
     **{f"{table}.link_{end}_mw": f"link_{end}.csv" for table in ("lines", "ties") for end in ("min", "max")},
     "units.startups": "startups.csv",
     "units.status": "status.csv",
@@ -45,6 +50,7 @@ def additions_used(part: Grid | Region) -> dict[str, int]:
     others = (
         ("a controllable link inside a region", 2, inner_links),
         ("storage.csv", 2, part.storage.name),
+        ("contingencies.csv", 3, part.contingencies.name),
         ("a negative inflow", 3, np.any(part.storage.inflow_mw < 0)),
     )
     return used | {place: version for place, version, held in others if held}

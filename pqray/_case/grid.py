@@ -11,9 +11,11 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.additions import added, over_horizon
 from pqray._case.types import (
+    NO_CONTINGENCIES,
     NO_RESERVES,
     NO_STORAGE,
     TABLES_WITH_SERIES,
+    Contingencies,
     Lines,
     Region,
     Renewables,
@@ -45,6 +47,7 @@ class Grid:
     renewables: Renewables
     storage: Storage = added(NO_STORAGE)
     reserves: Reserves = added(NO_RESERVES)
+    contingencies: Contingencies = added(NO_CONTINGENCIES, since=3)
 
     def __post_init__(self) -> None:
         for table in TABLES_WITH_SERIES:
@@ -58,7 +61,8 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
     crossing = owner[lines.from_bus] != owner[lines.to_bus]
     ends = outer_ties or _tie_ends(take(lines, np.flatnonzero(crossing)), grid.region)
     local = np.zeros(len(grid.buses), dtype=np.int64)
-    regions = []
+    listed, regions = grid.contingencies, []
+    answerable = np.zeros(len(listed.name)) if outer_ties else _answerable(listed, lines, owner)
     for index, name in enumerate(names):
         own = owner == index
         buses = _by_name(grid.buses, own)
@@ -76,6 +80,7 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
                 renewables=_at_own_buses(renewables, own, local),
                 storage=_at_own_buses(grid.storage, own, local),
                 reserves=take(grid.reserves, np.flatnonzero([other == name for other in grid.reserves.name])),
+                contingencies=take(listed, _by_name(listed.name, answerable == index)),
             )
         )
     return tuple(regions)
@@ -104,6 +109,7 @@ def join(regions: Sequence[Region]) -> Grid:
         renewables=stack(renewables),
         storage=stack(storage),
         reserves=stack([region.reserves for region in regions]),
+        contingencies=stack([region.contingencies for region in regions]),
     )
 
 
@@ -125,6 +131,18 @@ def take(table: _Table, rows: Ints) -> _Table:
     for name, column in columns.items():
         columns[name] = tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
     return type(table)(**columns)
+
+
+def _answerable(listed: Contingencies, lines: Lines, owner: Ints) -> Ints:
+    """For each row, the region in which all lines of its contingency have an end, or -1.
+
+    Where both ends of the first line would do, it is that of the `from_bus`.
+    """
+    ends = dict(zip(lines.name, zip(owner[lines.from_bus], owner[lines.to_bus], strict=True), strict=True))
+    common: dict[str, list[int]] = {}
+    for name, line in zip(listed.name, listed.line, strict=True):
+        common[name] = [region for region in common.get(name, ends[line]) if region in ends[line]]
+    return np.array([[*common[name], -1][0] for name in listed.name], dtype=np.int64)
 
 
 def _at_own_buses(table: _AtBus, own: Bools, local: Ints) -> _AtBus:

@@ -14,9 +14,10 @@ from pqray._case.tables import NOTICE_FILE, CaseTables
 from pqray._case.text.decoding import find
 from pqray._case.types import Case, Region
 from pqray._errors import InputError
-from pqray._options import Flows
+from pqray._options import Flows, Options
 
 CaseSource: TypeAlias = str | Path | CaseTables
+Overrides: TypeAlias = Options | Flows | None
 
 BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _MADE_UP = ("example", "small-")  # The other built-in cases hold data that must travel with its notice.
@@ -26,31 +27,31 @@ def builtin_names() -> list[str]:
     return sorted(path.parent.name for path in BUILTIN_FOLDER.glob(f"*/{SETTINGS_FILE}"))
 
 
-def load_case(source: CaseSource, flows: Flows | None = None) -> Case:
+def load_case(source: CaseSource, under: Overrides = None) -> Case:
     """Read a whole case. Raises one InputError that lists every fault, and logs any warning.
 
-    `flows` overrides the case's own. It is given here because physical flows ask more of a case.
+    It is put `under` a run's options, or their `flows` alone, as it is read, because some ask more of a case.
     """
     name, files, faults = _open(source)
     if files.has("ties.csv"):
         part = "folder" if isinstance(files, FolderFiles) else "part"
         cause = files.reword(f"has a ties.csv, so it is one region's {part} and not a whole case")
         raise InputError(f"{printable(str(faults.source))} {cause}")
-    return Case(name, _read(files, faults, False, flows))
+    return Case(name, _read(files, faults, False, under))
 
 
-def load_region(source: CaseSource, flows: Flows | None = None) -> Region:
+def load_region(source: CaseSource, under: Overrides = None) -> Region:
     """Read one region's part: the tables of a case, for that region alone, and `ties.csv` for its ends of its ties."""
     if not isinstance(source, CaseTables) and not _is_workbook(Path(source)) and not _is_case(Path(source)):
         raise InputError(f"{printable(str(source))} is not a region's folder: it has no {SETTINGS_FILE}")
     _, files, faults = _open(Path(source) if isinstance(source, str) else source)
-    return _read(files, faults, True, flows)[0]
+    return _read(files, faults, True, under)[0]
 
 
-def load_part(source: CaseSource, flows: Flows | None = None) -> Case | Region:
+def load_part(source: CaseSource, under: Overrides = None) -> Case | Region:
     """A whole case or one region's part, whichever it is."""
     name, files, faults = _open(source)
-    regions = _read(files, faults, alone := files.has("ties.csv"), flows)
+    regions = _read(files, faults, alone := files.has("ties.csv"), under)
     return regions[0] if alone else Case(name, regions)
 
 
@@ -101,8 +102,9 @@ def _open(source: CaseSource) -> tuple[str, CaseFiles, Faults]:
     return from_system(folder.resolve().name) or "case", FolderFiles(folder), Faults(source)
 
 
-def _read(files: CaseFiles, faults: Faults, alone: bool, flows: Flows | None) -> tuple[Region, ...]:
-    regions = read_files(files, faults, alone=alone, flows=flows)
+def _read(files: CaseFiles, faults: Faults, alone: bool, under: Overrides) -> tuple[Region, ...]:
+    options = under if isinstance(under, Options) else Options(flows=under)
+    regions = read_files(files, faults, alone=alone, options=options)
     faults.log_warnings()
     return regions
 

@@ -12,7 +12,7 @@ from pqray._case.limits import LARGEST_NUMBER, MOST_SETTINGS_BYTES
 from pqray._case.text.decoding import read_text
 from pqray._case.types import ReserveRule, Settings
 from pqray._errors import InputError
-from pqray._options import Flows
+from pqray._options import EMERGENCY_RANGE, MOST_EMERGENCY, ContingencySet, Flows
 
 NEWEST_FORMAT = 3
 FORMAT = 2  # Of a workbook that states none. It is the first that had workbooks.
@@ -22,12 +22,18 @@ PERIOD_MINUTES = tuple(minutes for minutes in range(1, 61) if 60 % minutes == 0)
 _TOP = ""
 _FIELDS = {
     _TOP: {"minutes": "minutes"},
-    "network": {"flows": "flows"},
-    "reserve": {"rule": "reserve_rule", "up": "reserve_up", "down": "reserve_down", "sharing": "sharing"},
-    "penalty": {"energy": "energy_penalty", "reserve": "reserve_penalty"},
+    "network": {"flows": "flows", "contingencies": "contingencies", "emergency": "emergency"},
+    "reserve": {
+        "rule": "reserve_rule",
+        "up": "reserve_up",
+        "down": "reserve_down",
+        "sharing": "sharing",
+        "backed": "backed",
+    },
+    "penalty": {"energy": "energy_penalty", "reserve": "reserve_penalty", "overload": "overload_penalty"},
 }
 _SECTIONS = [section for section in _FIELDS if section != _TOP]
-_CHOICES = {"flows": get_args(Flows), "reserve_rule": get_args(ReserveRule)}
+_CHOICES = {"flows": get_args(Flows), "reserve_rule": get_args(ReserveRule), "contingencies": get_args(ContingencySet)}
 
 
 def read_toml(path: Path, most_bytes: int = MOST_SETTINGS_BYTES) -> dict[str, Any]:
@@ -55,20 +61,20 @@ def check_settings(document: dict[str, Any], faults: Faults) -> tuple[Settings, 
 
 
 def settings_text(settings: Settings, version: int) -> str:
-    held = {field.name for field in fields(settings) if first_format(field) <= version}
-    lines = [f"format = {version}"]
+    lines, held = [f"format = {version}"], _held(version)
     for section, names in _FIELDS.items():
         rows = [f"{key} = {_spell(name, getattr(settings, name))}" for key, name in names.items() if name in held]
         lines += ["", f"[{section}]", *rows] if rows and section != _TOP else rows
     return "\n".join(lines) + "\n"
 
 
-def settings_values(settings: Settings) -> dict[str, str | float]:
-    """By keys such as `reserve.up`."""
+def settings_values(settings: Settings, version: int = NEWEST_FORMAT) -> dict[str, str | float]:
+    """Those that the format has, by keys such as `reserve.up`."""
     return {
         key if section == _TOP else f"{section}.{key}": getattr(settings, name)
         for section, names in _FIELDS.items()
         for key, name in names.items()
+        if name in _held(version)
     }
 
 
@@ -94,6 +100,10 @@ def nested_settings(flat: Mapping[str, object]) -> dict[str, Any]:
         else:
             document[name] = value
     return document
+
+
+def _held(version: int) -> set[str]:
+    return {field.name for field in fields(Settings) if first_format(field) <= version}
 
 
 def _format(version: object, faults: Faults) -> int:
@@ -134,10 +144,16 @@ def _value_fault(name: str, value: object) -> str | None:
     if name in _CHOICES:
         choices = " or ".join(f'"{choice}"' for choice in _CHOICES[name])
         return None if value in _CHOICES[name] else f"it must be {choices}, not {str(value)[:40]!r}"
+    if name == "backed":
+        return None if isinstance(value, bool) else f"it must be true or false, without quotes, not {str(value)[:40]!r}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return f"{str(value)[:40]!r} is not a number"
     if name == "minutes":
         return None if value in PERIOD_MINUTES else f"it must divide an hour: {', '.join(map(str, PERIOD_MINUTES))}"
+    if name == "emergency":
+        return None if 0 < value <= MOST_EMERGENCY else f"it must be {EMERGENCY_RANGE}"
+    if name == "overload_penalty" and value == 0:
+        return 'it must be above 0; to leave contingencies out, say `contingencies = "none"` under [network]'
     if name in _FIELDS["reserve"].values():
         return None if 0 <= value <= 1 else "it must be a fraction from 0 to 1"
     if name == "energy_penalty" and value == 0:
@@ -146,8 +162,9 @@ def _value_fault(name: str, value: object) -> str | None:
 
 
 def _typed(name: str, value: Any) -> str | float:
-    return str(value) if name in _CHOICES else int(value) if name == "minutes" else float(value)
+    typed: str | float = type(getattr(Settings(), name))(value)
+    return typed
 
 
 def _spell(name: str, value: object) -> str:
-    return f'"{value}"' if name in _CHOICES else str(_typed(name, value))
+    return f'"{value}"' if name in _CHOICES else str(_typed(name, value)).lower()

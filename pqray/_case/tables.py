@@ -71,7 +71,8 @@ class CaseTables:
         whole = self._regions[0] if "ties" in tables else join(self._regions)
         version = max(format_needed(whole), self._format_read)
         if wants_workbook(Path(out)):
-            settings: Rows = [SETTINGS_COLUMNS, ("format", max(version, FORMAT)), *self.settings.items()]
+            version = max(version, FORMAT)
+            settings: Rows = [SETTINGS_COLUMNS, ("format", version), *settings_values(whole.settings, version).items()]
             notice = {"notice": [(line,) for line in self._notice.splitlines()]} if self._notice else {}
             return save_workbook(Path(out), {SETTINGS_SHEET: settings} | tables | notice)
         texts = {SETTINGS_FILE: settings_text(whole.settings, version)}

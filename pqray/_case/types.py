@@ -6,6 +6,7 @@ period.
 """
 # ruff: noqa: RUF009 (each call returns a dataclass field)
 
+from abc import ABC, abstractmethod
 from dataclasses import Field, dataclass, replace
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.additions import added, added_column, added_series, fill_blanks, over_horizon
-from pqray._options import ContingencySet, Flows
+from pqray._options import ContingencySet, Flows, Options
 
 ReserveRule: TypeAlias = Literal["headroom", "ramp"]
 
@@ -43,6 +44,14 @@ class Settings:
     def slack_price(self) -> float:
         """What a MW that is unserved or in surplus costs for one period."""
         return self.period_h * self.energy_penalty
+
+    def under(self, options: Options) -> Self:
+        """The settings that are in force in a run with these options."""
+        given: dict[str, Any] = {
+            name: getattr(options, name) for name in ("sharing", "flows", "contingencies", "emergency")
+        }
+        given["backed"] = options.reserve and options.reserve == "backed"
+        return replace(self, **{name: value for name, value in given.items() if value is not None})
 
 
 class _Branches:
@@ -258,8 +267,22 @@ NO_CONTINGENCIES = Contingencies((), ())
 TABLES_WITH_SERIES = ("units", "renewables", "storage", "reserves")
 
 
+class _Part(ABC):
+    """What a region and a whole case share."""
+
+    @abstractmethod
+    def under(self, options: Options) -> Self:
+        """With the settings that are in force in a run with these options."""
+
+    def with_sharing(self, sharing: float | None) -> Self:
+        return self.under(Options(sharing=sharing))
+
+    def with_flows(self, flows: Flows | None) -> Self:
+        return self.under(Options(flows=flows))
+
+
 @dataclass(frozen=True, eq=False)
-class Region:
+class Region(_Part):
     """All that one operator knows. `reserves` has a row for this region, or none."""
 
     name: str
@@ -308,17 +331,13 @@ class Region:
         stated = np.vstack([self.reserves.up_mw, self.reserves.down_mw]) if self.reserves.name else required
         return np.where(np.isnan(stated), required, stated)
 
-    def with_sharing(self, sharing: float | None) -> Self:
-        """This region under another sharing factor; None keeps its own."""
-        return self if sharing is None else replace(self, settings=replace(self.settings, sharing=sharing))
-
-    def with_flows(self, flows: Flows | None) -> Self:
-        """This region under another rule for its ties; None keeps its own."""
-        return self if flows is None else replace(self, settings=replace(self.settings, flows=flows))
+    def under(self, options: Options) -> Self:
+        settings = self.settings.under(options)
+        return self if settings == self.settings else replace(self, settings=settings)
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(_Part):
     """Regions, sorted by name, with the same settings and horizon. A tie stands under one name at both its ends."""
 
     name: str
@@ -332,10 +351,5 @@ class Case:
     def settings(self) -> Settings:
         return self.regions[0].settings
 
-    def with_sharing(self, sharing: float | None) -> Self:
-        """This case under another sharing factor; None keeps its own."""
-        return replace(self, regions=tuple(region.with_sharing(sharing) for region in self.regions))
-
-    def with_flows(self, flows: Flows | None) -> Self:
-        """This case under another rule for its ties; None keeps its own."""
-        return replace(self, regions=tuple(region.with_flows(flows) for region in self.regions))
+    def under(self, options: Options) -> Self:
+        return replace(self, regions=tuple(region.under(options) for region in self.regions))

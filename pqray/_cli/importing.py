@@ -5,6 +5,7 @@ import shlex
 from typing import get_args
 
 from pqray._cli.command import Commands, Exit, add_command
+from pqray._cli.run import add_security_options
 from pqray._cli.terminal import say
 from pqray._options import Flows
 
@@ -19,7 +20,8 @@ _EXAMPLES = """\
 
 def register(commands: Commands) -> None:
     summary = "make a case from MATPOWER, RTS-GMLC, UnitCommitment.jl, pglib-uc or PyPSA data"
-    add = add_command(commands, "import", execute, summary=summary, examples=_EXAMPLES).add_argument
+    parser = add_command(commands, "import", execute, summary=summary, examples=_EXAMPLES)
+    add = parser.add_argument
     add("source", metavar="SOURCE", help="a .m, .json, .json.gz or .nc file, or a folder of RTS-GMLC or PyPSA")
     add("--out", metavar="CASE", required=True, help="a new or empty folder")
     add("--regions", type=int, metavar="N", help="cut the grid into N regions (default: the source's areas)")
@@ -27,6 +29,7 @@ def register(commands: Commands) -> None:
     add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the day to take")
     add("--profile", metavar="FILE", help="MATPOWER: a CSV of `period` and a column with the shape of demand")
     add("--flows", choices=get_args(Flows), default="physical", help="the case's rule for its ties (default: physical)")
+    add_security_options(parser, "the source's")
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -41,6 +44,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
         profile=arguments.profile,
         region_column=arguments.region_column,
         flows=arguments.flows,
+        reserve=arguments.reserve,
+        contingencies=arguments.contingencies,
+        emergency=arguments.emergency,
     )
     say(*notes, "", f"Wrote {arguments.out}, with these notes in full in {NOTES_FILE}.")
     say(f"Next: pqray run {shlex.quote(arguments.out)}")

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import pqray
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import say
-from pqray._options import Flows, MethodName, Options, Proofs, SolverName
+from pqray._options import ContingencySet, Flows, MethodName, Options, Proofs, ReserveHelp, SolverName
 
 _EXAMPLES = """\
   pqray run ieee118                       three regions and a coordinator, on Ray
@@ -46,6 +46,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--privacy", choices=("on", "off"), help="off lets the coordinator see each answer (default: on)")
     add("--proofs", choices=get_args(Proofs), help=f"which sums are proved (default: {default.proofs})")
     add("--flows", choices=get_args(Flows), help="physical counts loop flows (default: the case's, or scheduled)")
+    add_security_options(parser, "the case's")
     add("--sharing", type=float, metavar="G", help="part of tie headroom that counts as reserve (default: the case's)")
     add("--gap", type=float, metavar="FRACTION", help=f"stop when proved this near optimal (default: {default.gap:g})")
     add("--time-limit", type=float, metavar="SECONDS", help=f"stop after this long (default: {default.time_limit:g})")
@@ -57,6 +58,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help=f"fixes the search's random choices, never a key (default: {default.seed})",
     )
     add("--noise", type=float, metavar="SIGMA", help=f"for noisy-admm, at the start (default: {default.noise:g})")
+
+
+def add_security_options(parser: argparse.ArgumentParser, default: str) -> None:
+    add, ending = parser.add_argument, f"(default: {default})"
+    add("--reserve", choices=get_args(ReserveHelp), help=f"backed counts only help that a neighbour holds {ending}")
+    add("--contingencies", choices=get_args(ContingencySet), help=f"the line outages to survive {ending}")
+    add("--emergency", type=float, metavar="FACTOR", help=f"emergency limit over normal, where blank {ending}")
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from pqray._importing.notes import NOTES_FILE, Notes
 from pqray._importing.penalties import with_penalties
 from pqray._importing.sources import Source, read_source
 from pqray._importing.tables import DECIMALS, check_size
-from pqray._options import Flows, Options
+from pqray._options import ContingencySet, Flows, Options, ReserveHelp
 
 
 def import_case(
@@ -32,6 +32,9 @@ def import_case(
     profile: str | Path | None = None,
     region_column: str | None = None,
     flows: Flows = "physical",
+    reserve: ReserveHelp | None = None,
+    contingencies: ContingencySet | None = None,
+    emergency: float | None = None,
 ) -> tuple[str, ...]:
     """Write a case folder from the data of MATPOWER, RTS-GMLC, UnitCommitment.jl, pglib-uc or PyPSA.
 
@@ -42,6 +45,9 @@ def import_case(
         profile: For MATPOWER, a CSV file with `period` and one more column, the shape of demand.
         region_column: For PyPSA, the column of its buses that names their regions.
         flows: The case's rule for its ties. Every source means "physical".
+        reserve: "backed" or "credit". By default it is backed wherever regions share reserve.
+        contingencies: "listed", "all" or "none". By default those that the source lists.
+        emergency: The multiple of its normal limit that a line has after a contingency, where the source states none.
 
     Returns:
         Sentences for a person, on all that was assumed, changed or left out. The folder keeps them too.
@@ -53,14 +59,14 @@ def import_case(
         raise InputError(f"regions must be a whole number from 1 to {MOST_REGIONS}, not {regions!r}")
     if regions is not None and region_column is not None:
         raise InputError("give --regions or --region-column, not both")
-    Options(flows=flows)  # refuses an unknown rule
+    options = Options(flows=flows, reserve=reserve, contingencies=contingencies, emergency=emergency)
     source, day, notes = Path(source), _day(date), Notes()
     with staged(Path(out)) as stage:
         with _naming(source), np.errstate(all="ignore"):  # what overflows is refused as too large
             grid = read_source(Source(source, day, None if profile is None else Path(profile), region_column), notes)
             check_size(*grid.demand_mw.shape)
             grid = complete(replace(grid, demand_mw=grid.demand_mw.round(DECIMALS)), regions, notes)
-            grid = with_penalties(replace(grid, settings=replace(grid.settings, flows=flows)), notes)
+            grid = with_penalties(replace(grid, settings=grid.settings.under(options)), notes)
         write_grid(stage.path, grid)
         # Reading it back is the proof that the case is one that `run` accepts.
         read_regions(stage.path, faults := Faults(f"the case made from {source}"))

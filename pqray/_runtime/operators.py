@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pqray._errors import InputError
-from pqray._options import Flows, MethodName, Options, Proofs, SolverName
+from pqray._options import ContingencySet, Flows, MethodName, Options, Proofs, ReserveHelp, SolverName
 
 if TYPE_CHECKING:
     from pqray._case.load import CaseSource
@@ -77,6 +77,9 @@ def serve(
     seed: int | None = None,
     noise: float | None = None,
     flows: Flows | None = None,
+    reserve: ReserveHelp | None = None,
+    contingencies: ContingencySet | None = None,
+    emergency: float | None = None,
     proofs: Proofs | None = None,
     on_round: "Callable[[Round], None] | None" = None,
     on_news: Callable[[str], None] | None = None,
@@ -116,6 +119,7 @@ def serve(
         raise InputError("a region names its folder and takes `connect`; the coordinator has none, and takes `listen`")
     given: dict[str, Any] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "noise": noise, "flows": flows, "proofs": proofs}
+    given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency}
     config = serving.ServeConfig(
         folder=Path(region) if region else None,
         key=Path(key),

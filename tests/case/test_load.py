@@ -65,7 +65,7 @@ def test_a_built_in_case_is_the_one_whose_optimum_is_recorded(name):
     assert sum(len(region.ties.name) for region in regions) == 2 * int(OPTIMA[name]["ties"])
 
 
-@pytest.mark.parametrize("name", ["small-4", "small-5", "small-6", "small-7", "small-8", "small-9", "rts-gmlc"])
+@pytest.mark.parametrize("name", ["small-4", "small-5", "small-7", "small-9", "small-10", "small-11", "rts-gmlc"])
 def test_a_regions_folder_reads_back_exactly(tmp_path, name):
     for region in load_case(name).regions:
         write_region_folder(tmp_path / region.name, region)

@@ -17,7 +17,7 @@ from pqray._options import Flows
 
 LINE_COLUMNS = ("line", "from_bus", "to_bus", "reactance", "limit_mw")
 TIE_COLUMNS = ("line", "bus", "neighbour", "direction", "limit_mw")
-ADDED_LINE_COLUMNS = ("min_mw", "shift_mw")
+ADDED_LINE_COLUMNS = ("min_mw", "shift_mw", "emergency_mw")
 DIRECTIONS = {"in": 1.0, "out": -1.0}
 SMALLEST_REACTANCE = 1e-12
 
@@ -70,7 +70,8 @@ def read_lines(files: CaseFiles, buses: Buses, version: int, faults: Faults) -> 
     if "limit_mw" in sheet:
         sheet.refuse(placed & tie & np.isinf(limit), "limit_mw", lambda row: f"tie {names[row]!r} needs a limit")
     sheet.warn(limit == 0, "limit_mw", lambda row: f"line {names[row]!r} can carry nothing; blank means unlimited")
-    return Lines(names, start, end, reactance, limit, *_minimum_and_shift(sheet, names, limit))
+    minimum, shift = _minimum_and_shift(sheet, names, limit)
+    return Lines(names, start, end, reactance, limit, minimum, shift, emergency_mw=_emergency(sheet, names, limit))
 
 
 def read_ties(files: CaseFiles, buses: Buses, lines: Lines | None, flows: Flows, faults: Faults) -> Ties | None:
@@ -101,6 +102,7 @@ def read_ties(files: CaseFiles, buses: Buses, lines: Lines | None, flows: Flows,
         limit_mw=limit,
         min_mw=minimum,
         shift_mw=shift,
+        emergency_mw=_emergency(sheet, names, limit),
     )
 
 
@@ -126,6 +128,24 @@ def _minimum_and_shift(sheet: Sheet, names: tuple[str, ...], limit: Floats) -> t
         link & (np.abs(shift) > 0), "shift_mw", lambda row: f"line {names[row]!r} needs a reactance to shift its phase"
     )
     return np.where(minimum > -limit, minimum, -np.inf), shift
+
+
+def _emergency(sheet: Sheet, names: tuple[str, ...], limit: Floats) -> Floats:
+    emergency, link = sheet.numbers("emergency_mw", np.nan, signed=False), sheet.blank("reactance")
+    sheet.warn(
+        link & ~np.isnan(emergency),
+        "emergency_mw",
+        lambda row: f"this has no effect on {names[row]!r}: a controllable link keeps its flow after a contingency",
+    )
+    sheet.warn(
+        ~link & (emergency < limit) & (np.isfinite(limit) | (emergency == 0)),
+        "emergency_mw",
+        lambda row: (
+            f"the emergency limit of {names[row]!r}, {emergency[row]:g}, is below its normal one"
+            + (f", {limit[row]:g}" if emergency[row] else "; a blank cell takes it from limit_mw")
+        ),
+    )
+    return emergency
 
 
 def _reactance(sheet: Sheet, names: tuple[str, ...]) -> Floats:

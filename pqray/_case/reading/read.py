@@ -5,6 +5,7 @@ from pqray._case.formats import additions_used
 from pqray._case.grid import Grid, divide
 from pqray._case.reading.availability import read_availability
 from pqray._case.reading.check_network import check_networks
+from pqray._case.reading.contingencies import check_security, read_contingencies
 from pqray._case.reading.links import read_link_ranges
 from pqray._case.reading.network import read_buses, read_lines, read_ties
 from pqray._case.reading.penalties import check_penalties
@@ -17,21 +18,23 @@ from pqray._case.settings import FORMAT_PLACE, NEWEST_FORMAT, SETTINGS_FILE, che
 from pqray._case.sources.files import OPTIONAL_TABLES, CaseFiles
 from pqray._case.types import Region, Settings
 from pqray._errors import InputError
-from pqray._options import Flows
+from pqray._options import Options
 
 
 def read_files(
-    files: CaseFiles, faults: Faults, *, alone: bool = False, flows: Flows | None = None
+    files: CaseFiles, faults: Faults, *, alone: bool = False, options: Options | None = None
 ) -> tuple[Region, ...]:
     """Raises the faults, and leaves any warnings in `faults`. A region that is `alone` has a ties.csv."""
     faults.reword = files.reword
     settings, version = _read_settings(files, faults)
+    in_force = settings.under(options := options or Options())
     buses = read_buses(files, faults)
     if alone and len(set(buses.region)) > 1:
         cause = "a case with ties.csv is one region's part and holds its own buses only, but this names several"
         faults.add("buses.csv, column region", cause)
     lines = read_lines(files, buses, version, faults)
-    ties = read_ties(files, buses, lines, flows or settings.flows, faults) if alone else None
+    ties = read_ties(files, buses, lines, in_force.flows, faults) if alone else None
+    contingencies = read_contingencies(files, buses, lines, ties, faults, alone=alone)
     units = read_units(files, buses, faults)
     demand = read_demand(files, buses, faults)
     periods = None if demand is None else demand.shape[1]
@@ -41,16 +44,17 @@ def read_files(
     reserves = read_reserves(files, buses, periods, faults)
     if faults.count or demand is None or not (lines and units and renewables and storage and reserves):
         raise faults.error()
-    grid = Grid(settings, buses.names, buses.region, demand, lines, units, renewables, storage, reserves)
+    grid = Grid(settings, buses.names, buses.region, demand, lines, units, renewables, storage, reserves, contingencies)
     regions = divide(grid, ties)
     whole = regions[0] if alone else grid
     if later := {place: since for place, since in additions_used(whole).items() if since > version}:
         advice = f"say `format = {max(later.values())}`"
         faults.add(FORMAT_PLACE, f"format {version} does not have {', or '.join(later)}; {advice}")
-    regions = tuple(region.with_flows(flows) for region in regions)
+    regions = tuple(region.under(options) for region in regions)
     check_networks(grid, regions, faults)
     faults.stop_if_any()
     check_penalties(whole, faults)
+    check_security(in_force, options, contingencies, faults)
     absent = [file for table in OPTIONAL_TABLES if not files.holds(file := f"{table}.csv")]
     for name, meant in mistyped_files(files.entries(), absent):
         faults.warn(name, f"this {files.noun} is not read; should it be {meant}?")

@@ -18,6 +18,7 @@ CaseTableName: TypeAlias = Literal[
     "ties",
     "link_min",
     "link_max",
+    "contingencies",
     "demand",
     "units",
     "costs",
@@ -35,8 +36,9 @@ CASE_TABLES: tuple[CaseTableName, ...] = get_args(CaseTableName)
 OPTIONAL_TABLES = {
     **dict.fromkeys(("availability", "renewables"), 1),
     **dict.fromkeys(("inflow", "minimum", "reserve", "startups", "status", "storage"), 2),
-    **dict.fromkeys(("link_min", "link_max"), 3),
+    **dict.fromkeys(("link_min", "link_max", "contingencies"), 3),
 }
+_LATER_COLUMNS = {"emergency_mw": 3}
 _FILE_NAME = re.compile(rf"(?<!['\"\w])(?:({'|'.join(CASE_TABLES)})\.csv|case\.toml)\b")
 
 
@@ -90,7 +92,8 @@ class CaseFiles(ABC):
         )
         if sheet is not None:
             self.sheets[file] = sheet
-            self.format_read = max(self.format_read, OPTIONAL_TABLES.get(file.removesuffix(".csv"), 1))
+            since = (first for column, first in _LATER_COLUMNS.items() if column in sheet)
+            self.format_read = max(self.format_read, OPTIONAL_TABLES.get(file.removesuffix(".csv"), 1), *since)
         return sheet
 
 

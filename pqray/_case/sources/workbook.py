@@ -78,4 +78,5 @@ def _setting(cell: str) -> str | float:
     with suppress(ValueError):
         number = Notation.of([cell], "").read(cell)
         return int(number) if number.is_integer() else number
-    return fold(cell).strip('"')
+    word = fold(cell).strip('"')
+    return {"true": True, "false": False}.get(word, word)

@@ -20,7 +20,7 @@ from pqray._errors import InputError
 UNKNOWN = -1
 REMARK_HINT = "; start a remark with #"
 _ERRORS = ("#REF!", "#N/A", "#NAME?", "#VALUE!")  # As a spreadsheet saves them in a CSV file.
-_NAME_COLUMNS = frozenset({"bus", "region", "line", "from_bus", "to_bus", "unit", "neighbour"})
+_NAME_COLUMNS = frozenset({"bus", "region", "line", "from_bus", "to_bus", "unit", "neighbour", "contingency"})
 
 
 class Sheet:

@@ -12,6 +12,7 @@ from pqray._case.additions import filled_in
 from pqray._case.formats import format_needed
 from pqray._case.grid import Grid, join
 from pqray._case.names import to_cell
+from pqray._case.reading.contingencies import CONTINGENCY_COLUMNS, CONTINGENCY_FILE
 from pqray._case.reading.links import LINK_TABLES
 from pqray._case.reading.network import LINE_COLUMNS, TIE_COLUMNS
 from pqray._case.reading.reserves import RESERVE_COLUMNS
@@ -54,10 +55,13 @@ def _write_tables(folder: Path, grid: Grid, version: int) -> None:
     _write_availability(folder, grid)
     _write_storage(folder, grid)
     _write_reserves(folder, grid.reserves)
+    if grid.contingencies.name:
+        _write(folder / CONTINGENCY_FILE, CONTINGENCY_COLUMNS, (grid.contingencies.name, grid.contingencies.line))
 
 
 def _write_lines(path: Path, header: Sequence[str], columns: Sequence[_Column], lines: Lines | Ties) -> None:
-    added = {"min_mw": lines.min_mw, "shift_mw": np.where(lines.shift_mw == 0, np.nan, lines.shift_mw)}
+    shift_mw = np.where(lines.shift_mw == 0, np.nan, lines.shift_mw)
+    added = {"min_mw": lines.min_mw, "shift_mw": shift_mw, "emergency_mw": lines.emergency_mw}
     used = [column for column in filled_in(lines) if column in added]
     _write(path, (*header, *used), (*columns, *(added[column] for column in used)))
 

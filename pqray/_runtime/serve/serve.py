@@ -75,7 +75,7 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
         raise InputError(f"the method {options.method} pools all data, so operators cannot run it apart")
     me, roster = read_key(config.key), read_roster(config.roster)
     folder = config.folder
-    region = load_region(folder, options.flows).with_sharing(options.sharing) if folder else None
+    region = load_region(folder, options) if folder else None
     _check_place(me, roster, region)
     if region:  # The coordinator's problems are all solved by what pqray itself installs.
         require_solver(options.solver)
