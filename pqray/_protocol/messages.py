@@ -32,11 +32,11 @@ HaltCause: TypeAlias = Literal["no-progress", "time-limit", "interrupted"]
 
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**53)]
 Text: TypeAlias = Annotated[str, Meta(max_length=1000)]
+_LongText: TypeAlias = Annotated[str, Meta(max_length=2000)]
 Digest: TypeAlias = Annotated[bytes, Meta(max_length=64)]
 
 # A length is compared with its bound before anything is allocated for it.
 PER_PARTY = Meta(max_length=MAX_REGIONS + 1)
-_MOST_TIES = Meta(max_length=100_000)
 _TWO = Meta(max_length=2)
 
 
@@ -91,11 +91,6 @@ class Horizon(Wire, frozen=True):
     flows: Flows
 
 
-class TieTerms(Wire, frozen=True):
-    name: Text
-    description: Annotated[str, Meta(max_length=2000)]
-
-
 class Kept(Wire, frozen=True):
     """An incumbent's serial, and the hash of the transcript at which it was kept."""
 
@@ -110,14 +105,14 @@ class Holding(Wire, frozen=True):
 
 
 class Greeting(Wire, frozen=True):
-    """What the sender takes the run to be, and its ties to the receiver.
+    """What the sender takes the run to be. Only between two regions is anything `shared`: ties, and rules of security.
 
     `round` is the last that it knows of, and `stamp` the last signed one that it heard before this handshake.
     """
 
     terms: Annotated[dict[Text, Text], Meta(max_length=100)]
     horizon: Horizon | None
-    ties: Annotated[tuple[TieTerms, ...], _MOST_TIES]
+    shared: Annotated[dict[_LongText, _LongText], Meta(max_length=100_000)]
     holding: Holding
     round: Count
     stamp: Stamp | None

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from pqray._case.names import printable
-from pqray._case.types import Region
+from pqray._case.types import Region, Settings
 from pqray._crypto.hashing import digest
 from pqray._errors import InputError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import VERSION, Greeting, Holding, Horizon, Stamp, TieTerms
+from pqray._protocol.messages import VERSION, Greeting, Holding, Horizon, Stamp
 from pqray._protocol.record import Opened
 from pqray._protocol.roles.incumbents import newest_common
 from pqray._protocol.roster import COORDINATOR, Roster
@@ -35,8 +35,9 @@ def agree(
     options = asdict(session.config.options)
     terms = _terms(VERSION, options, len(roster.regions))
     horizon = Horizon(region.periods, region.settings.minutes, region.settings.flows) if region else None
+    shared = {peer: _shared(region, peer) if region and peer in roster.regions else {} for peer in peers}
     for peer in peers:
-        yield Send([peer], Greeting(terms, horizon, _ties(region, peer), holding, session.round, stamp))
+        yield Send([peer], Greeting(terms, horizon, shared[peer], holding, session.round, stamp))
     greetings = yield from gather(peers, Greeting)
     session.greeted = True
 
@@ -45,7 +46,7 @@ def agree(
         _compare(session.me, terms, peer, greeting.terms)
     horizon = _common_horizon({name: greetings[name].horizon if name in peers else horizon for name in roster.regions})
     for peer, greeting in greetings.items():
-        _compare(session.me, _tie_terms(_ties(region, peer)), peer, _tie_terms(greeting.ties))
+        _compare(session.me, shared[peer], peer, greeting.shared)
     start = newest_common(greetings[name].holding if name in peers else holding for name in roster.regions)
     if start is None:
         raise InputError("the regions' checkpoints are not from the same run, or one of them has been lost")
@@ -84,12 +85,19 @@ def _spell(value: object) -> str:
     return "the default" if value is None else str(value).removesuffix(".0")
 
 
-def _ties(region: Region | None, peer: str) -> tuple[TieTerms, ...]:
-    if region is None:
-        return ()
-    ties = region.ties
+def _shared(region: Region, peer: str) -> dict[str, str]:
+    """Regions that differ on the rules of security would not even say the same kinds of thing to each other."""
+    settings, ties = region.settings, region.ties
+    terms = {
+        "the rule for reserve": f"backed reserve, sharing {_spell(settings.sharing)}" if settings.backed else "credit"
+    }
+    terms["contingencies"] = "them in force" if _has_contingencies(settings) else "none"
     rows = (row for row, neighbour in enumerate(ties.neighbour) if neighbour == peer)
-    return tuple(TieTerms(ties.name[row], _describe(region, row)) for row in rows)
+    return terms | {f"the tie {ties.name[row]}": _describe(region, row) for row in rows}
+
+
+def _has_contingencies(settings: Settings) -> bool:
+    return settings.flows == "physical" and settings.contingencies != "none"
 
 
 def _describe(region: Region, row: int) -> str:
@@ -107,11 +115,11 @@ def _describe(region: Region, row: int) -> str:
     if region.settings.flows == "physical":
         line = f"a reactance of {_spell(reactance)}, a shift of {_spell(shift)} MW"
         words.append("no reactance" if math.isnan(reactance) else line)
+    if _has_contingencies(region.settings) and not math.isnan(reactance):
+        stated = float(ties.emergency_mw[row])
+        emergency = region.settings.emergency * limit if math.isnan(stated) else stated
+        words.append(f"an emergency limit of {emergency:.12g} MW")
     return f"{', '.join(words)} and flow from {ties.neighbour[row] if ties.sign[row] > 0 else region.name}"
-
-
-def _tie_terms(ties: tuple[TieTerms, ...]) -> dict[str, str]:
-    return {f"the tie {tie.name}": tie.description for tie in ties}
 
 
 def _compare(me: str, mine: Mapping[str, str], peer: str, theirs: Mapping[str, str]) -> None:

@@ -172,6 +172,27 @@ def test_a_ties_physics_must_be_agreed_only_under_physical_flows(change):
     assert "of 0.77" in str(run("physical").outcomes["north"].error)
 
 
+@pytest.mark.parametrize(
+    ("everybody", "south", "words"),
+    [
+        ({}, {"backed": True}, "rule for reserve (north has credit; south has backed"),
+        ({"backed": True}, {"sharing": 0.77}, "south has backed reserve, sharing 0.77"),
+        ({"flows": "physical"}, {"contingencies": "none"}, "contingencies (north has them in force; south has none)"),
+        ({"flows": "physical"}, {"emergency": 1.25}, "an emergency limit of"),
+        ({"flows": "physical"}, {"contingencies": "all"}, None),
+        ({"flows": "physical", "contingencies": "none"}, {"emergency": 1.25}, None),
+        ({}, {"sharing": 0.77, "contingencies": "none", "emergency": 1.25}, None),
+    ],
+)
+def test_regions_agree_on_the_rules_of_security_as_far_as_they_bind_each_other(everybody, south, words):
+    world = World("small-2")
+    for region in world.case.regions:
+        settings = replace(region.settings, **everybody | (south if region.name == "south" else {}))
+        world.parts[region.name] = replace(world.parts[region.name], region=replace(region, settings=settings))
+    world.run(until=lambda: "north" in world.outcomes or world.nodes["north"].round)
+    assert words in str(world.outcomes["north"].error) if words else not world.outcomes
+
+
 @pytest.mark.parametrize(("options", "words"), [({"gap": 0.5}, "gap .*south has 0.5"), ({"privacy": False}, "off")])
 def test_so_are_parties_with_other_options(options, words):
     world = World("small-2")

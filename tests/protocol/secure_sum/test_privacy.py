@@ -50,7 +50,7 @@ def looks_uniform(residues):
 def test_nothing_comes_but_commitments_reveals_and_public_terms(recording):
     world, received = recording
     assert {type(message) for _, message in received} == {Greeting, Holding, MaskOffer, Reveal, Done}
-    assert not any(message.ties for _, message in received if isinstance(message, Greeting))
+    assert not any(message.shared for _, message in received if isinstance(message, Greeting))
     everything = b"".join(encode(message) for _, message in received) + b"".join(world.packets)
     for region in world.case.regions:
         assert np.float64(toy.cost(region, 0)).tobytes() not in everything
