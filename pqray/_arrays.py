@@ -14,7 +14,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 def dot(left: Floats, right: Floats) -> Floats:
     """Inner products along the last axis.
 
-    BLAS adds in an order that depends on the processor. The coordinator uses this in its place, so that an audit on
-    another machine takes the same branches as the run did.
+    BLAS adds in an order that depends on the processor, and `np.sum` promises none. A running total has only one, so a
+    witness or an audit on another machine comes to the same bits as the coordinator.
     """
-    return np.asarray(np.add.reduce(np.multiply(left, right, order="C"), axis=-1))
+    totals = np.add.accumulate(left * right, axis=-1)
+    return np.asarray(totals[..., -1:].sum(axis=-1))  # The last of them, or zero if there is none.

@@ -9,6 +9,7 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats
 from pqray._case.types import Region, Units
+from pqray._methods.exact import exp
 from pqray._model.ceilings import usable_mw
 
 # A unit stands for "unlimited" if it is this many times what its region could use and export. Since ties may be
@@ -68,9 +69,9 @@ class Scale:
         sizes = _Sizes(*sums.tolist())
         count, capacity, cost = sizes.units, sizes.capacity_mw, sizes.full_load_cost
         if round(sizes.priced_units):
-            cost = min(cost, _MOST_SKEW * math.exp(sizes.unit_log_prices / sizes.priced_units) * capacity)
+            cost = min(cost, _MOST_SKEW * exp(sizes.unit_log_prices / sizes.priced_units) * capacity)
         if round(sizes.others):
-            price = math.exp(sizes.other_log_prices / sizes.others)
+            price = exp(sizes.other_log_prices / sizes.others)
             if sizes.peak_mw > capacity:
                 count, capacity, cost = count + sizes.others, sizes.peak_mw, cost + price * (sizes.peak_mw - capacity)
         else:

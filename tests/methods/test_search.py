@@ -13,6 +13,7 @@ from pqray._methods.benders.questions import Free, ProposalRules, Propose, Windo
 from pqray._methods.benders.trials import Trial, halves, trials
 from pqray._methods.benders.tuning import TUNING
 from pqray._methods.dispatch.steps import USUAL, joint_dispatch
+from pqray._methods.exact import Draws
 from pqray._methods.questions import FIRST
 from pqray._methods.steps import Steps
 from pqray._model.model import Model
@@ -62,7 +63,7 @@ def test_a_lap_has_few_turns_however_many_regions_there_are(regions, sizes):
 @pytest.mark.parametrize("regions", [1, 2, 3, 12])
 def test_every_unit_that_a_trial_relaxes_is_chosen_again(regions):
     everyone = list(range(regions))
-    planned = list(islice(trials(regions, 24, TUNING, np.random.default_rng(0)), 5 * regions))
+    planned = list(islice(trials(regions, 24, TUNING, Draws(0)), 5 * regions))
     for trial in planned:
         assert trial.order
         assert not set(trial.dropping) & set(trial.order)
@@ -93,7 +94,7 @@ def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_thei
 
 @pytest.mark.parametrize("periods", [1, 2, 24, 96])
 def test_windows_are_never_empty_and_reach_every_period(periods):
-    planned = islice(trials(3, periods, TUNING, np.random.default_rng(0)), 4000)
+    planned = islice(trials(3, periods, TUNING, Draws(0)), 4000)
     marks = np.array([trial.window.marks(periods) for trial in planned if trial.window != Window()])
     assert marks.any(axis=1).all()
     assert marks.any(axis=0).all()

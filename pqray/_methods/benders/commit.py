@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import (
     HARDEST_NEIGHBOURS,
@@ -15,9 +13,10 @@ from pqray._methods.benders.questions import (
     Rebuff,
 )
 from pqray._methods.benders.search import Search
-from pqray._methods.benders.trials import halves, shuffled
+from pqray._methods.benders.trials import halves
 from pqray._methods.dispatch.dispatch import Cut, Dispatch
 from pqray._methods.dispatch.steps import close_roughly
+from pqray._methods.exact import Draws
 
 
 def commit(search: Search) -> Asking[None]:
@@ -26,7 +25,7 @@ def commit(search: Search) -> Asking[None]:
     The schedule may be left with a little slack. Its prices then show where, and the polishing removes it.
     """
     setup, tuning = search.setup, search.tuning
-    waiting, here = shuffled(range(setup.regions), np.random.default_rng(setup.options.seed)), search.relaxed
+    waiting, here = Draws(setup.options.seed).shuffled(range(setup.regions)), search.relaxed
     while waiting:
         group = next(halves(waiting)) if tuning.first_turns and not setup.late else waiting
         waiting = waiting[len(group) :]

@@ -5,8 +5,6 @@ from collections import Counter
 from dataclasses import replace
 from itertools import cycle
 
-import numpy as np
-
 from pqray._dialogue import Asking
 from pqray._methods.benders.questions import (
     ALL_PERIODS,
@@ -20,16 +18,17 @@ from pqray._methods.benders.questions import (
     Rebuff,
 )
 from pqray._methods.benders.search import Search
-from pqray._methods.benders.trials import Trial, halves, log_uniform, shuffled, trials
+from pqray._methods.benders.trials import Trial, halves, trials
 from pqray._methods.dispatch.dispatch import Cut
 from pqray._methods.dispatch.steps import close_roughly, joint_dispatch
+from pqray._methods.exact import Draws, interpolate
 from pqray._methods.questions import MOST_NODES
 
 
 class Improver:
     def __init__(self, search: Search) -> None:
         self._search, self._steps, self._tuning = search, search.steps, search.tuning
-        self._random = np.random.default_rng(search.setup.options.seed)
+        self._random = Draws(search.setup.options.seed)
         self._everyone = tuple(range(search.setup.regions))
         self._tried: Counter[Group] = Counter()
 
@@ -63,7 +62,7 @@ class Improver:
     def _patience(self) -> int:
         tuning, asked, gap = self._tuning, self._search.setup.options.gap, self._search.score.gap
         at_stake = min(gap / asked - 1, tuning.most_at_stake) if gap and asked else tuning.most_at_stake
-        each = max(float(np.interp(asked, *tuning.patience_by_gap)), at_stake)
+        each = max(interpolate(asked, *tuning.patience_by_gap), at_stake)
         return math.ceil(each * min(len(self._everyone), tuning.most_patient_regions))
 
     def _has_gained(self, before: float) -> bool:
@@ -73,7 +72,7 @@ class Improver:
 
     def polish(self) -> Asking[None]:
         """Turns at the best schedule go round until everybody has had one since the last gain."""
-        search, groups = self._search, list(halves(shuffled(self._everyone, self._random)))
+        search, groups = self._search, list(halves(self._random.shuffled(self._everyone)))
         search.score.stage, due = "improve", len(groups) * self._tuning.polishing
         for group in cycle(groups):
             if not due or search.over:
@@ -102,13 +101,13 @@ class Improver:
         return ()
 
     def _draw(self) -> int:
-        return int(self._random.integers(2**32))
+        return self._random.below(2**32)
 
     def _rules(self, order: Group) -> ProposalRules:
         """The search of a MIP goes deeper each time that an order comes round."""
         self._tried[order] += 1
         nodes = min(self._tuning.nodes * self._tried[order], MOST_NODES)
-        return ProposalRules(log_uniform(self._tuning.neighbours, self._random), 0, 0, nodes)
+        return ProposalRules(self._random.log_uniform(*self._tuning.neighbours), 0, 0, nodes)
 
     def _free(self, trial: Trial) -> Asking[Cut | None]:
         """Dispatch what the trial relaxes, if that can beat the best schedule."""

@@ -1,14 +1,13 @@
 """Which trials the search makes, in what order."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from pqray._methods.benders.questions import ALL_PERIODS, Group, Window
 from pqray._methods.benders.tuning import Tuning
+from pqray._methods.exact import Draws
 
 
 @dataclass(frozen=True)
@@ -30,27 +29,27 @@ class Trial:
         return replace(self, order=(*group, *(region for region in self.order if region not in group)))
 
 
-def trials(regions: int, periods: int, tuning: Tuning, random: np.random.Generator) -> Iterator[Trial]:
+def trials(regions: int, periods: int, tuning: Tuning, random: Draws) -> Iterator[Trial]:
     """Each region in turn has the leading part in a trial of each kind. After those comes one of a single lap."""
 
     def led_by(leader: int, kind: str) -> Trial:
-        others = shuffled((region for region in range(regions) if region != leader), random)
-        trial = Trial((leader, *others), log_uniform(tuning.small, random), shuffled(range(regions), random))
+        others = random.shuffled(region for region in range(regions) if region != leader)
+        trial = Trial((leader, *others), random.log_uniform(*tuning.small), random.shuffled(range(regions)))
         match kind:
             case "drop":
                 return replace(trial, order=others, dropping=(leader,))
             case "window":
                 length = math.ceil(periods * random.uniform(*tuning.window))
-                first = int(random.integers(periods - length + 1))
+                first = random.below(periods - length + 1)
                 return replace(trial, window=Window(first, first + length))
             case "some":
-                return replace(trial, order=(*others[: random.integers((regions + 1) // 2)], leader))
+                return replace(trial, order=(*others[: random.below((regions + 1) // 2)], leader))
         return trial
 
     while True:
-        for leader in shuffled(range(regions), random) if regions > 1 else ():
+        for leader in random.shuffled(range(regions)) if regions > 1 else ():
             yield from (led_by(leader, kind) for kind in tuning.trials)
-        yield Trial(shuffled(range(regions), random))
+        yield Trial(random.shuffled(range(regions)))
 
 
 def halves(order: Group) -> Iterator[Group]:
@@ -59,11 +58,3 @@ def halves(order: Group) -> Iterator[Group]:
         size = max(len(order) // 2, 1)
         yield order[:size]
         order = order[size:]
-
-
-def shuffled(regions: Iterable[int], random: np.random.Generator) -> Group:
-    return tuple(random.permutation(list(regions)).tolist())
-
-
-def log_uniform(ends: tuple[float, float], random: np.random.Generator) -> float:
-    return math.exp(random.uniform(math.log(ends[0]), math.log(ends[1])))

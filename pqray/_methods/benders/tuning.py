@@ -51,7 +51,7 @@ class Tuning:
 
     # Trials. The search ends after so many fruitless ones for each region: more when the gap asked for is smaller,
     # and up to so many when the gap that is proved is that many times too wide. Only so many regions count.
-    patience_by_gap: tuple[tuple[float, ...], tuple[float, ...]] = ((1e-4, 1e-3), (20, 0.3))
+    patience_by_gap: tuple[tuple[float, float], tuple[float, float]] = ((1e-4, 1e-3), (20, 0.3))
     most_at_stake: float = 3
     most_patient_regions: int = 5
     # A gain counts once it is this share of the gap that was asked for.

@@ -56,6 +56,10 @@ def least_cost(scale: Scale) -> float:
     return _LEAST_COST * scale.mw * scale.price
 
 
+def _lately(moves: list[float]) -> float:
+    return math.fsum(moves[-_WINDOW:])
+
+
 @dataclass(frozen=True, eq=False)
 class Cut:
     """The `total` at a position, how much of it is miss penalty, its slopes, and the `cost` that it foretells."""
@@ -107,14 +111,14 @@ class Dispatch:
         while len(self._falls) < last and not self._steps.setup.late:
             if self.is_still(accuracy) and not (found := (yield from self.screen())):
                 return
-            if len(self._falls) >= _WINDOW and self.here.cost - _STILL_TO_COME * sum(self._falls[-_WINDOW:]) > cutoff:
+            if len(self._falls) >= _WINDOW and self.here.cost - _STILL_TO_COME * _lately(self._falls) > cutoff:
                 return
             found = yield from self.cycle(screening=screening or found)
 
     def is_still(self, accuracy: float) -> bool:
         if not (self.here.miss_penalty or self.here.slopes.any()):
             return True
-        moved = max(sum(self._falls[-_WINDOW:]), sum(self._rises[-_WINDOW:]))
+        moved = max(_lately(self._falls), _lately(self._rises))
         return len(self._falls) >= _WINDOW and moved <= accuracy * max(abs(self.here.cost), least_cost(self._scale))
 
     def screen(self) -> Asking[bool]:
@@ -142,7 +146,7 @@ class Dispatch:
         at_the_top: list[float] = []
         while self.miss_mw > miss_mw or (yield from self.screen()):
             if self.hardness >= hardest:
-                at_the_top.append(self.miss_mw**2)
+                at_the_top.append(self.miss_mw * self.miss_mw)
             stuck = len(at_the_top) > _HALVING_STEPS and at_the_top[-1] > at_the_top[-1 - _HALVING_STEPS] / 2
             if stuck or self.here.cost > cutoff:
                 return False
