@@ -322,7 +322,8 @@ class Region(_Part):
     @property
     def common_ties(self) -> Bools:
         """For each of the `neighbours`, the ties that lead to it."""
-        return np.array(self.neighbours, dtype=object)[:, None] == np.array(self.ties.neighbour, dtype=object)
+        neighbours, ends = np.array(self.neighbours, dtype=object), np.array(self.ties.neighbour, dtype=object)
+        return np.asarray(neighbours[:, None] == ends)
 
     @property
     def required_reserve_mw(self) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pqray._case.additions import added, is_added
-from pqray._case.types import Region, Reserves, Startups, Storage
+from pqray._case.types import Contingencies, Region, Reserves, Startups, Storage
 from pqray._options import Options
 from pqray._protocol.roster import Roster
 from pqray._runtime.serve.inputs import input_digests
@@ -20,13 +20,14 @@ TABLES = ("settings", "lines", "ties", "units", "renewables")
 def other_than(value):
     if isinstance(value, tuple):
         return (Startups(np.ones(1), np.ones(1)), *value[1:])
-    return np.full(value.shape, 7.0) if isinstance(value, np.ndarray) else value * 2
+    return np.full(value.shape, 7.0) if isinstance(value, np.ndarray) else value * 2 or True
 
 
 def test_every_added_field_counts_when_it_is_used_and_none_passes_for_another():
     one = np.ones(1)
     storage = Storage(("store",), np.zeros(1, int), one, one, one)
     regions = [NORTH, replace(NORTH, storage=storage), replace(NORTH, reserves=Reserves(("north",), one[None]))]
+    regions.append(replace(NORTH, contingencies=Contingencies(("loss",), NORTH.lines.name[:1])))
     for name in (*TABLES, "storage"):
         table = getattr(regions[1], name)
         for column in filter(is_added, fields(table)):
@@ -35,7 +36,9 @@ def test_every_added_field_counts_when_it_is_used_and_none_passes_for_another():
     assert len({input_digests(Options(), ROSTER, region)["data"] for region in regions}) == len(regions) > 20
 
 
-@pytest.mark.parametrize("change", [{"flows": "physical"}, {"flows": "scheduled"}, {"proofs": "results"}])
+@pytest.mark.parametrize(
+    "change", [{"flows": "physical"}, {"flows": "scheduled"}, {"proofs": "results"}, {"reserve": "credit"}]
+)
 def test_an_added_option_counts_when_it_is_used(change):
     assert input_digests(Options(**change), ROSTER, None) != input_digests(Options(), ROSTER, None)
 
