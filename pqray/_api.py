@@ -151,7 +151,7 @@ def verify(case: CaseSource, result: Result | str | Path) -> verification.Verifi
     folder = result.folder if isinstance(result, Result) else Path(result)
     if (folder / "buses.parquet").exists():  # A region's own files, within a result.
         folder = folder.resolve().parent.parent
-    return verification.verify(load_part(_open(case)[1], verification.flows_of(folder)), folder)
+    return verification.verify(load_part(_open(case)[1], verification.terms_of(folder)), folder)
 
 
 def audit(result: Result | str | Path, *regions: Result | str | Path, roster: str | Path | None = None) -> Audit:

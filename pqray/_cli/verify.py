@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pqray
+from pqray._case.names import printable
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.terminal import count, field, say
-from pqray._results.loading import CURE, is_overload, loading_text
+from pqray._results.loading import CURE, after_text, is_overload, loading_text
 from pqray._results.wording import dollars
 
 if TYPE_CHECKING:
@@ -35,16 +36,20 @@ def execute(arguments: argparse.Namespace) -> Exit:
 
 
 def _verdict(found: "Verification") -> Iterator[str]:
+    if found.other_start:
+        yield f"{printable(found.other_start[0].upper() + found.other_start[1:])}."
+        yield "  If `pqray next` or a change made the case that was run, verify against that one."
     if found.ok:
         if found.region is None:
             yield "Valid: the schedule keeps every rule, and costs what the result says."
         else:
             yield f"Valid for {found.region}: its schedule keeps every rule that its own data can show."
         return
-    yield f"Not valid: {count(len(found.violations), 'violation')}."
-    yield from (f"  {violation}" for violation in found.violations[:_MOST_LISTED])
-    if len(found.violations) > _MOST_LISTED:
-        yield f"  and {len(found.violations) - _MOST_LISTED:,} more"
+    violations = [each for each in found.violations if each.check != "start"]
+    yield f"Not valid: {count(len(violations), 'violation')}."
+    yield from (f"  {violation}" for violation in violations[:_MOST_LISTED])
+    if len(violations) > _MOST_LISTED:
+        yield f"  and {len(violations) - _MOST_LISTED:,} more"
 
 
 def _figures(found: "Verification") -> Iterator[str]:
@@ -53,12 +58,18 @@ def _figures(found: "Verification") -> Iterator[str]:
     yield field("Cost" if found.region is None else "Own cost", dollars(found.cost))
     yield field("Unserved", f"{found.unserved_mwh:z,.3f} MWh")
     yield field("Surplus", f"{found.surplus_mwh:z,.3f} MWh")
-    yield field("Reserve", f"{found.reserve_shortfall_mwh:z,.3f} MWh short")
+    yield field("Reserve", f"{found.reserve_shortfall_mwh:z,.3f} MWh short{', backed' if found.backed else ''}")
     yield field("Flows", str(found.flows))
     if worst := found.worst_loading:
         yield field("Loop flows", f"with them counted, the worst loading is {loading_text(worst, found.minutes)}")
         if found.ok and found.flows == "scheduled" and is_overload(worst):
             yield f"Note: ties are scheduled, so this overload breaks no rule. {CURE}"
+    if found.contingencies or found.skipped_contingencies:
+        skipped = f"{found.skipped_contingencies:,} skipped for splitting an island"
+        yield field("Outages", f"{count(found.contingencies, 'contingency')} checked, {skipped}")
+        yield field("Overload", f"{found.overload_mwh:z,.3f} MWh")
+    if worst := found.worst_after_contingency:
+        yield field("Worst case", after_text(worst, str(found.worst_contingency), found.minutes))
 
 
 def _unchecked(found: "Verification") -> Iterator[str]:

@@ -137,10 +137,12 @@ def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:
     lines = Branches([], link_mw[:0], link_mw[:0]) if predates_later_tables(folder) else branches("lines")
     ties = branches("ties")
     network, limited = (ties, lines, links, link_mw), [*lines.names, *ties.names]
-    priced = zip(limited, read_flowgates(folder, limited, periods)[-1], strict=True)
+    priced: dict[str, Floats] = {}
+    for each in read_flowgates(folder, limited, periods):
+        priced.setdefault(each.line, np.zeros(periods))[each.period - 1] += each.shadow_price
     supply = (units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store))
     demand_mw, unserved_mw, surplus_mw, price = by_bus
-    by_line = _tie_ends(folder), {line: prices for line, prices in priced if prices.any()}
+    by_line = _tie_ends(folder), priced
     return Plan(name, minutes, *supply, *network, buses, demand_mw, unserved_mw, surplus_mw, price, *by_line)
 
 

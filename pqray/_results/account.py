@@ -21,7 +21,10 @@ _TEXT_FIELDS = ("region", "alone_search")
 class Account:
     """In $ over the whole horizon. `cost` is the sum of the four kinds, and `net` adds the `payments` for imports.
 
-    The fields from `alone_cost` on are None unless the region also scheduled itself alone. `saving` is what
+    `payments` includes `reserve_payments`, for help. Where prices are not unique, it could lie anywhere from
+    `least_payments` to `most_payments`.
+
+    The `alone_` fields and the savings are None unless the region also scheduled itself alone. `saving` is what
     cooperating saves it, without any penalty that it avoids, and is None if it leaves demand unserved alone.
     `least_saving` allows for a cheaper schedule alone that the search may have missed.
     """
@@ -44,6 +47,11 @@ class Account:
     alone_search: Literal["proved", "unfinished", "false-bound"] | None = None
     saving: float | None = None
     least_saving: float | None = None
+    reserve_payments: float = 0.0
+    least_payments: float | None = None
+    most_payments: float | None = None
+    overload_mwh: float = 0.0
+    alone_overload_mwh: float | None = None
 
 
 def write_account(region_folder: Path, account: Account) -> None:

@@ -1,15 +1,17 @@
 """The limits that bind under physical flows, and what one more MW of each is worth."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from pqray._arrays import Floats
+from pqray._case import security
 from pqray._case.schedule import Schedule
 from pqray._case.types import Region
 from pqray._errors import InputError
-from pqray._results.loading import leeway_mw
+from pqray._results.leeway import leeway_mw
 
 FLOWGATES = pa.schema(
     [("line", pa.string()), ("period", pa.int64()), ("contingency", pa.string())]
@@ -17,6 +19,17 @@ FLOWGATES = pa.schema(
 )
 # A shadow price below this share of the region's highest price is a solver's rounding.
 _NOISE = 1e-6
+
+
+class Flowgate(NamedTuple):
+    """A row of the table. The `contingency` is None for the intact grid."""
+
+    line: str
+    period: int
+    contingency: str | None
+    mw: float
+    limit_mw: float
+    shadow_price: float
 
 
 def flowgates_table(region: Region, schedule: Schedule, line_mw: Floats) -> pa.Table | None:
@@ -30,30 +43,44 @@ def flowgates_table(region: Region, schedule: Schedule, line_mw: Floats) -> pa.T
         return None
     mw, limit_mw = np.vstack([line_mw, schedule.tie_mw]), np.r_[lines.limit_mw, ties.limit_mw]
     leaving = region.physical_ties[ties.sign[region.physical_ties] < 0]
-    own = np.r_[lines.rated, len(lines.name) + leaving]
-    full = np.abs(mw[own]) >= (limit_mw[own] - leeway_mw(limit_mw[own]))[:, None]
-    row, period = np.nonzero(full & (price[own] > _NOISE * np.abs(np.vstack([price, schedule.price])).max()))
-    row = own[row]
-    columns = [[names[each] for each in row], period + 1, [None] * len(row), mw[row, period], limit_mw[row]]
-    return pa.table([*columns, price[row, period]], schema=FLOWGATES)
+    noise = _NOISE * np.abs(np.vstack([price, schedule.price])).max()
+    priced = [
+        Flowgate(names[row], period + 1, None, mw[row, period], limit_mw[row], price[row, period])
+        for row in np.r_[lines.rated, len(lines.name) + leaving]
+        for period in np.flatnonzero(price[row] > noise).tolist()
+    ]
+    priced += _after_contingencies(schedule, names, security.emergency_mw(region))
+    full = (each for each in priced if abs(each.mw) >= each.limit_mw - leeway_mw(each.limit_mw))
+    return pa.Table.from_pylist([each._asdict() for each in full if each.shadow_price > noise], FLOWGATES)
 
 
-def spread(table: pa.Table, names: Sequence[str], periods: int) -> Floats:
-    """The flows, the limits and the shadow prices, each as `names` by periods, with zeros where there is no row."""
+def listed_flowgates(table: pa.Table, names: Sequence[str], periods: int) -> list[Flowgate]:
+    """The rows of a table, which must be about the lines in `names`."""
     try:
-        rows = table.select(FLOWGATES.names).cast(FLOWGATES).to_pylist()
+        rows = [Flowgate(**row) for row in table.select(FLOWGATES.names).cast(FLOWGATES).to_pylist()]
     except (KeyError, pa.ArrowException):
         raise InputError(
             f"it lacks one of the columns {', '.join(FLOWGATES.names)}, or has the wrong thing in it"
         ) from None
-    arrays, places = np.zeros((3, len(names), periods)), {name: place for place, name in enumerate(names)}
-    for line, period, contingency, *numbers in (row.values() for row in rows):
-        what, values = f"line {line!r} in period {period}", np.array(numbers, dtype=float)
-        if line not in places or period not in range(1, periods + 1) or contingency is not None:
+    known, seen = set(names), set()
+    for row in rows:
+        what = f"line {row.line!r} in period {row.period}"
+        if row.line not in known or row.period not in range(1, periods + 1):
             raise InputError(f"{what} is not among this region's limits")
-        if not (np.isfinite(values).all() and values[-1] > 0):
+        if not (np.isfinite(np.array(row[3:], dtype=float)).all() and row.shadow_price > 0):
             raise InputError(f"{what} lacks a number, or has a shadow price that is not above zero")
-        if arrays[-1, places[line], period - 1]:
+        if row[:3] in seen:
             raise InputError(f"{what} has more than one row")
-        arrays[:, places[line], period - 1] = values
-    return arrays
+        seen.add(row[:3])
+    return rows
+
+
+def _after_contingencies(schedule: Schedule, names: Sequence[str], emergency_mw: Floats) -> list[Flowgate]:
+    """Contingencies that share a name share a row."""
+    found: dict[tuple[str, int, str], Flowgate] = {}
+    for row, period, contingency, mw, price in sorted(schedule.emergency_prices.tolist()):
+        key = names[int(row)], int(period) + 1, str(schedule.contingency_names[int(contingency)])
+        found[key] = Flowgate(
+            *key, mw, emergency_mw[int(row)], price + (found[key].shadow_price if key in found else 0)
+        )
+    return list(found.values())

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import msgspec
 
@@ -18,14 +18,15 @@ from pqray._results.account import ACCOUNT_FILE, read_account
 from pqray._results.history import write_history
 from pqray._results.region import (
     LATER_TABLES,
+    OPTIONAL_TABLES,
     TableName,
-    has_flowgates,
+    has_table,
     predates_later_tables,
     read_parquet,
     region_folders,
 )
 from pqray._results.result import Result
-from pqray._results.summary import write_summary
+from pqray._results.summary import Summary, write_summary
 
 FORMAT = 1
 PROVENANCE_FILE = "party.json"
@@ -64,17 +65,27 @@ def gather(folders: Sequence[Path], out: Path, unfinished: Collection[str] = ())
             raise InputError(f"{results[provenance.party].folder} and {result.folder} are from the same party")
     if absent := [name for name in first.regions if name not in results]:
         raise _missing(absent, unfinished)
-    regional = [results[name].summary for name in first.regions]
-    if len({(each.flows, each.minutes) for each in regional}) > 1:
-        raise InputError("the regions' results disagree on the rule for flows, or on the length of a period")
-    sharing = regional[0].sharing if all(each.sharing == regional[0].sharing for each in regional) else None
-    summary = replace(lead.summary, sharing=sharing, flows=regional[0].flows, minutes=regional[0].minutes)
+    summary = _joined(lead.summary, [results[name].summary for name in first.regions])
     with staged(out) as stage:
         withheld = [name for name in first.regions if not _copy_region(name, results[name].folder, stage.path)]
         summary = replace(summary, withheld_accounts=tuple(withheld) if summary.ended else ())
         write_history(stage.path, lead.history())
         write_summary(stage.path, summary)
     return Result(stage.final, summary)
+
+
+def _joined(lead: Summary, regional: Sequence[Summary]) -> Summary:
+    """With what only the regions know. Each may have its own sharing, emergency factor and choice of contingencies."""
+    if len({(each.flows, each.minutes, each.backed) for each in regional}) > 1:
+        raise InputError("the regions' results disagree on the rule for flows or reserve, or on the length of a period")
+    joined: dict[str, Any] = {}
+    for key in ("sharing", "flows", "minutes", "backed", "contingencies", "emergency"):
+        first, *others = (getattr(each, key) for each in regional)
+        joined[key] = first if all(other == first for other in others) else None
+    for key in ("overload_mwh", "skipped_contingencies"):
+        amounts = [getattr(each, key) for each in regional]
+        joined[key] = sum(amounts) if all(isinstance(amount, int | float) for amount in amounts) else None
+    return replace(lead, **joined)
 
 
 def _missing(parties: Sequence[str], unfinished: Collection[str]) -> InputError:
@@ -103,7 +114,8 @@ def _copy_region(name: str, source: Path, result_folder: Path) -> bool:
         raise InputError(printable(f"{source} has no tables for {name}"))
     target = result_folder / "regions" / folder_name(name)
     target.mkdir(parents=True)
-    absent = [*(LATER_TABLES if predates_later_tables(own) else ()), *(() if has_flowgates(own) else ["flowgates"])]
+    absent = [table for table in OPTIONAL_TABLES if not has_table(own, table)]
+    absent += LATER_TABLES if predates_later_tables(own) else ()
     tables = [own / f"{table}.parquet" for table in get_args(TableName) if table not in absent]
     shared = os.path.lexists(own / ACCOUNT_FILE)
     for path in [*tables, own / ACCOUNT_FILE] if shared else tables:

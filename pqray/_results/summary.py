@@ -10,13 +10,14 @@ from typing import Any, Literal, TypeAlias
 from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 from pqray._gap import refutes, relative_gap
-from pqray._options import Flows
+from pqray._options import ContingencySet, Flows
 from pqray._results.loading import Loading
 
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
 Ended: TypeAlias = Literal["proved", "no-progress", "time-limit", "interrupted", "aborted", "false-bound"]
 NEGLIGIBLE_MW = 0.001
+_BEFORE_FORMAT_3: dict[str, Any] = {"backed": False, "contingencies": "none"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,9 @@ class Summary:
     work out, so no party that runs apart has it. `ended` says why the run ended, and is None in a result of release
     0.1.0. `withheld_accounts` names the regions whose folders came to `gather` without their accounts.
     `false_bound` is a bound that the method gave and the schedule refutes. There is then no `lower_bound`.
+
+    `backed`, `contingencies` and `emergency` are as they were in force, or None for a party that does not know them.
+    `overload_mwh` and `skipped_contingencies` are those of the regions whose schedules are in the folder.
     """
 
     case: str = ""
@@ -74,6 +78,11 @@ class Summary:
     ended: Ended | None = None
     withheld_accounts: tuple[str, ...] = ()
     false_bound: float | None = None
+    backed: bool | None = None
+    contingencies: ContingencySet | None = None
+    emergency: float | None = None
+    overload_mwh: float | None = None
+    skipped_contingencies: int | None = None
 
     @property
     def gap(self) -> float | None:
@@ -102,7 +111,7 @@ def write_summary(folder: Path, summary: Summary) -> None:
 
 
 def read_summary_document(folder: Path) -> dict[str, Any]:
-    """`summary.json` as it stands, once its format is known to be readable."""
+    """`summary.json` as it stands, once its format is known to be readable, with what older runs left unsaid."""
     path = folder / "summary.json"
     try:
         document = json.loads(read_text(path))
@@ -113,7 +122,7 @@ def read_summary_document(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not the summary of a result")
     if version > FORMAT:
         raise InputError(f"{path}: format {version} is newer than this release reads ({FORMAT}); upgrade pqray")
-    return dict(document)
+    return _BEFORE_FORMAT_3 | dict(document)
 
 
 def read_summary(folder: Path) -> Summary:

@@ -6,8 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
+from pqray._case import security
 from pqray._case.names import printable
-from pqray._case.types import Settings
+from pqray._case.schedule import Schedule
+from pqray._case.types import Region, Settings
 from pqray._dialogue import Score
 from pqray._options import Options
 from pqray._protocol.errors import MEANINGS
@@ -44,6 +48,10 @@ def summarise(
     parts = _privacy_parts(spent, options.privacy)
     abort, status = trace.abort, _status(trace, options)
     first_schedule = next((row.seconds for row in trace.history if row.score.cost is not None), None)
+    terms = settings or options
+    overloads = [
+        region.settings.period_h * float(held.schedule.overload_mw.sum()) for region, held in trace.schedules.items()
+    ]
     return Summary(
         case=case_name,
         status=status,
@@ -51,7 +59,7 @@ def summarise(
         method=options.method,
         privacy=options.privacy,
         rounds=trace.rounds,
-        sharing=settings.sharing if settings else options.sharing,
+        sharing=terms.sharing,
         cost=trace.cost,
         lower_bound=trace.lower_bound,
         false_bound=trace.false_bound,
@@ -66,8 +74,15 @@ def summarise(
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),
-        flows=settings.flows if settings else options.flows,
+        flows=terms.flows,
         minutes=settings.minutes if settings else None,
+        backed=settings.backed if settings else None if options.reserve is None else options.reserve == "backed",
+        contingencies="none" if terms.flows == "scheduled" else terms.contingencies,
+        emergency=terms.emergency,
+        overload_mwh=sum(overloads) if overloads else None,
+        skipped_contingencies=sum(len(held.schedule.skipped) for held in trace.schedules.values())
+        if overloads
+        else None,
     )
 
 
@@ -75,16 +90,29 @@ def write_schedules(folder: Path, trace: RunTrace) -> None:
     """Each region's tables and its account."""
     from pqray._runtime.accounting import draw_up  # The model is slow to import.
 
+    real_names = {
+        security.name_abroad(region.name, place): name
+        for region in trace.schedules
+        for place, (name, _) in enumerate(security.outages(region))
+    }
     for region, held in trace.schedules.items():
         solved = trace.alone.get(region.name)
         if solved and solved.failure:
             _log.warning("%s", printable(f"the search for a schedule of {region.name} alone failed: {solved.failure}"))
-        account = draw_up(region, held.schedule, held.tie_price, solved.alone if solved else None)
-        write_account(write_region(folder, region, held.schedule, held.tie_price), account)
+        schedule = _with_names(region, held.schedule, real_names)
+        own = write_region(folder, region, schedule, held.tie_price, held.least_tie_price)
+        write_account(own, draw_up(region, held, solved.alone if solved else None))
 
 
 def write_rounds(folder: Path, trace: RunTrace, privacy: bool) -> None:
     write_history(folder, (history_row(row, trace.seconds.get(row.round), privacy) for row in _every_round(trace)))
+
+
+def _with_names(region: Region, schedule: Schedule, real_names: Mapping[str, str]) -> Schedule:
+    """A contingency abroad gets its own name where that is known, as it is in a run of a whole case."""
+    own = {name for name, _ in security.outages(region)}
+    names = [name if name in own else real_names.get(name, name) for name in schedule.contingency_names.tolist()]
+    return replace(schedule, contingency_names=np.array(names, dtype=str))
 
 
 def _every_round(trace: RunTrace) -> Iterator[Progress]:

@@ -140,7 +140,7 @@ def test_an_export_has_the_sheets_that_it_had(tmp_path):
         openpyxl.load_workbook, (SECOND / "exported.xlsx", pqray.export(SECOND / "valid", out=tmp_path / "x.xlsx"))
     )
     for sheet in then:
-        assert set(sheet.values) <= set(now[sheet.title].values), sheet.title
+        assert set(sheet.values) <= {row[: sheet.max_column] for row in now[sheet.title].values}, sheet.title
 
 
 @pytest.mark.parametrize("folders", [["valid"], [f"parts/{party}" for party in reversed(PARTIES)]])

@@ -141,7 +141,9 @@ def test_a_lost_or_damaged_account_is_named(copy, text):
 def test_verify_finds_a_tie_price_that_is_not_the_mean(copy):
     case, folder = copy
     path = folder / "regions" / "dear" / "buses.parquet"
-    pq.write_table(pq.read_table(path).drop_columns("price").append_column("price", [[50.0, 51.0]]), path)
+    pq.write_table(
+        pq.read_table(path).drop_columns("settlement_price").append_column("settlement_price", [[50.0, 51.0]]), path
+    )
     assert {(each.check, each.period) for each in pqray.verify(case, folder).violations} == {("tie-price", 2)}
 
 

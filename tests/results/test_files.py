@@ -50,7 +50,13 @@ def test_a_result_gives_its_tables_and_its_unserved_energy(tmp_path):
     result = Result.open(write_result(tmp_path / "result", load_case(write_case(tmp_path / "case")), plans))
     assert result.unserved() == (Imbalance("west", "C", 2, 4.0),)
     assert result.surplus() == ()
-    assert result.table("renewables").to_pylist()[0] == {"region": "west", "unit": "wind", "period": 1, "mw": 10.0}
+    assert result.table("renewables").to_pylist()[0] == {
+        "region": "west",
+        "unit": "wind",
+        "period": 1,
+        "mw": 10.0,
+        "available_mw": 10.0,
+    }
     assert result.table("units").column_names[3:] == ["on", "mw", "reserve_up_mw", "reserve_down_mw"]
 
 

@@ -47,17 +47,19 @@ def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str])
 
 
 def bus_prices(incumbent: Incumbent, region: Region) -> Floats:
-    """The price at the region's own end of each tie, or NaN without a schedule."""
+    """The settlement prices at the region's own end of each tie and then the least, or NaN without a schedule."""
     schedule, buses = incumbent.schedule, region.ties.bus
-    return schedule.price[buses] if schedule else np.full((len(buses), region.periods), np.nan)
+    if schedule is None:
+        return np.full((len(buses), 2 * region.periods), np.nan)
+    return np.hstack(tuple(schedule.settlement_range[:, buses]))
 
 
 def tie_prices(own: Floats, heard: Floats, region: Region) -> Floats:
-    """The mean of each tie's two ends, once every region has said that it has a schedule."""
+    """The mean of each tie's two ends, and then the least, once every region has said that it has a schedule."""
     ties = region.ties
     if (unusable := ~(np.abs(heard) < _LARGEST_PRICE).all(axis=1)).any():
         raise ProtocolError("certificate", [ties.neighbour[row] for row in np.flatnonzero(unusable).tolist()])
-    return (own + heard) / 2
+    return np.array(np.hsplit((own + heard) / 2, 2))
 
 
 def _bound(incumbent: Incumbent) -> Bound | None:

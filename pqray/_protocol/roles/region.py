@@ -184,7 +184,7 @@ class RegionRole:
         announced = yield from self._sums.hear_total("certificate")
         cost, lower_bound = certificate.totals(announced, len(session.roster.regions))
         if cost is not None and incumbent.schedule:
-            yield Certified(incumbent.schedule, certificate.tie_prices(prices, heard_prices, self._region))
+            yield Certified(incumbent.schedule, *certificate.tie_prices(prices, heard_prices, self._region))
         yield Send([COORDINATOR], Done())
         yield from receive(COORDINATOR, Done)
         yield Finished(session.round, cost, lower_bound, cause)

@@ -2,6 +2,6 @@
 
 from pqray._results.loading import Loading
 from pqray._results.verify.findings import Verification, Violation
-from pqray._results.verify.whole import flows_of, verify, worst_loading
+from pqray._results.verify.whole import terms_of, verify, worst_loading
 
-__all__ = ["Loading", "Verification", "Violation", "flows_of", "verify", "worst_loading"]
+__all__ = ["Loading", "Verification", "Violation", "terms_of", "verify", "worst_loading"]

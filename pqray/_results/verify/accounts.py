@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._case.schedule import GIVEN, TAKEN
 from pqray._case.text.decoding import read_text
 from pqray._case.types import Region
 from pqray._errors import InputError
@@ -15,12 +16,12 @@ from pqray._results.account import ACCOUNT_FILE
 from pqray._results.verify.claims import money_tolerance, number
 from pqray._results.verify.files import Written
 from pqray._results.verify.findings import SCHEDULE_TOLERANCE_MW, Violation, exceeding
-from pqray._results.verify.network import reserve_shortfall_mwh
+from pqray._results.verify.reserve import reserve_shortfall_mwh
 from pqray._results.verify.units import production_costs, reserve_costs, switching_costs
 from pqray._results.wording import dollars
 
 _PRICE_TOLERANCE = 1e-6  # As a share of the prices at the two ends.
-_ALONE_AMOUNTS = ("alone_unserved_mwh", "alone_surplus_mwh", "alone_reserve_shortfall_mwh")
+_ALONE_AMOUNTS = ("alone_unserved_mwh", "alone_surplus_mwh", "alone_reserve_shortfall_mwh", "alone_overload_mwh")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Spending:
     unserved_mwh: float
     surplus_mwh: float
     reserve_shortfall_mwh: float
+    overload_mwh: float
 
     @property
     def amounts(self) -> list[float]:
@@ -41,15 +43,20 @@ def spending(region: Region, written: Written) -> Spending:
     settings, hours = region.settings, region.settings.period_h
     unserved, surplus = hours * float(written.unserved_mw.sum()), hours * float(written.surplus_mw.sum())
     shortfall = reserve_shortfall_mwh(region, written)
+    overload = hours * float(written.security.overload_mw.sum()) if written.security else 0.0
     renewables = hours * region.renewables.cost * written.renewable_mw.sum(axis=1)
     stores = hours * region.storage.cost * written.discharge_mw.sum(axis=1)
     costs = {
         "production": [*production_costs(region, written), *renewables.tolist(), *stores.tolist()],
         "startup": switching_costs(region, written),
         "reserve": reserve_costs(region, written),
-        "penalties": [settings.energy_penalty * (unserved + surplus), settings.reserve_penalty * shortfall],
+        "penalties": [
+            settings.energy_penalty * (unserved + surplus),
+            settings.reserve_penalty * shortfall,
+            settings.overload_penalty * overload,
+        ],
     }
-    return Spending(costs, unserved, surplus, shortfall)
+    return Spending(costs, unserved, surplus, shortfall, overload)
 
 
 def read_claims(folder: Path) -> dict[str, object]:
@@ -65,17 +72,22 @@ def read_claims(folder: Path) -> dict[str, object]:
 
 
 def check_account(region: Region, written: Written, spent: Spending, said: Mapping[str, object]) -> Iterator[Violation]:
-    if written.tie_price is None:
+    if written.tie_prices is None:
         yield Violation("files", f"region {region.name!r} has an account, but its ties.parquet has no column price")
         return
-    paid = (region.settings.period_h * region.ties.sign[:, None] * written.tie_mw * written.tie_price).ravel().tolist()
+    hours, help_costs = region.settings.period_h, written.help_mw * written.help_prices
+    energy = (hours * region.ties.sign[:, None] * written.tie_mw * written.tie_prices).reshape(2, -1)
+    reserve = hours * np.hstack([help_costs[:, :, TAKEN].reshape(2, -1), -help_costs[:, :, GIVEN].reshape(2, -1)])
+    either = np.hstack([energy, reserve])
+    paid = either[0].tolist()
     expected = {**spent.costs, "cost": spent.amounts, "payments": paid, "net": [*spent.amounts, *paid]}
+    later = {"reserve_payments": reserve[0], "least_payments": either.min(axis=0), "most_payments": either.max(axis=0)}
+    expected |= {key: amounts.tolist() for key, amounts in later.items() if key in said or region.settings.backed}
     for key, amounts in expected.items():
         yield from _compare(region, said, key, sum(amounts), money_tolerance(amounts))
-    if "reserve_shortfall_mwh" in said:
-        short = number(said["reserve_shortfall_mwh"])
-        if short is None or abs(short - spent.reserve_shortfall_mwh) > SCHEDULE_TOLERANCE_MW:
-            yield _fault(region, f"reserve_shortfall_mwh should be {spent.reserve_shortfall_mwh:,.3f}")
+    for key in (key for key in ("reserve_shortfall_mwh", "overload_mwh") if key in said):
+        if (mwh := number(said[key])) is None or abs(mwh - getattr(spent, key)) > SCHEDULE_TOLERANCE_MW:
+            yield _fault(region, f"{key} should be {getattr(spent, key):,.3f}")
     yield from _check_alone(region, said, sum(expected["net"]), sum(spent.costs["penalties"]), expected["net"])
 
 
@@ -84,11 +96,12 @@ def check_tie_prices(regions: Sequence[Region], written: Sequence[Written]) -> I
     ends: dict[str, list[Floats]] = {}
     for region, own in zip(regions, written, strict=True):
         for name, bus in zip(region.ties.name, region.ties.bus, strict=True):
-            ends.setdefault(name, []).append(own.price[bus])
+            ends.setdefault(name, []).append(own.settlement_prices[:, bus])
     for region, own in zip(regions, written, strict=True):
-        if own.tie_price is not None and region.ties.name:
+        if own.tie_prices is not None and region.ties.name:
             prices = np.array([ends[name] for name in region.ties.name])
-            miss, size = np.abs(own.tie_price - prices.mean(axis=1)), np.abs(prices).max(axis=1)
+            miss = np.abs(own.tie_prices.swapaxes(0, 1) - prices.mean(axis=1)).max(axis=1)
+            size = np.abs(prices).max(axis=(1, 2))
             message = "the price of tie {} differs from the mean of the prices at its ends"
             yield from exceeding("tie-price", message, region.ties.name, miss, _PRICE_TOLERANCE * size, "$/MWh")
 
@@ -103,13 +116,15 @@ def _check_alone(
                 yield _fault(region, f"{key} is given without alone_cost")
         return
     keys = ("alone_cost", "alone_lower_bound", "alone_penalties", *_ALONE_AMOUNTS)
+    said = {"alone_overload_mwh": 0.0, **said}  # Release 0.2.0 had none.
     figures = [value for key in keys if (value := number(said.get(key))) is not None]
     if len(figures) < len(keys) or min(figures[-len(_ALONE_AMOUNTS) :]) < 0:
         yield _fault(region, f"each of {', '.join(keys)} should be a number, and no energy negative")
         return
-    cost, bound, fined, unserved, surplus, shortfall = figures
+    cost, bound, fined, unserved, surplus, shortfall, overload = figures
     tolerance, settings = money_tolerance([*map(abs, amounts), abs(cost)]), region.settings
     due = settings.energy_penalty * (unserved + surplus) + settings.reserve_penalty * shortfall
+    due += settings.overload_penalty * overload
     yield from _compare(region, said, "alone_penalties", due, tolerance)
     if bound > cost + tolerance:
         yield _fault(region, "alone_lower_bound is above alone_cost")

@@ -31,7 +31,11 @@ class Verification:
     """The figures are recomputed from the schedule, and are None if its files are incomplete.
 
     `flows` is the rule that the ties were held to. If one `region` was checked with its own data alone, the
-    figures are its own. `unchecked` lists what the files that were given could not show.
+    figures are its own. `unchecked` lists what the files that were given could not show. `other_start` says how the
+    state that the result starts from differs from the case's, if it does.
+
+    `contingencies` were checked, and `skipped_contingencies` would split an island. `worst_after_contingency` is a
+    fraction of an emergency limit, after `worst_contingency`.
     """
 
     violations: tuple[Violation, ...]
@@ -44,6 +48,13 @@ class Verification:
     minutes: int | None = None
     region: str | None = None
     unchecked: tuple[str, ...] = ()
+    other_start: str | None = None
+    backed: bool | None = None
+    overload_mwh: float | None = None
+    contingencies: int = 0
+    skipped_contingencies: int = 0
+    worst_after_contingency: Loading | None = None
+    worst_contingency: str | None = None
 
     @property
     def ok(self) -> bool:
@@ -51,6 +62,11 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.ok
+
+
+def quoted(name: str) -> str:
+    """For a `message` of `exceeding`."""
+    return repr(name).replace("{", "{{").replace("}", "}}")
 
 
 def exceeding(

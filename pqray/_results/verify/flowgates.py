@@ -1,35 +1,43 @@
 """That the limits which a region lists as binding are its own, and are reached."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from pqray._case.types import Region
-from pqray._errors import InputError
-from pqray._results.loading import leeway_mw
-from pqray._results.region import read_flowgates
+from pqray._results.leeway import leeway_mw
 from pqray._results.verify.files import Written
 from pqray._results.verify.findings import Violation, exceeding
 
 
-def check_flowgates(region: Region, written: Written, folder: Path) -> Iterator[Violation]:
-    lines, ties = region.lines, region.ties
-    leaving = np.flatnonzero((ties.sign < 0) & ~np.isnan(ties.reactance))
-    rated, line_mw = (
-        (lines.rated[:0], written.tie_mw[:0]) if written.line_mw is None else (lines.rated, written.line_mw)
+def check_flowgates(region: Region, written: Written) -> Iterator[Violation]:
+    """A flow after a contingency takes more than the region's own data to work out, so it is not compared here."""
+    lines, ties, security = region.lines, region.ties, written.security
+    intact = dict(zip(ties.name, zip(ties.limit_mw, written.tie_mw, strict=True), strict=True))
+    if written.line_mw is not None:
+        intact |= {
+            lines.name[row]: (lines.limit_mw[row], mw) for row, mw in zip(lines.rated, written.line_mw, strict=True)
+        }
+    emergency_mw = dict(zip(security.lines, security.case_limit_mw, strict=True)) if security else {}
+    places = {name: place for place, name in enumerate(dict.fromkeys(each.line for each in written.flowgates))}
+    excess = np.zeros((3, len(places), region.periods))
+    for each in written.flowgates:
+        if each.line not in (intact if each.contingency is None else emergency_mw):
+            yield Violation(
+                "files", f"line {each.line!r} in period {each.period} has no such limit in flowgates.parquet"
+            )
+            continue
+        if each.contingency is None:
+            limit_mw, mw = intact[each.line][0], intact[each.line][1][each.period - 1]
+        else:
+            limit_mw, mw = emergency_mw[each.line], each.mw
+        found = abs(each.mw - mw), abs(each.limit_mw - limit_mw), limit_mw - leeway_mw(limit_mw) - abs(mw)
+        cell = np.s_[:, places[each.line], each.period - 1]
+        excess[cell] = np.maximum(excess[cell], found)
+    messages = (
+        "the flow written for flowgate {} differs from the recorded one",
+        "the limit written for flowgate {} differs from the case's",
+        "flowgate {} is short of its limit, beyond the leeway,",
     )
-    names = [*(lines.name[row] for row in rated), *(ties.name[row] for row in leaving)]
-    mw, limit_mw = np.vstack([line_mw, written.tie_mw[leaving]]), np.r_[lines.limit_mw[rated], ties.limit_mw[leaving]]
-    try:
-        listed_mw, listed_limit_mw, price = read_flowgates(folder, names, region.periods)
-    except InputError as error:
-        yield Violation("files", str(error))
-        return
-    limit_mw = limit_mw[:, None]
-    for message, excess in (
-        ("the flow written for flowgate {} differs from the recorded one", np.abs(listed_mw - mw)),
-        ("the limit written for flowgate {} differs from the case's", np.abs(listed_limit_mw - limit_mw)),
-        ("flowgate {} is short of its limit, beyond the leeway,", limit_mw - leeway_mw(limit_mw) - np.abs(mw)),
-    ):
-        yield from exceeding("flowgate", message, names, np.where(price > 0, excess, 0))
+    for message, amounts in zip(messages, excess, strict=True):
+        yield from exceeding("flowgate", message, list(places), amounts)

@@ -1,4 +1,4 @@
-"""The rules for buses, lines, links, ties and reserve, by the flows that the result records."""
+"""The rules for buses, lines, links and ties, by the flows that the result records."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,6 +17,12 @@ def check_buses(region: Region, written: Written) -> Iterator[Violation]:
     mw, renewables = written.renewable_mw, region.renewables
     outside = np.maximum(mw - renewables.available_mw, renewables.minimum_mw - mw)
     yield from exceeding("renewable", "renewable {} is outside its range", renewables.name, outside)
+    if written.available_mw is not None:
+        message, difference = (
+            "the availability written for {} differs from the case's",
+            written.available_mw - renewables.available_mw,
+        )
+        yield from exceeding("renewable", message, renewables.name, np.abs(difference))
     negative = -np.minimum(written.unserved_mw, written.surplus_mw)
     yield from exceeding("slack-sign", "unserved demand or surplus at bus {} is negative", region.buses, negative)
     difference = np.abs(written.demand_mw - region.demand_mw)
@@ -63,32 +69,18 @@ def check_ties(regions: Sequence[Region], written: Sequence[Written]) -> Iterato
         message = "tie {} is outside the range that it has in that period"
         yield from exceeding("tie", message, names, _beyond_period(region.ties, own.tie_mw))
         message = "the limit written for tie {} differs from the case's"
-        yield from exceeding("tie-limit", message, names, np.abs(own.tie_limit_mw - _tie_limits(region.ties)))
+        yield from exceeding("tie-limit", message, names, np.abs(own.tie_limit_mw - tie_limits(region.ties)))
 
 
 def _beyond_period(links: Lines | Ties, mw: Floats) -> Floats:
     return np.maximum(links.link_min_mw - mw, mw - links.link_max_mw)
 
 
-def _tie_limits(ties: Ties) -> Floats:
+def tie_limits(ties: Ties) -> Floats:
     """The most that each tie may carry in each period, in whichever direction that is more."""
     limit = ties.limit_mw[:, None]
     either_way = np.maximum(ties.link_max_mw, -np.maximum(ties.link_min_mw, ties.min_mw[:, None]))
     return np.minimum(limit, either_way)
-
-
-def reserve_shortfall_mwh(region: Region, written: Written) -> float:
-    """Rule 7, which a schedule may miss at a price."""
-    settings, demand = region.settings, region.demand_mw.sum(axis=0)
-    credit = settings.sharing * (_tie_limits(region.ties) - np.abs(written.tie_mw)).sum(axis=0)
-    short_mw = 0.0
-    for fraction, stated, held in (
-        (settings.reserve_up, region.reserves.up_mw, written.reserve_up_mw),
-        (settings.reserve_down, region.reserves.down_mw, written.reserve_down_mw),
-    ):
-        needed = np.where(np.isnan(stated[0]), fraction * demand, stated[0]) if len(stated) else fraction * demand
-        short_mw += float(np.maximum(needed - credit - held.sum(axis=0), 0).sum())
-    return settings.period_h * short_mw
 
 
 def injection_mw(region: Region, written: Written, tie_mw: Floats) -> Floats:

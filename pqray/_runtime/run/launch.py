@@ -145,14 +145,14 @@ def _with_tie_prices(regions: Sequence[Region], schedules: Sequence[Schedule]) -
     """Apart, the two ends of a tie tell each other these prices."""
     ends: dict[str, list[Floats]] = {}
     for region, schedule in zip(regions, schedules, strict=True):
+        prices = schedule.settlement_range
         for name, bus in zip(region.ties.name, region.ties.bus, strict=True):
-            ends.setdefault(name, []).append(schedule.price[bus])
-    return {
-        region: Certified(
-            schedule, np.reshape([np.mean(ends[name], axis=0) for name in region.ties.name], schedule.tie_mw.shape)
-        )
-        for region, schedule in zip(regions, schedules, strict=True)
-    }
+            ends.setdefault(name, []).append(prices[:, bus])
+    certified = {}
+    for region, schedule in zip(regions, schedules, strict=True):
+        means = np.reshape([np.mean(ends[name], axis=0) for name in region.ties.name], (-1, 2, region.periods))
+        certified[region] = Certified(schedule, means[:, 0], means[:, 1])
+    return certified
 
 
 def _is_on_cluster(deployment: Deployment) -> bool:
