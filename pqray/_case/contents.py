@@ -5,13 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqray._case.load import CaseSource, builtin_names, load_part
+from pqray._case.security import outages
 from pqray._case.types import Case, Region
-from pqray._options import Flows
+from pqray._options import ContingencySet, Flows, Options
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegionContents:
-    """`lines` are those inside the region. `capacity_mw` is that of its thermal units."""
+    """`lines` are those inside the region. `capacity_mw` is that of its thermal units.
+
+    `contingencies` are its own that are in force, with any that would split an island.
+    """
 
     region: str
     buses: int
@@ -23,6 +27,7 @@ class RegionContents:
     capacity_mw: float
     peak_demand_mw: float
     demand_mwh: float
+    contingencies: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,7 @@ class Contents:
     minutes: int
     flows: Flows
     regions: tuple[RegionContents, ...]
+    backed: bool = False
 
 
 def cases() -> tuple[str, ...]:
@@ -41,22 +47,24 @@ def cases() -> tuple[str, ...]:
     return tuple(sorted(builtin_names(), key=lambda name: name != "example"))
 
 
-def check(case: CaseSource, *, flows: Flows | None = None) -> Contents:
+def check(case: CaseSource, *, flows: Flows | None = None, contingencies: ContingencySet | None = None) -> Contents:
     """Read a case, or one region's part of one, as a run would, and say what it holds. Warnings are logged.
 
     Args:
         flows: Check it for a run with this rule for ties. By default the case's own.
+        contingencies: Likewise.
 
     Raises:
         InputError: It lists every fault, by file or sheet, row and column.
     """
-    part = load_part(case, flows)
+    part = load_part(case, Options(flows=flows, contingencies=contingencies))
     return Contents(
         whole=isinstance(part, Case),
         periods=part.periods,
         minutes=part.settings.minutes,
         flows=part.settings.flows,
         regions=tuple(map(_contents, part.regions if isinstance(part, Case) else [part])),
+        backed=part.settings.backed,
     )
 
 
@@ -73,4 +81,5 @@ def _contents(region: Region) -> RegionContents:
         capacity_mw=float(np.sum(region.units.max_mw)),
         peak_demand_mw=float(demand.max()),
         demand_mwh=float(demand.sum() * region.settings.period_h),
+        contingencies=len(outages(region)),
     )

@@ -9,7 +9,7 @@ from pqray._case.names import fold, printable
 from pqray._errors import InputError
 
 _MOST_LISTED = 200
-_MOST_WARNINGS = 20
+MOST_WARNINGS = 20
 # A suggestion compares a name with every known one. Without a budget, a file of wrong names would take quadratic time.
 _COMPARISON_BUDGET = 300_000
 
@@ -68,10 +68,10 @@ class Faults:
         return FaultsError("\n  ".join([f"{source} has {self.count:,} faults:", *self._listed, *rest]))
 
     def log_warnings(self) -> None:
-        for warning in self.warnings[:_MOST_WARNINGS]:
+        for warning in self.warnings[:MOST_WARNINGS]:
             _log.warning("%s", warning)
-        if len(self.warnings) > _MOST_WARNINGS:
-            _log.warning("and %d more warnings", len(self.warnings) - _MOST_WARNINGS)
+        if len(self.warnings) > MOST_WARNINGS:
+            _log.warning("and %d more warnings", len(self.warnings) - MOST_WARNINGS)
 
     def _line(self, place: str, cause: str) -> str:
         return printable(self.reword(f"{self.places.get(place, place)}: {cause}"))

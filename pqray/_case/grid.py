@@ -62,7 +62,7 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
     ends = outer_ties or _tie_ends(take(lines, np.flatnonzero(crossing)), grid.region)
     local = np.zeros(len(grid.buses), dtype=np.int64)
     listed, regions = grid.contingencies, []
-    answerable = np.zeros(len(listed.name)) if outer_ties else _answerable(listed, lines, owner)
+    holder = np.zeros(len(listed.name)) if outer_ties else answerable(listed, lines, owner)
     for index, name in enumerate(names):
         own = owner == index
         buses = _by_name(grid.buses, own)
@@ -80,7 +80,7 @@ def divide(grid: Grid, outer_ties: Ties | None = None) -> tuple[Region, ...]:
                 renewables=_at_own_buses(renewables, own, local),
                 storage=_at_own_buses(grid.storage, own, local),
                 reserves=take(grid.reserves, np.flatnonzero([other == name for other in grid.reserves.name])),
-                contingencies=take(listed, _by_name(listed.name, answerable == index)),
+                contingencies=take(listed, _by_name(listed.name, holder == index)),
             )
         )
     return tuple(regions)
@@ -133,7 +133,7 @@ def take(table: _Table, rows: Ints) -> _Table:
     return type(table)(**columns)
 
 
-def _answerable(listed: Contingencies, lines: Lines, owner: Ints) -> Ints:
+def answerable(listed: Contingencies, lines: Lines, owner: Ints) -> Ints:
     """For each row, the region in which all lines of its contingency have an end, or -1.
 
     Where both ends of the first line would do, it is that of the `from_bus`.

@@ -2,7 +2,8 @@
 
 MOST_REGIONS = 64  # what the range of the secure sum leaves room for
 MOST_BUSES = 100_000
-MOST_PERIODS = 1_000
+MOST_PERIODS = 1_000  # that are solved at once
+LONGEST_HORIZON = 36_000  # in periods, which is a year of quarter hours
 MOST_ROWS = 1_000_000
 MOST_CELLS = 12_000_000  # in one file, and in one time series once every bus has its row
 MOST_BYTES = 256 * 2**20  # of one file, unpacked

@@ -12,7 +12,8 @@ from pqray._options import Flows
 _EXAMPLES = """\
   pqray import case118.m --out grid --regions 3
   pqray import pglib_opf_case73_ieee_rts.m --out week --profile week.csv
-  pqray import RTS-GMLC/RTS_Data --out july --date 2020-07-15
+  pqray import RTS-GMLC/RTS_Data --out july --date 2020-07-15 --days 7
+  pqray import case118.m --out ours --region-file regions.csv --contingencies all
   pqray import instance.json.gz --out instance --regions 4
   pqray import network.nc --out europe --region-column country
 """
@@ -26,7 +27,9 @@ def register(commands: Commands) -> None:
     add("--out", metavar="CASE", required=True, help="a new or empty folder")
     add("--regions", type=int, metavar="N", help="cut the grid into N regions (default: the source's areas)")
     add("--region-column", metavar="NAME", help="PyPSA: the column of its buses that names their regions")
-    add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the day to take")
+    add("--region-file", metavar="FILE", help="a CSV file or workbook of `bus` and `region`, for any source")
+    add("--date", metavar="YYYY-MM-DD", help="RTS-GMLC: the first day to take")
+    add("--days", type=int, metavar="K", help="RTS-GMLC: how many days to take (default: 1)")
     add("--profile", metavar="FILE", help="MATPOWER: a CSV of `period` and a column with the shape of demand")
     add("--flows", choices=get_args(Flows), default="physical", help="the case's rule for its ties (default: physical)")
     add_security_options(parser, "the source's")
@@ -41,6 +44,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
         arguments.out,
         regions=arguments.regions,
         date=arguments.date,
+        days=arguments.days,
+        region_file=arguments.region_file,
         profile=arguments.profile,
         region_column=arguments.region_column,
         flows=arguments.flows,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pqray._case.types import Lines
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
 from pqray._importing.regions import with_regions
+from pqray._importing.security import with_usable_contingencies
 
 _ZERO_REACTANCE = 1e-9
 _SMALL_REACTANCE = 1e-3  # of the median
@@ -22,7 +24,7 @@ _TIE_FLOOR = 0.1  # of the smaller region's peak demand
 _SMALLEST_TIE_MW = 1.0
 
 
-def complete(grid: Grid, regions: int | None, notes: Notes) -> Grid:
+def complete(grid: Grid, regions: int | Path | None, notes: Notes) -> Grid:
     grid = with_regions(replace(grid, lines=_usable(grid.lines, notes)), regions, notes)
     _warn_of_shortages(grid, notes)
     lines, region = grid.lines, np.unique(np.array(grid.region, dtype=object), return_inverse=True)[1]
@@ -37,7 +39,20 @@ def complete(grid: Grid, regions: int | None, notes: Notes) -> Grid:
     )
     if credited.any():
         limit = np.where(credited, _usual_limits(grid, region, credited, notes), limit)
-    return replace(grid, lines=replace(lines, limit_mw=limit))
+    lines = replace(lines, limit_mw=limit, emergency_mw=_emergency_mw(grid, notes))
+    return with_usable_contingencies(replace(grid, lines=lines), notes)
+
+
+def _emergency_mw(grid: Grid, notes: Notes) -> Floats:
+    """A blank would follow the normal limit, so a rated line that is to have no emergency limit gets an ample one."""
+    lines = grid.lines
+    unlimited = np.isinf(lines.emergency_mw)
+    ample = unlimited & np.isfinite(lines.limit_mw) & (grid.settings.emergency == 1)
+    notes.assumed(
+        "lines with no emergency limit can carry as much after a contingency as the whole grid can take",
+        compress(lines.name, ample),
+    )
+    return np.where(ample, np.maximum(_ample_mw(grid), lines.limit_mw), np.where(unlimited, np.nan, lines.emergency_mw))
 
 
 def _usable(lines: Lines, notes: Notes) -> Lines:

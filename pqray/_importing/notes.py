@@ -15,6 +15,7 @@ class Notes:
 
     def __init__(self) -> None:
         self._notes: dict[tuple[_Kind, str], list[str]] = {}
+        self.lost_buses: list[str] = []  # Those of the source that the case does not have.
 
     def assumed(self, what: str, items: Iterable[str] | None = None) -> None:
         self._add("Assumed", what, items)

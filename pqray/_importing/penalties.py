@@ -29,12 +29,28 @@ def with_penalties(grid: Grid, notes: Notes) -> Grid:
         energy = _chosen("a MWh unserved or in surplus", energy, 1.0, dearest, notes)
     if not math.isfinite(reserve):
         reserve = _chosen("a MWh of missing reserve", reserve, _RESERVE_SHARE, dearest, notes)
+    overload = _overload_penalty(grid, dearest, notes)
     barred = grid.units.reserve_up_cost == FORBIDDEN
     notes.changed(
         "units that may hold no reserve ask more for it than a shortfall costs", compress(grid.units.name, barred)
     )
     units = replace(grid.units, reserve_up_cost=np.where(barred, _BARRED * reserve, grid.units.reserve_up_cost))
-    return replace(grid, units=units, settings=replace(grid.settings, energy_penalty=energy, reserve_penalty=reserve))
+    settings = replace(grid.settings, energy_penalty=energy, reserve_penalty=reserve, overload_penalty=overload)
+    return replace(grid, units=units, settings=settings)
+
+
+def _overload_penalty(grid: Grid, dearest: float, notes: Notes) -> float:
+    given = grid.settings.overload_penalty
+    if np.isnan(grid.lines.reactance).all() or (math.isnan(given) and dearest < Settings.overload_penalty):
+        return Settings.overload_penalty
+    if not math.isfinite(given):  # A tenth of ten times the dearest would not be above it.
+        return _chosen("a MWh above an emergency limit", given, _RESERVE_SHARE, dearest * (1 + 1e-9), notes)
+    if given <= dearest:
+        notes.warning(
+            f"the source's {given:,.10g} $ for a MWh above an emergency limit is not above the dearest MWh of "
+            f"{dearest:,.6g} $, so lines will be overloaded wherever that is cheaper; raise penalty.overload"
+        )
+    return given
 
 
 def dearest_mwh(grid: Grid) -> float:

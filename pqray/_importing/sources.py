@@ -31,6 +31,7 @@ class Source:
 
     path: Path
     date: datetime.date | None
+    days: int | None
     profile: Path | None
     region_column: str | None
 
@@ -43,15 +44,15 @@ def read_source(source: Source, notes: Notes) -> Grid:
         if find(path, SETTINGS_FILE):
             raise InputError("this is a case already")
         raise InputError(f"{'this is not' if path.exists() else 'there is no such file; it must be'} {_KINDS}")
-    if source.date and not rts_folder:
-        raise InputError("--date is for RTS-GMLC only")
+    if (source.date or source.days) and not rts_folder:
+        raise InputError(f"{'--date' if source.date else '--days'} is for RTS-GMLC only")
     if source.profile and suffix != ".m":
         raise InputError("--profile is for MATPOWER files only; this source has demand of its own")
     if source.region_column is not None and not pypsa:
         raise InputError("--region-column is for PyPSA only")
 
     if rts_folder:
-        grid = read_rts_gmlc(rts_folder, source.date, faults, notes)
+        grid = read_rts_gmlc(rts_folder, source.date, source.days or 1, faults, notes)
     elif pypsa:
         grid = read_pypsa(path, source.region_column, faults, notes)
     elif suffix == ".m":

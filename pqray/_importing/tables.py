@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.limits import MOST_BUSES, MOST_CELLS, MOST_PERIODS
+from pqray._case.limits import LONGEST_HORIZON, MOST_BUSES, MOST_CELLS
 from pqray._case.types import Lines
 from pqray._errors import InputError
 from pqray._importing.notes import Notes
@@ -28,6 +28,7 @@ class LineRow(NamedTuple):
     shift_mw: float = 0.0
     link_min_mw: Floats | float = -np.inf
     link_max_mw: Floats | float = np.inf
+    emergency_mw: float = np.nan
 
 
 class Names:
@@ -61,6 +62,7 @@ def line_table(rows: Sequence[LineRow]) -> Lines:
     start, end = np.array([row[1:3] for row in rows], dtype=np.int64).reshape(-1, 2).T
     reactance, *mw = np.array([row[3:7] for row in rows], dtype=np.float64).reshape(-1, 4).T
     mw += [_series([row.link_min_mw for row in rows]), _series([row.link_max_mw for row in rows])]
+    mw.append(np.array([row.emergency_mw for row in rows], dtype=np.float64))
     return Lines(tuple(row.name for row in rows), start, end, reactance, *(column.round(DECIMALS) for column in mw))
 
 
@@ -74,7 +76,7 @@ def check_size(buses: int, periods: int, others: int = 0) -> None:
     """Refuse a grid that is too large before any time series is made for it. `others` counts what else has one."""
     for count, what, limit in (
         (buses, "buses", MOST_BUSES),
-        (periods, "periods", MOST_PERIODS),
+        (periods, "periods", LONGEST_HORIZON),
         (max(buses, others) * periods, "values of time series", MOST_CELLS),
     ):
         if not count:

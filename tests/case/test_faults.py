@@ -147,7 +147,11 @@ def test_a_slope_may_dip_by_rounding(tmp_path):
     [
         ("buses.csv", lambda: (f"{n},{n}" for n in range(limits.MOST_REGIONS - 1)), "65 regions are more than"),
         ("buses.csv", lambda: (f"{n},west" for n in range(limits.MOST_BUSES)), "buses are more than the limit"),
-        ("demand.csv", lambda: (f"{n + 5},1,1" for n in range(limits.MOST_PERIODS)), "periods are more than the limit"),
+        (
+            "demand.csv",
+            lambda: (f"{n + 5},1,1" for n in range(limits.LONGEST_HORIZON)),
+            "periods are more than the limit",
+        ),
         ("costs.csv", lambda: [""] * limits.MOST_ROWS, "limit of 1,000,000 rows"),
         ("costs.csv", lambda: ["," * limits.MOST_CELLS], "limit of 12,000,000 cells"),
         ("costs.csv", lambda: ["x" + "," * 5000, *["x"] * 5000], "limit of 12,000,000 cells"),

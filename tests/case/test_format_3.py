@@ -38,6 +38,7 @@ def write_case(folder, *edits, files=FILES):
         ([("link_max.csv", "CD,DC", "CD,AB")], "link_max.csv, row 1, column AB: line 'AB' has a reactance"),
         ([("link_max.csv", "CD,DC", "CD,DCC")], "link_max.csv, row 1, column DCC: 'DCC' is not in lines.csv"),
         ([("link_max.csv", "4,,\n", "")], "link_max.csv, row 1, column period: there are 3 periods"),
+        ([("link_min.csv", "1,,", "one,,"), ("link_max.csv", "1,,6", "1,,3")], "link_min.csv, row 2, column period: "),
         ([("minimum.csv", ",70", ",121")], "minimum.csv, row 3, column base: the minimum of 'base' in period 2, 121"),
         ([("minimum.csv", ",70", ",-1")], "minimum.csv, row 3, column base: -1 is negative"),
         ([("minimum.csv", "4,-8,", "4,-8,83")], "status.csv, row 2, column base: unit 'base' can be neither on nor"),

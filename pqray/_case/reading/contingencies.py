@@ -3,12 +3,13 @@
 import numpy as np
 
 from pqray._case.faults import Faults
+from pqray._case.grid import Grid
 from pqray._case.names import fold
 from pqray._case.reading.network import Buses
 from pqray._case.settings import SETTINGS_FILE
 from pqray._case.sources.files import CaseFiles
 from pqray._case.text.sheet import UNKNOWN, Sheet
-from pqray._case.types import NO_CONTINGENCIES, Contingencies, Lines, Settings, Ties
+from pqray._case.types import NO_CONTINGENCIES, Contingencies, Lines, Region, Ties
 from pqray._options import Options
 
 CONTINGENCY_FILE = "contingencies.csv"
@@ -43,15 +44,18 @@ def read_contingencies(
     return Contingencies(names, tuple(known[line] if line != UNKNOWN else "" for line in lost))
 
 
-def check_security(settings: Settings, options: Options, listed: Contingencies, faults: Faults) -> None:
-    """`settings` are those in force under the `options`."""
+def check_security(part: Grid | Region, options: Options, faults: Faults) -> None:
+    settings, listed, lines = part.settings.under(options), part.contingencies, part.lines
     place = f"{SETTINGS_FILE}, setting network"
     asked = settings.contingencies == "all" or (settings.contingencies == "listed" and listed.name)
     if asked and settings.flows != "physical":
         cause = "the contingencies are left out, because flows are scheduled; they need physical flows"
         faults.warn(CONTINGENCY_FILE if settings.contingencies == "listed" else f"{place}.contingencies", cause)
     place = f"{place}.emergency" if options.emergency is None else "the option emergency"
-    if settings.emergency < 1:
+    stated = ~np.isnan(lines.emergency_mw[lines.rated])
+    if settings.emergency != 1 and isinstance(part, Grid) and stated.size and stated.all():
+        faults.warn(place, "this has no effect, because every line with a limit has its own emergency_mw")
+    elif settings.emergency < 1:
         faults.warn(place, f"{settings.emergency:g} times limit_mw puts emergency limits below the normal ones")
     elif settings.emergency > _LIKELY_PERCENT:
         faults.warn(

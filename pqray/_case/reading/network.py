@@ -45,7 +45,7 @@ def read_buses(files: CaseFiles, faults: Faults) -> Buses:
         faults.add(sheet.file, "there are no buses")
         return Buses()
     names, region = sheet.unique_names("bus"), sheet.names("region")
-    _check_regions(sheet, region)
+    check_regions(sheet, region)
     return Buses(names, region, {name: row for row, name in enumerate(names)})
 
 
@@ -155,7 +155,7 @@ def _reactance(sheet: Sheet, names: tuple[str, ...]) -> Floats:
     return reactance
 
 
-def _check_regions(sheet: Sheet, region: tuple[str, ...]) -> None:
+def check_regions(sheet: Sheet, region: tuple[str, ...]) -> None:
     first_rows = {name: row for row, name in reversed(list(enumerate(region))) if name}
     if len(first_rows) > MOST_REGIONS:
         sheet.fault(None, "region", f"{len(first_rows):,} regions are more than the limit of {MOST_REGIONS}")

@@ -54,7 +54,7 @@ def read_files(
     check_networks(grid, regions, faults)
     faults.stop_if_any()
     check_penalties(whole, faults)
-    check_security(in_force, options, contingencies, faults)
+    check_security(whole, options, faults)
     absent = [file for table in OPTIONAL_TABLES if not files.holds(file := f"{table}.csv")]
     for name, meant in mistyped_files(files.entries(), absent):
         faults.warn(name, f"this {files.noun} is not read; should it be {meant}?")

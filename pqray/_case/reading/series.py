@@ -8,7 +8,7 @@ import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.faults import Faults
-from pqray._case.limits import MOST_CELLS, MOST_PERIODS
+from pqray._case.limits import LONGEST_HORIZON, MOST_CELLS
 from pqray._case.names import fold
 from pqray._case.reading.network import Buses
 from pqray._case.sources.files import CaseFiles
@@ -76,12 +76,13 @@ def read_series(
     parse: ParseColumn,
     absent: float = 0.0,
 ) -> Series | None:
-    """An item with no column is `absent` throughout. None if the file cannot be read, or has another horizon."""
+    """An item with no column is `absent` throughout. None if the file cannot be read, or its periods are wrong."""
     names = items.names or ()
     sheet = _bounded(files.open(file, faults, ("period",), open_ended=True), len(names), faults)
     if sheet is None:
         return None
-    series = Series(np.full((len(names), len(sheet)), absent), sheet, period_order(sheet), {})
+    before, order = faults.count, period_order(sheet)
+    series, in_order = Series(np.full((len(names), len(sheet)), absent), sheet, order, {}), faults.count == before
     known = {name: row for row, name in enumerate(names) if name}
     folded: dict[str, list[int]] = {}
     for name, row in known.items():
@@ -109,7 +110,7 @@ def read_series(
     if periods is not None and len(sheet) != periods:
         sheet.fault(None, "period", f"there are {len(sheet)} periods, but demand.csv has {periods}")
         return None
-    return series
+    return series if in_order or periods is None else None
 
 
 def _refuse_stranger(sheet: Sheet, heading: str, known: Mapping[str, int], home: str) -> None:
@@ -128,8 +129,8 @@ def _bounded(sheet: Sheet | None, items: int, faults: Faults) -> Sheet | None:
         return None
     if not len(sheet):
         faults.add(sheet.file, "there are no periods")
-    elif len(sheet) > MOST_PERIODS:
-        faults.add(sheet.file, f"{len(sheet):,} periods are more than the limit of {MOST_PERIODS:,}")
+    elif len(sheet) > LONGEST_HORIZON:
+        faults.add(sheet.file, f"{len(sheet):,} periods are more than the limit of {LONGEST_HORIZON:,}")
     elif len(sheet) * items > MOST_CELLS:
         faults.add(sheet.file, f"{items:,} series of {len(sheet)} periods exceed the limit of {MOST_CELLS:,} values")
     else:

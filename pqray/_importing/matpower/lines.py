@@ -35,7 +35,15 @@ def read_branches(branch: MatpowerTable, index: Mapping[float, int], base_mva: f
         "the tighter of two angle limits, which MATPOWER enforces, as a case limits a flow alike in both directions",
         compress(names, live & (ends.min(axis=0) < limit - SAME_MW)),
     )
-    lines = Lines(names, start, end, reactance, limit, shift_mw=(-shift * mw_per_degree).round(DECIMALS))
+    emergency, shift_mw = branch.column("RATE_C", unbounded=True), (-shift * mw_per_degree).round(DECIMALS)
+    branch.refuse(emergency < 0, "RATE_C", "a rating cannot be negative")
+    notes.assumed(
+        "a RATE_C of 0 is a rating that nobody filled in, and not MATPOWER's unlimited, so network.emergency sets it",
+        compress(names, live & (emergency == 0) & np.isfinite(limit)),
+    )
+    lines = Lines(
+        names, start, end, reactance, limit, shift_mw=shift_mw, emergency_mw=np.where(emergency, emergency, np.nan)
+    )
     return take(lines, np.flatnonzero(live))
 
 

@@ -53,7 +53,7 @@ def read_pypsa(source: Path, region_column: str | None, faults: Faults, notes: N
         _note_other_tables(network, names, notes)
         note_undefined((tables[kind] for kind in KNOWN), region_column, notes)
         notes.assumed("no reserve, as PyPSA has none; case.toml can ask for it")
-        settings = Settings(0.0, 0.0, 0.0, FORBIDDEN, UNSTATED, minutes=minutes)
+        settings = Settings(0.0, 0.0, 0.0, FORBIDDEN, UNSTATED, minutes=minutes, overload_penalty=UNSTATED)
         return fleet.grid(settings, names, _regions(buses, region_column, faults), demand, lines)
 
 
@@ -97,6 +97,7 @@ def _electric_buses(network: Any, faults: Faults, notes: Notes) -> Any:
     notes.left_out(
         "buses of other carriers", (f"{name} with {carriers[name]}" for name in buses.index[~np.array(electric)])
     )
+    notes.lost_buses += buses.index[~np.array(electric)]
     if not any(electric):
         raise InputError(f"no bus has the carrier AC or DC; the first has {next(iter(carriers.values()))!r:.60}")
     for name in compress(carriers, electric):

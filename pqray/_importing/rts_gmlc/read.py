@@ -1,4 +1,4 @@
-"""The source folder of RTS-GMLC, for one day."""
+"""The source folder of RTS-GMLC, for one day or several."""
 
 import datetime
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
 from pqray._importing.rts_gmlc.units import read_generators
 from pqray._importing.tables import check_size
 
-_SETTINGS = Settings(0.0, 0.0, 0.0, UNSTATED, UNSTATED)
+_SETTINGS = Settings(0.0, 0.0, 0.0, UNSTATED, UNSTATED, overload_penalty=UNSTATED)
 _ENDS = ("UID", "From Bus", "To Bus")
 
 
@@ -31,14 +31,14 @@ def source_data(folder: Path) -> Path | None:
     return next((path.parent for path in found if path.is_file()), None)
 
 
-def read_rts_gmlc(folder: Path, date: datetime.date | None, faults: Faults, notes: Notes) -> Grid:
+def read_rts_gmlc(folder: Path, date: datetime.date | None, days: int, faults: Faults, notes: Notes) -> Grid:
     bus = required_sheet(folder / "bus.csv", faults, ("Bus ID", "MW Load", "Area"), ("MW Shunt G",))
-    check_size(len(bus), HOURS)
+    check_size(len(bus), HOURS * days)
     names, areas = bus.unique_names("Bus ID"), bus.names("Area")
     index = {name: row for row, name in enumerate(names)}
-    day = DayAhead(folder, date, faults)
+    day = DayAhead(folder, date, days, faults)
     fleet = read_generators(folder, index, day, faults, notes)
-    notes.left_out("resistance, reactive power, emergency ratings, outage rates, emissions and real-time series")
+    notes.left_out("resistance, reactive power, LTE ratings, outage rates, emissions and real-time series")
     demand, lines = _demand(bus, names, np.array(areas, dtype=object), day, notes), _lines(folder, index, faults, notes)
     grid = fleet.grid(_SETTINGS, names, tuple(f"R{area}" for area in areas), demand, lines)
     return replace(grid, reserves=_spinning_reserve(grid.region, day, notes))
@@ -51,14 +51,14 @@ def _spinning_reserve(region: tuple[str, ...], day: DayAhead, notes: Notes) -> R
     notes.assumed("areas with no series of spinning reserve need none", (name for name in series if name not in stated))
     notes.assumed("spinning reserve is what an area's thermal units can reach in an hour, not in ten minutes", stated)
     notes.left_out("other reserve products", (name for name in day.objects("Reserve") if name not in products.values()))
-    return Reserves(tuple(stated), np.array(list(stated.values())).reshape(-1, HOURS))
+    return Reserves(tuple(stated), np.array(list(stated.values())).reshape(-1, day.hours))
 
 
 def _demand(bus: Sheet, names: tuple[str, ...], areas: NDArray[np.object_], day: DayAhead, notes: Notes) -> Floats:
     notes.assumed("each area's day-ahead load is shared among its buses in proportion to their MW Load")
     weight, shunt = bus.numbers("MW Load"), bus.numbers("MW Shunt G", 0.0)
     notes.changed("shunt conductance counts as demand, at these buses", compress(names, shunt != 0))
-    demand = np.repeat(shunt[:, None], HOURS, axis=1)
+    demand = np.repeat(shunt[:, None], day.hours, axis=1)
     for area in dict.fromkeys(areas):
         own, load = areas == area, day.series("Area", area, "MW Load")
         total = weight[own].sum()
@@ -76,9 +76,11 @@ def _lines(folder: Path, index: Mapping[str, int], faults: Faults, notes: Notes)
         limit = sheet.numbers(limit_column, signed=False)
         return Lines(sheet.unique_names("UID"), start, end, reactance, np.where(limit == 0, np.inf, limit))
 
-    branch = required_sheet(folder / "branch.csv", faults, (*_ENDS, "X", "Cont Rating"), ("Tr Ratio",))
+    branch = required_sheet(folder / "branch.csv", faults, (*_ENDS, "X", "Cont Rating"), ("Tr Ratio", "STE Rating"))
     tap = branch.numbers("Tr Ratio", 0.0)
     ac = lines(branch, branch.numbers("X") * np.where(tap == 0, 1.0, tap), "Cont Rating")
+    emergency = branch.numbers("STE Rating", 0.0, signed=False)
+    ac = replace(ac, emergency_mw=np.where(emergency, emergency, np.nan))
     notes.changed("a transformer's reactance is multiplied by its tap", compress(ac.name, ~np.isin(tap, (0, 1))))
     if not follow(folder, "dc_branch.csv").exists():
         return ac

@@ -27,11 +27,12 @@ def required_sheet(path: Path, faults: Faults, required: Sequence[str], optional
 
 
 class DayAhead:
-    """The series of one date. The files hold MW already, so the pointers' scaling factors are not applied."""
+    """The series of some days. The files hold MW already, so the pointers' scaling factors are not applied."""
 
-    def __init__(self, folder: Path, date: datetime.date | None, faults: Faults) -> None:
+    def __init__(self, folder: Path, date: datetime.date | None, days: int, faults: Faults) -> None:
         sheet = required_sheet(folder / "timeseries_pointers.csv", faults, _POINTER_COLUMNS)
         self._folder, self._date, self._faults = folder, date, faults
+        self.hours = HOURS * days
         self._days: dict[str, tuple[Sheet, Ints, dict[str, Sequence[str]]]] = {}
         self._files = {
             (fold(category), name, fold(parameter)): file
@@ -54,21 +55,24 @@ class DayAhead:
         name = alias if alias and fold(alias) in columns else name
         if fold(name) not in columns:
             sheet.fault(None, name, "the column is missing")
-            return np.zeros(HOURS)
+            return np.zeros(self.hours)
         return sheet.parse(name, columns[fold(name)], signed=category == "Area")[rows]
 
     def _rows(self, sheet: Sheet) -> Ints:
         year, month, day, period = map(sheet.numbers, _TIME_COLUMNS)
         self._faults.stop_if_any()
         stamp = year * 10_000 + month * 100 + day
-        rows = np.flatnonzero(stamp == (int(f"{self._date:%Y%m%d}") if self._date else np.nan))
-        if not rows.size:
-            ends = (stamp.argmin(), stamp.argmax()) if len(sheet) else ()
-            span = " to ".join(f"{year[row]:04.0f}-{month[row]:02.0f}-{day[row]:02.0f}" for row in ends)
-            lack = f"there is no data for {self._date}" if self._date else "choose a day with --date"
-            raise InputError(f"{lack}: {sheet.file} covers {span or 'no day'}")
-        rows = rows[np.argsort(period[rows])]
-        if not np.array_equal(period[rows], np.arange(1, HOURS + 1)):
-            sheet.fault(int(rows[0]), "Period", f"{self._date} must have each of the periods 1 to {HOURS} once")
-            raise self._faults.error()
-        return rows
+        found = []
+        for later in range(self.hours // HOURS):
+            date = self._date and self._date + datetime.timedelta(later)
+            rows = np.flatnonzero(stamp == (int(f"{date:%Y%m%d}") if date else np.nan))
+            if not rows.size:
+                ends = (stamp.argmin(), stamp.argmax()) if len(sheet) else ()
+                span = " to ".join(f"{year[row]:04.0f}-{month[row]:02.0f}-{day[row]:02.0f}" for row in ends)
+                lack = f"there is no data for {date}" if date else "choose a day with --date"
+                raise InputError(f"{lack}: {sheet.file} covers {span or 'no day'}")
+            found.append(rows[np.argsort(period[rows])])
+            if not np.array_equal(period[found[-1]], np.arange(1, HOURS + 1)):
+                sheet.fault(int(found[-1][0]), "Period", f"{date} must have each of the periods 1 to {HOURS} once")
+                raise self._faults.error()
+        return np.concatenate(found)

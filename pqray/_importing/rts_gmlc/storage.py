@@ -35,7 +35,7 @@ def store_row(
     name: str, bus: int, values: Mapping[str, float], reservoir: Reservoir, day: DayAhead, notes: Notes
 ) -> StoreRow:
     """`values` are the unit's row of `gen.csv`."""
-    notes.assumed("a store ends the day no lower than it began, and loses its whole round trip in charging", [name])
+    notes.assumed("a store ends the horizon no lower than it began, and loses its whole round trip in charging", [name])
     if values["PMin MW"] or values["Non Fuel Start Cost $"]:
         notes.left_out("the minimum output, minimum times and start-up costs of plants that become stores", [name])
     columns = {

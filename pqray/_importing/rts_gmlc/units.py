@@ -14,7 +14,7 @@ from pqray._case.types import Curve, Startups
 from pqray._importing.curves import convex_curve, points_between
 from pqray._importing.fleet import Fleet, Offer, UnitRow
 from pqray._importing.notes import Notes
-from pqray._importing.rts_gmlc.series import HOURS, DayAhead, required_sheet
+from pqray._importing.rts_gmlc.series import DayAhead, required_sheet
 from pqray._importing.rts_gmlc.storage import read_reservoirs, store_row
 from pqray._importing.switching import startup_tiers
 
@@ -47,7 +47,7 @@ def read_generators(folder: Path, index: Mapping[str, int], day: DayAhead, fault
     sheet.refuse(columns["PMin MW"] > columns["PMax MW"], "PMin MW", lambda _: "the minimum is above PMax MW")
     faults.stop_if_any()
 
-    fleet, reservoirs = Fleet(HOURS, notes), read_reservoirs(folder, faults)
+    fleet, reservoirs = Fleet(day.hours, notes), read_reservoirs(folder, faults)
     for row, (name, kind) in enumerate(zip(names, map(str.upper, sheet.cells("Unit Type")), strict=True)):
         values = {column: float(numbers[row]) for column, numbers in columns.items()}
         if not values["PMax MW"]:

@@ -13,6 +13,8 @@ from pqray._importing.unitcommitment.clock import Clock
 
 _DEFAULT_BASE_MVA = 100.0
 _LIMITS = ("Normal flow limit (MVA)", "Normal flow limit (MW)")
+EMERGENCY_LIMITS = ("Emergency flow limit (MVA)", "Emergency flow limit (MW)")
+FLOW_PENALTY = "Flow limit penalty ($/MW)"
 _SUSCEPTANCES = ("Susceptance (S)", "Susceptance (p.u.)")
 
 
@@ -34,22 +36,34 @@ def read_demand(
     return demand
 
 
-def read_lines(entries: Sequence[Entry], index: Mapping[str, int], clock: Clock, notes: Notes) -> Lines:
+def read_lines(
+    entries: Sequence[Entry], index: Mapping[str, int], clock: Clock, notes: Notes, *, secure: bool
+) -> Lines:
+    """Unless the instance is `secure`, with contingencies, a missing emergency limit says nothing and stays blank."""
     rows = []
     for line in entries:
         ends = line.reference("Source bus", index), line.reference("Target bus", index)
-        key = next((key for key in _LIMITS if line.get(key) is not None), _LIMITS[0])
-        limit = line.series(key, clock.steps if isinstance(line.get(key), list) else 1, np.inf)
-        if limit.min() < limit.max():
-            notes.changed("a line's limit that varies over time is set to its lowest", [line.name])
-        penalty = line.get("Flow limit penalty ($/MW)")
-        if limit.min() < np.inf and not (isinstance(penalty, float) and penalty < 0):
-            notes.changed("line limits are hard, where the source lets them be exceeded at a penalty")
+        limit, emergency = (_limit(line, keys, clock, notes) for keys in (_LIMITS, EMERGENCY_LIMITS))
+        emergency = emergency if secure or emergency < np.inf else np.nan
+        penalty = line.get(FLOW_PENALTY)
+        if limit < np.inf and not (isinstance(penalty, float) and penalty < 0):
+            notes.changed("normal line limits are hard, where the source lets them be exceeded at a penalty")
         if np.isfinite(reactance := _reactance(line)):
-            rows.append(LineRow(line.name, *ends, reactance, limit.min()))
+            rows.append(LineRow(line.name, *ends, reactance, limit, emergency_mw=emergency))
         else:
             notes.left_out("lines with no susceptance, which carry nothing", [line.name])
     return line_table(rows)
+
+
+def _limit(line: Entry, keys: Sequence[str], clock: Clock, notes: Notes) -> float:
+    key = next((key for key in keys if line.get(key) is not None), keys[0])
+    limit = line.series(key, clock.steps if isinstance(line.get(key), list) else 1, np.inf)
+    if limit.min() < limit.max():
+        notes.changed(
+            f"a line's {'' if keys == _LIMITS else 'emergency '}limit that varies over time is set to its lowest",
+            [line.name],
+        )
+    return float(limit.min())
 
 
 def _reactance(line: Entry) -> float:

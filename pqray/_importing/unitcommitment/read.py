@@ -15,6 +15,7 @@ from pqray._importing.unitcommitment.clock import Clock
 from pqray._importing.unitcommitment.network import read_demand, read_lines
 from pqray._importing.unitcommitment.offers import add_load, add_profiled, add_virtual
 from pqray._importing.unitcommitment.reserve import read_reserve
+from pqray._importing.unitcommitment.security import overload_penalty, read_contingencies
 from pqray._importing.unitcommitment.storage import add_store
 from pqray._importing.unitcommitment.units import ThermalUnits
 
@@ -49,6 +50,7 @@ def read_unitcommitment(root: Entry, notes: Notes) -> Grid:
     demand = read_demand(parts["Buses"], parts["Shunt devices"], index, parameters, clock, notes)
     if not any(root.get(section) for section in ("Branches", "Transmission lines")) and len(names) > 1:
         notes.changed(f"without lines the source has no network, so all its buses are merged into {names[0]}")
+        notes.lost_buses += names[1:]
         names, index, demand = names[:1], dict.fromkeys(index, 0), demand.sum(axis=0, keepdims=True)
 
     reserve, fleet = read_reserve(parameters, root.section("Reserves"), clock, notes), Fleet(clock.steps, notes)
@@ -69,8 +71,18 @@ def read_unitcommitment(root: Entry, notes: Notes) -> Grid:
         add_virtual(entry, index, fleet, clock, notes)
 
     settings = Settings(0.0, 0.0, 0.0, reserve_penalty=reserve.penalty, minutes=clock.minutes, reserve_rule="ramp")
-    grid = fleet.grid(settings, names, (_REGION,) * len(names), demand, read_lines(branches, index, clock, notes))
-    grid = replace(grid, settings=replace(settings, energy_penalty=_energy_penalty(parameters, grid, clock, notes)))
+    every_line = {name for section in ("Branches", "Transmission lines") for name in root.get(section) or ()}
+    listed = read_contingencies(root.section("Contingencies"), every_line, notes)
+    lines = read_lines(branches, index, clock, notes, secure=bool(listed.name))
+    grid = fleet.grid(settings, names, (_REGION,) * len(names), demand, lines)
+    dearest = dearest_mwh(grid)
+    energy, overload = (
+        _energy_penalty(parameters, dearest, clock, notes),
+        overload_penalty(branches, clock, dearest, notes),
+    )
+    grid = replace(
+        grid, settings=replace(settings, energy_penalty=energy, overload_penalty=overload), contingencies=listed
+    )
     _note_unread(root, parameters, parts, notes)
     return replace(grid, reserves=Reserves((_REGION,), reserve.mw[None])) if reserve.mw.any() else grid
 
@@ -94,13 +106,13 @@ def _existing(section: Entry, notes: Notes) -> list[Entry]:
     return members
 
 
-def _energy_penalty(parameters: Entry, grid: Grid, clock: Clock, notes: Notes) -> float:
+def _energy_penalty(parameters: Entry, dearest: float, clock: Clock, notes: Notes) -> float:
     penalty = parameters.series(_PENALTY, clock.steps, _DEFAULT_PENALTY, signed=True) * clock.per_hour
     if penalty.min() < 0:
         return FORBIDDEN
     if penalty.min() < penalty.max():
         notes.changed("the power balance penalty, which varies over time, is set to its highest")
-    too_low = parameters.get(_PENALTY) is None and penalty.max() <= dearest_mwh(grid)
+    too_low = parameters.get(_PENALTY) is None and penalty.max() <= dearest
     return UNSTATED if too_low else float(penalty.max())
 
 

@@ -147,7 +147,11 @@ def test_output_below_zero_is_a_load_that_bids(tmp_path, imported, limits, costs
 
 def test_flows_are_physical_unless_asked_otherwise(tmp_path, imported):
     assert imported(m_file(tmp_path)).case.settings.flows == "physical"
-    assert (imported(m_file(tmp_path), flows="scheduled").folder / "case.toml").read_text().startswith("format = 1")
+    assert (
+        (imported(m_file(tmp_path), flows="scheduled", reserve="credit").folder / "case.toml")
+        .read_text()
+        .startswith("format = 1")
+    )
     with pytest.raises(InputError, match="flows must be one of scheduled, physical"):
         imported(m_file(tmp_path), flows="real")
 
@@ -207,3 +211,12 @@ def test_case300_keeps_negative_demand_and_reactance_and_counts_shunts(imported)
 )
 def test_real_files_import(imported, path):
     assert len(imported(path, regions=2).case.regions) == 2
+
+
+def test_an_import_is_backed_and_has_the_emergency_ratings(tmp_path, imported):
+    source = m_file(tmp_path, ("150 0 0", "150 160 170"), ("2 30 0 ", "2 3000 0 "))
+    found = imported(source, contingencies="all")
+    np.testing.assert_array_equal([found.lines[name].emergency_mw for name in ("L1", "L2")], [170, np.nan])
+    assert "so network.emergency sets it (L2)" in found.notes
+    settings = found.case.settings
+    assert (settings.backed, settings.contingencies, settings.overload_penalty) == (True, "all", 10_000)

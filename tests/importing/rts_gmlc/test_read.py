@@ -13,15 +13,21 @@ from tests.importing.sources import RTS_GMLC
 DAY = "2020-07-15"
 
 
-@pytest.fixture
-def lower_case_copy(tmp_path):
+@pytest.fixture(scope="module")
+def july(tmp_path_factory):
     """The files that an import reads, cut down to July, under names that the pointers do not use."""
+    tmp_path = tmp_path_factory.mktemp("july")
     for path in [*RTS_GMLC.glob("SourceData/*.csv"), *RTS_GMLC.glob("timeseries_data_files/*/DAY_AHEAD*.csv")]:
         copy = tmp_path / "rts_data" / str(path.relative_to(RTS_GMLC)).lower()
         copy.parent.mkdir(parents=True, exist_ok=True)
         rows = path.read_text().splitlines(keepends=True)
         copy.write_text("".join(row for row in rows if row.startswith("2020,7,") or not row.startswith("2020,")))
     return tmp_path
+
+
+@pytest.fixture
+def lower_case_copy(tmp_path, july):
+    return shutil.copytree(july, tmp_path, dirs_exist_ok=True)
 
 
 def test_units_are_converted_and_the_day_matches_the_built_in_case(imported):
@@ -39,6 +45,7 @@ def test_units_are_converted_and_the_day_matches_the_built_in_case(imported):
 
 def test_stores_fixed_output_tiers_and_spinning_reserve(imported, lower_case_copy):
     found = imported(lower_case_copy, date=DAY)
+    assert len(found.renewables) == 80
     battery, solar = found.storage["313_STORAGE_1"], found.storage["212_CSP_1"]
     assert (battery.charge_mw, battery.max_mwh, battery.initial_mwh, battery.charge_efficiency) == (50, 150, 75, 0.85)
     assert (solar.charge_mw, solar.discharge_mw, solar.max_mwh, solar.inflow_mw.any()) == (0, 200, 1200, True)
@@ -58,10 +65,6 @@ def test_stores_fixed_output_tiers_and_spinning_reserve(imported, lower_case_cop
     np.testing.assert_allclose(by_area, np.stack([0.03 * demand, 0 * demand], axis=1), atol=0.001)
     cut = [region.required_reserve_mw for region in imported(lower_case_copy, date=DAY, regions=5).case.regions]
     np.testing.assert_allclose(sum(cut), by_area.sum(axis=0))
-
-
-def test_folder_names_in_another_letter_case(imported, lower_case_copy):
-    assert len(imported(lower_case_copy, date=DAY).renewables) == 80
 
 
 @pytest.mark.parametrize(
@@ -88,3 +91,13 @@ def test_a_bad_cell_is_placed(imported, lower_case_copy):
     path.write_text(path.read_text().replace("101_CT_2,101,", "101_CT_2,999,"))
     with pytest.raises(InputError, match=r"gen\.csv, row 3, column Bus ID: '999' is not in bus\.csv"):
         imported(lower_case_copy, date=DAY)
+
+
+def test_several_days_follow_one_another(imported, july):
+    both, second = imported(july, date="2020-07-14", days=2), imported(july, date=DAY)
+    assert (both.case.periods, both.lines["A1"].limit_mw, both.lines["A1"].emergency_mw) == (48, 175, 200)
+    np.testing.assert_array_equal(both.demand["101"][24:], second.demand["101"])
+    np.testing.assert_array_equal(both.storage["212_CSP_1"].inflow_mw[24:], second.storage["212_CSP_1"].inflow_mw)
+    np.testing.assert_array_equal(both.reserves["R2"].up_mw[24:], second.reserves["R2"].up_mw)
+    with pytest.raises(InputError, match="no data for 2020-08-01"):
+        imported(july, date="2020-07-30", days=3)

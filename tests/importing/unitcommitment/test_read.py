@@ -90,7 +90,8 @@ def test_an_instance_plain_or_gzipped(tmp_path, imported):
         (("Storage units", {"battery": STORE | {"Minimum charge rate (MW)": 1}}), "minimum rates of stores (battery)"),
         (("Storage units", {"battery": STORE | {"Maximum level (MWh)": [30, 40]}}), "set to its tightest (battery)"),
         (("Virtual transactions", {"spread": {"Type": "UTC"}}), "between two buses, as a link has no price (spread)"),
-        (("Contingencies", {"c1": {}}), "the section `Contingencies` (c1)"),
+        (("Contingencies", {"c1": {}}), "contingencies that affect nothing (c1)"),
+        (("Interfaces", {"i1": {}}), "the section `Interfaces` (i1)"),
         ((*COAL, "Maximum daily starts", 2), "`Maximum daily starts` of generators (coal)"),
         ((*COAL, "Production cost curve ($)", [500, 1700, 2500]), "is raised to it, as the source does (coal)"),
         (
@@ -182,3 +183,28 @@ def test_what_is_not_an_instance(tmp_path, imported, text, said):
 @pytest.mark.parametrize("wrong", WRONG_VALUES)
 def test_a_wrong_value_anywhere_gives_a_case_or_a_message(tmp_path, wrong):
     assert_a_case_or_a_message(tmp_path, NEWEST, wrong)
+
+
+def test_contingencies_emergency_limits_and_their_penalty(tmp_path, imported):
+    cable = INSTANCE["Transmission lines"]["cable"] | {"Normal flow limit (MW)": 60}
+    lines = {
+        "cable": cable | {"Emergency flow limit (MW)": [80, 70], "Flow limit penalty ($/MW)": 900},
+        "spare": cable,
+        "open": cable | {"Susceptance (S)": 0},
+    }
+    listed = {
+        "c1": {"Affected lines": ["spare", "open"]},
+        "spare": {"Affected branches": ["cable"]},
+        "c3": {"Affected generators": ["coal"]},
+    }
+    edits = ("Transmission lines", lines), ("Contingencies", listed), ("Parameters", "Time step (min)", 30)
+    source = instance(tmp_path, *edits, ("Parameters", "Time horizon (h)", 1))
+    found = imported(source)
+    own = found.case.regions[0].contingencies
+    assert dict(zip(own.name, own.line, strict=True)) == {"c1": "spare", "spare (contingency)": "cable"}
+    assert (found.lines["cable"].emergency_mw, found.lines["spare"].emergency_mw) == (70, 120)  # All demand.
+    assert (found.case.settings.overload_penalty, found.case.settings.backed) == (1800, False)
+    assert "which the source ignores too (c3)" in found.notes
+    assert np.isnan(imported(source, emergency=1.2).lines["spare"].emergency_mw)
+    with pytest.raises(InputError, match="c1 / Affected lines: there is no line 'cabel'; did you mean 'cable'"):
+        imported(instance(tmp_path, ("Contingencies", {"c1": {"Affected lines": ["cabel"]}})))
