@@ -8,7 +8,7 @@ from pqray._case.grid import join
 from pqray._case.load import load_case, load_region
 from pqray._case.writing.split import split_case
 from pqray._case.writing.write import write_grid
-from pqray._protocol.roles.terms import _ties
+from pqray._protocol.roles.terms import _shared
 from pqray._results.verify import verify
 from tests.case import full_day, sample
 from tests.case.sample import assert_same
@@ -99,9 +99,9 @@ def test_neighbours_must_give_a_tie_the_same_range_in_every_period(tmp_path):
     east, west = load_case(write_case(tmp_path / "case")).regions
     other, _ = load_case(write_case(tmp_path / "other", ("link_min.csv", "3,,8", "3,,9"))).regions
     before, _ = load_case(full_day.write_case(tmp_path / "before")).regions
-    assert _ties(east, "west") == _ties(west, "east")
-    assert _ties(other, "west") != _ties(west, "east")
-    assert _ties(before, "west")[1].description == "a limit of 50 MW, a least flow of 5 MW and flow from west"
+    assert _shared(east, "west") == _shared(west, "east")
+    assert _shared(other, "west") != _shared(west, "east")
+    assert _shared(before, "west")["the tie CD"] == "a limit of 50 MW, a least flow of 5 MW and flow from west"
 
 
 def checked(tmp_path, *edits):

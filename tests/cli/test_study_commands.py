@@ -55,7 +55,7 @@ def test_a_study_in_workbooks(tmp_path, capsys):
         assert main(words.split()) == 0, capsys.readouterr().err
     capsys.readouterr()
     assert main(["check", "parts/south"]) == 0
-    verdict, _, row = capsys.readouterr().out.splitlines()
+    verdict, _, row, _ = capsys.readouterr().out.splitlines()
     assert verdict == "parts/south is a valid part for one region, with 24 periods of 60 minutes and scheduled flows."
     assert row.split()[:9] == ["south", "3", "3", "2", "3", "0", "1", "650", "590"]
 
