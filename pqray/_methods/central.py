@@ -18,7 +18,6 @@ from pqray._errors import HaltedError
 from pqray._methods.scale import Scale
 from pqray._model.dive import dive
 from pqray._model.model import Instance, Model, neighbourhood
-from pqray._model.solution import with_prices
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 from pqray._model.units.unit_by_unit import is_large_fleet, relax_unit_by_unit
 from pqray._options import Options
@@ -85,10 +84,7 @@ class _Pool:
         """The best that was found, with its prices."""
         if self._dispatch is None:
             return None
-        optimum = self._dispatch.optimise()
-        schedules, shadow_prices = self._dispatch.schedules(optimum), self._dispatch.shadow_prices(optimum)
-        regions = [layout.region for layout in self._model.layouts]
-        return tuple(map(with_prices, regions, schedules, self._dispatch.prices(optimum), shadow_prices))
+        return tuple(self._dispatch.priced_schedules(self._dispatch.optimise()))
 
     def _relax(self) -> tuple[Instance, Optimum]:
         if not is_large_fleet(self._model):

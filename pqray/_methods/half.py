@@ -18,7 +18,7 @@ from pqray._methods.settling import Settler
 from pqray._model.model import Model
 from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
-from pqray._model.solution import with_prices
+from pqray._model.solution import net_injection, with_prices
 from pqray._model.solvers.base import Search, SolverSetup
 from pqray._questions import Answer, DiscordError, Question, RefusedError, require
 from pqray._talk import Broadcast, Exchange, Talking
@@ -67,7 +67,7 @@ class Half:
     def answer(self, question: Question) -> Talking[Answer]:
         """A sum would fail on what is out of range, and the region would be blamed for that."""
         first = isinstance(question, questions.Sizes | questions.AddRows)
-        require(first or self.grid.balanced, "a question is asked before the balances are added")
+        require(first or self.grid.has_first_rows, "a question is asked before the balances are added")
         answer = yield from self.work_out(question)
         if self.scale.price * np.abs(self.region.demand_mw).sum() * _ROOM_FOR_OWN_COST < _LARGEST_ANSWER:
             in_range = bool((np.abs(answer.numbers) <= _LARGEST_ANSWER).all())
@@ -76,15 +76,17 @@ class Half:
 
     def take_sum(self, question: Question, total: Floats) -> None:
         if isinstance(question, questions.Sizes):
-            if total[SIZES] != self.grid.balances:
+            if total[SIZES:].tolist() != [self.grid.balances, self.grid.helps]:
                 raise DiscordError("the balances were miscounted")
             self.scale = Scale.from_sums(total[:SIZES])
             self.model.fit(self.scale.reach_mw, self.scale.price)
-            self.grid.couple(self.model.layouts[0], self.incumbent.flowgates)
+            self.grid.couple(self.model, self.incumbent.flowgates)
             kept, coupling = self.incumbent.schedule, self.coupling
             self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
-            aim = coupling.imports(kept.tie_mw) if kept else np.zeros(len(coupling))
-            price = self.scale.price * self._first_factor[coupling.period]
+            aim, price = np.zeros(len(coupling)), self.scale.price * self._first_factor[coupling.period]
+            price[coupling.help_rows] = 0
+            if kept:
+                aim = np.r_[coupling.imports(kept.tie_mw), (coupling.help_sign * kept.help_mw).ravel()]
             self.positions = Positions(coupling, Position(self.relaxation, aim, price))
 
     def work_out(self, question: Question) -> Talking[Answer]:
@@ -92,7 +94,8 @@ class Half:
             case questions.Sizes():
                 self.grid = yield from JointGrid.join(self.model.layouts[0], self.setup)
                 self._first_factor = yield from self._secret_factors()
-                return Answer(np.r_[own_sizes(self.region), self.grid.balances * (self.setup.position == 0)])
+                rows = np.array([self.grid.balances, self.grid.helps]) * (self.setup.position == 0)
+                return Answer(np.r_[own_sizes(self.region), rows])
             case questions.Pin():
                 self.positions.pinned = question.positions
             case questions.Evaluate():
@@ -118,7 +121,7 @@ class Half:
             case questions.KeepPrices():
                 yield from self._keep(self.kept, self.positions[question.start])
             case questions.LowerBound():
-                price = yield from self._agreed_price(self.positions[question.start])
+                price = yield from self.grid.agreed(self.positions[question.start].price)
                 self._bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
                 return Answer(np.array([self._bound.share]))
             case questions.KeepBound():
@@ -138,7 +141,7 @@ class Half:
         """What is asked for is clipped to the range that a solver can follow, alike in every region."""
         start, step, scale, names_prices = (
             self.positions[question.start],
-            question.point,
+            question.point[self.grid.places],
             self.scale,
             self.grid.balances,
         )
@@ -157,10 +160,15 @@ class Half:
         made = replace(start, aim=aim, price=price, solution=solution, unmet=unmet)
         self.positions.add(made)
         if not names_prices:
-            return Answer(np.array([solution.cost, solution.miss_penalty]), (self._entering * solution.slopes)[None])
+            return self._in_vector(solution.cost, solution.miss_penalty, self._entering * solution.slopes)
         demand = 0 if made.demand is None else np.pad(made.demand, (0, len(aim) - len(made.demand)))
-        cost = solution.cost + price @ (aim - demand)
-        return Answer(np.array([cost, solution.miss_penalty]), (made.reached - demand)[None])
+        cost = solution.cost + float(price @ (aim - demand))
+        return self._in_vector(cost, solution.miss_penalty, made.reached - demand)
+
+    def _in_vector(self, cost: float, miss_penalty: float, slopes: Floats) -> Answer:
+        vector = np.zeros((1, self.grid.size))
+        vector[:, self.grid.places] = slopes
+        return Answer(np.array([cost, miss_penalty]), vector)
 
     def _secret_factors(self) -> Talking[Floats]:
         """For each period's first price. A coordinator that knew those could add up its steps to the later ones."""
@@ -175,27 +183,19 @@ class Half:
     @property
     def _entering(self) -> Floats:
         """Under scheduled flows, whether a positive flow is an import in each row."""
-        return np.repeat(self.region.ties.sign[self.coupling.ties], self.region.periods)
+        ties = np.repeat(self.region.ties.sign[self.coupling.ties], self.region.periods)
+        return np.concatenate([ties, self.coupling.help_sign.ravel()])
 
     def _raise_demand(self, start: Position) -> None:
         extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
         has_room = np.ptp(ties.range_mw(self.region.periods), axis=0) > 2 * extra_mw
         demand = -extra_mw * self.coupling.imports(ties.sign[:, None] * has_room).clip(max=1)
+        demand = np.pad(demand, (0, self.coupling.help_rows.size))
         start = self.with_status(start, self.kept.on.astype(float))
         if self.grid.balances:
             self.positions.add(replace(start, demand=demand))
         else:
             self.positions.add(replace(start, aim=start.aim + demand))
-
-    def _agreed_price(self, position: Position) -> Talking[Floats]:
-        """The mean of the two ends' prices for each scheduled tie. No flowgate has a price below zero."""
-        coupling, price = self.coupling, position.price.copy()
-        told = np.zeros((len(self.region.ties.name), self.region.periods))
-        own = price[: coupling.ties.size * self.region.periods].reshape(-1, self.region.periods)
-        told[coupling.ties] = own
-        own[:] = (own + (yield Exchange(told))[coupling.ties]) / 2
-        price[coupling.energy_rows :] = price[coupling.energy_rows :].clip(0)
-        return price
 
     def _share_of_bound(self, price: Floats, question: questions.LowerBound) -> float:
         """The least that the region could pay with its contributions free, at prices that all have agreed.
@@ -214,15 +214,20 @@ class Half:
     def _keep(self, schedule: Schedule, position: Position) -> Talking[None]:
         """With fixed ties, bus prices can be anything. With the coupling free at agreed prices, they are joint ones."""
         coupling, dispatch = self.coupling, self.model.dispatch(schedule.on)
-        price = yield from self._agreed_price(position.with_rows_of(coupling))
+        price, loop_flows = (yield from self.grid.agreed(position.with_rows_of(coupling).price)), coupling.loop_flows
         Border(dispatch, 1, coupling).free(price)
         optimum = dispatch.optimise()
-        (shadow_price,) = dispatch.shadow_prices(optimum)
-        coupling.own.add_to(shadow_price, price[coupling.owned] / coupling.unit_mw)
+        (shadow_price,), local = dispatch.shadow_prices(optimum), dispatch.flowgate_prices(optimum)
+        priced = with_prices(
+            self.region, schedule, dispatch.prices(optimum)[0], shadow_price, price[coupling.help_rows]
+        )
+        if self.region.settings.flows == "physical":
+            flows = yield from loop_flows.flows(net_injection(self.region, schedule), schedule.tie_mw)
+            for own in [(coupling.own, price[coupling.owned] / coupling.unit_mw), *local]:
+                priced = loop_flows.with_shadow_prices(priced, flows, *own)
         if self.grid.balances:
-            ties = shadow_price[len(self.region.lines.name) :]
+            ties = priced.shadow_price[len(self.region.lines.name) :]
             ties += yield Exchange(ties.copy())
-        priced = with_prices(self.region, schedule, dispatch.prices(optimum)[0], shadow_price)
         self._replace_incumbent(priced, self.incumbent.bound)
 
     def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:

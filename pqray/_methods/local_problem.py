@@ -143,8 +143,8 @@ class LocalHalf(Half):
         """Aim at a position's flows, with its prices. Under physical flows they are the real ones."""
         self.price = self.sign * self.coupling.tie_prices(position.price)
         if self.grid.balances:
-            flows = yield from self.grid.real_flows(position.solved.net_injection, position.solved.tie_mw)
-            self.aim = flows[len(self.region.lines.name) :]
+            solution = position.solved
+            self.aim = yield from self.coupling.loop_flows.real_ties(solution.net_injection, solution.tie_mw)
         else:
             self.aim = self.sign * position.aim.reshape(self.aim.shape)
 

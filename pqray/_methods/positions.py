@@ -47,7 +47,7 @@ class Position:
         aim, solution = np.zeros(new), self.solution
         if solution:
             injection = coupling.loop_flows.injection(solution.net_injection, solution.tie_mw)
-            aim = coupling.contributions(injection, solution.tie_mw, len(self.aim))
+            aim = coupling.contributions(injection, solution.tie_mw, solution.overload_mw, len(self.aim))
             solution = replace(solution, slopes=np.pad(solution.slopes, (0, new)), miss=np.pad(solution.miss, (0, new)))
         return replace(self, aim=np.r_[self.aim, aim], price=np.pad(self.price, (0, new)), solution=solution)
 

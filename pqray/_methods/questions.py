@@ -56,15 +56,15 @@ class FromPosition(Question):
 
 @dataclass(frozen=True, eq=False)
 class Sizes(Question):
-    """The totals from which each party works out the case's `Scale`, and last the number of rows of balance.
+    """The totals from which each party works out the case's `Scale`, and last the rows of balance and those of help.
 
-    Under physical flows, the regions tell each other their equivalents.
+    The regions tell each other their equivalents under physical flows, and their neighbours if reserve is backed.
     """
 
     kind = "sizes"
     gives = (Fact.POSITION,)
     most = 1
-    answer = AnswerShape(SIZES + 1)
+    answer = AnswerShape(SIZES + 2)
     exchange = decisive = announced = True
 
     def take_place(self, order: Order) -> None:
@@ -114,7 +114,7 @@ class Screen(FromPosition):
 
 @dataclass(frozen=True, eq=False)
 class AddRows(Question):
-    """Add the rows that were last counted: first the balances, and later flowgates, which their owners state."""
+    """Add the rows that were last counted: first those of balance and help, and later flowgates."""
 
     kind = "add_rows"
     needs = (Fact.POSITION,)

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Floats
-from pqray._case.schedule import Schedule
+from pqray._case.schedule import TAKEN, Schedule
+from pqray._methods.helping import Helping
 from pqray._methods.joint_grid import JointGrid
 from pqray._methods.positions import Position
 from pqray._methods.scale import Scale
 from pqray._model.model import Model
 from pqray._model.network.border import DIRECTIONS, Border
-from pqray._model.network.flowgates import Terms
+from pqray._model.network.stating import no_terms
 from pqray._questions import RefusedError
 from pqray._talk import Exchange, Talking
 
@@ -44,6 +45,7 @@ class Settler:
     carried: bool
     _injection: Floats
     _real_mw: Floats
+    _helping: Helping
 
     def __init__(self, model: Model, grid: JointGrid, scale: Scale, position: Position) -> None:
         if position.subproblem.on is None:
@@ -60,16 +62,17 @@ class Settler:
 
     def open(self, before: Self | None) -> Talking[None]:
         """From the position's solution, or from where the settler `before` got to."""
-        solution, lines = self.position.solution, len(self._layout.region.lines.name)
+        solution, coupling = self.position.solution, self._grid.coupling
+        reached = self.position.reached if solution else self.position.aim
+        self._helping = yield from Helping.open(self._instance, self._grid, reached[coupling.help_rows])
         if not self._grid.balances:
-            reached = self.position.reached if solution else self.position.aim
-            flows = self._layout.region.ties.sign[:, None] * reached.reshape(self._price.shape)
+            flows = self._layout.region.ties.sign[:, None] * reached[: coupling.energy_rows].reshape(self._price.shape)
         elif before:
             flows = before._real_mw
             self._steady(before._injection, before.schedule.tie_mw, firmly=True)
         else:
             solution = self.position.solved
-            flows = (yield from self._grid.real_flows(solution.net_injection, solution.tie_mw))[lines:]
+            flows = yield from coupling.loop_flows.real_ties(solution.net_injection, solution.tie_mw)
             self._steady(solution.net_injection, solution.tie_mw)
         mean = (flows + (yield Exchange(flows))) / 2  # The same to the last bit at both ends.
         self._aim = np.clip(mean, self._lowest, self._highest)
@@ -93,18 +96,22 @@ class Settler:
         """The answer to `Cost`, for the best schedule at exactly the settled flows."""
         self._border.aim(self._aim)
         self._border.allow(np.zeros(1))
-        optimum, coupling = self._instance.optimise(), self._grid.coupling
-        self.schedule = schedule = replace(self._instance.schedules(optimum)[0], tie_mw=self._aim + 0.0)
+        coupling, solution, limits = self._grid.coupling, self.position.solution, self._instance.limits[0]
+        optimum, loop_flows = (yield from self._helping.optimise()), coupling.loop_flows
+        schedule = replace(self._instance.schedules(optimum)[0], tie_mw=self._aim + 0.0)
+        schedule, borrowed_mw = yield from self._helping.close(schedule)
         self._injection = self._instance.injections(optimum)
-        flows = yield from self._grid.real_flows(self._injection, schedule.tie_mw)
-        self._real_mw = flows[len(self._layout.region.lines.name) :]
-        self.carried = coupling.loop_flows.carries(flows, schedule.tie_mw)
-        price = self.position.with_rows_of(coupling).price[coupling.owned].clip(0) / coupling.unit_mw
+        flows = yield from loop_flows.flows(self._injection, schedule.tie_mw)
+        planned_mw = limits.overload_mw(self._instance.problem.widened(optimum).values)
+        planned_mw += solution.overload_mw if solution else 0
+        self.schedule = schedule = loop_flows.with_overloads(schedule, flows, planned_mw)
+        self._real_mw, self.carried = loop_flows.tie_mw(flows), loop_flows.carries(flows, schedule.tie_mw)
+
+        price = self.position.with_rows_of(coupling).price.clip(0)
+        owed = price[coupling.owned] / coupling.unit_mw @ loop_flows.excess_mw(flows, coupling.own, schedule)
+        owed += (price[coupling.help_rows[:, TAKEN]] * borrowed_mw).sum()
         slack = schedule.unserved_mw + schedule.surplus_mw
-        residuals = np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW))
-        return np.array(
-            [schedule.cost, residuals, price @ coupling.loop_flows.excess_mw(flows, coupling.own), not self.carried]
-        )
+        return np.array([schedule.cost, np.count_nonzero((slack > 0) & (slack < _RESIDUAL_MW)), owed, not self.carried])
 
     def _steady(self, net_injection: Floats, tie_mw: Floats, *, firmly: bool = False) -> None:
         """Given ties leave a region free to move its injections, and with them everybody's loop flows.
@@ -121,9 +128,8 @@ class Settler:
         movable = np.abs(injection + layout.region.demand_mw) > _AGREED_MW
         movable[layout.sources] = True
         bus, period = np.nonzero(movable)
-        none, factors = np.zeros(len(bus)), 1.0 * (bus[:, None] == np.arange(len(injection)))
-        ties = loop_flows.without_ties(Terms(period, factors, none, none, none))
-        matrix, demand = limits.row_terms(factors, period, ties, relief=False)
+        factors = 1.0 * (bus[:, None] == np.arange(len(injection)))
+        matrix, demand = limits.flowgate_terms(no_terms(period, factors, len(layout.equivalent)), capped=False)
         rows = problem.add_rows(matrix, demand + injection[movable], demand + injection[movable])
         limits.enter(rows, factors, period)
         price = solution.instance.limits[0].bus_duals(solution.optimum.duals)[movable]

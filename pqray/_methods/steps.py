@@ -29,18 +29,20 @@ class Steps:
     If there are `balances`, the coordinator names prices in a dispatch, and otherwise flows.
     """
 
-    def __init__(self, setup: CoordinatorSetup, scale: Scale, balances: int) -> None:
+    def __init__(self, setup: CoordinatorSetup, scale: Scale, balances: int, helps: int) -> None:
         self.setup, self.score, self.scale, self.balances = setup, setup.score, scale, balances
-        self.size = self.energy_size = setup.rows * setup.periods + balances
+        self.energy_size = setup.rows * setup.periods + balances
+        self.size = self.energy_size + helps
         self._latest = questions.FIRST
         self._pinned: dict[str, int] = {}
 
     @classmethod
     def begin(cls, setup: CoordinatorSetup) -> Asking[Self]:
         sums = (yield questions.Sizes()).numbers
-        if balances := round(sums[SIZES]):
-            yield questions.AddRows(balances)
-        return cls(setup, Scale.from_sums(sums[:SIZES]), balances)
+        balances, helps = map(round, sums[SIZES:].tolist())
+        if balances + helps:
+            yield questions.AddRows(balances + helps)
+        return cls(setup, Scale.from_sums(sums[:SIZES]), balances, helps)
 
     @property
     def proved(self) -> bool:

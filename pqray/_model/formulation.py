@@ -14,6 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from pqray._case.grid import take
+from pqray._case.schedule import GIVEN, TAKEN
 from pqray._case.types import Region
 from pqray._model.ceilings import Ceilings
 from pqray._model.network.power_flow import PowerFlow
@@ -38,6 +39,7 @@ def formulate(
         balance(block, region, power_flow, periods)
         reserve(block, region, periods)
     ties_agree(model, regions)
+    help_agrees(model, regions)
     model.cost = pyo.Objective(expr=sum(map(cost, model.region.values(), regions)))
     return model
 
@@ -121,27 +123,60 @@ def balance(block: pyo.Block, region: Region, power_flow: PowerFlow, periods: ra
 
 
 def reserve(block: pyo.Block, region: Region, periods: range) -> None:
-    """Rule 7: units hold the required reserve in each direction, less a share of the ties' headroom."""
-    settings, units = region.settings, list(block.unit.values())
-    required_up, required_down = region.required_reserve_mw.tolist()
-    limits = list(enumerate(region.ties.period_limit_mw(region.periods).tolist()))
+    """Rule 7: units hold the required reserve in each direction, less a share of the ties' headroom.
+
+    When it is backed, that share only caps the `help` that is taken from each neighbour, who must hold it.
+    """
+    settings, units, ways = region.settings, list(block.unit.values()), range(2)
+    required, limit = region.required_reserve_mw.tolist(), region.ties.period_limit_mw(region.periods).tolist()
+    on_units = [[unit.reserve_up for unit in units], [unit.reserve_down for unit in units]]
+    common = [np.flatnonzero(ties).tolist() for ties in region.common_ties]
     shared = [
-        settings.sharing * sum(limit[t] - block.forward[k, t] - block.backward[k, t] for k, limit in limits)
-        for t in periods
+        [
+            settings.sharing * sum(limit[k][t] - block.forward[k, t] - block.backward[k, t] for k in ties)
+            for t in periods
+        ]
+        for ties in common
     ]
-    block.short_up = pyo.Var(periods, domain=pyo.NonNegativeReals)
-    block.short_down = pyo.Var(periods, domain=pyo.NonNegativeReals)
-    block.enough_reserve = pyo.ConstraintList()
-    for t in periods:
-        up, down = sum(unit.reserve_up[t] for unit in units), sum(unit.reserve_down[t] for unit in units)
-        block.enough_reserve.add(up + shared[t] + block.short_up[t] >= required_up[t])
-        block.enough_reserve.add(down + shared[t] + block.short_down[t] >= required_down[t])
+    helpers = range(len(common) if settings.backed else 0)
+    block.short = pyo.Var(ways, periods, domain=pyo.NonNegativeReals)
+    block.held = pyo.Var(ways, periods, domain=pyo.NonNegativeReals)
+    block.help = pyo.Var(
+        helpers, (TAKEN, GIVEN), ways, periods,
+        bounds=lambda _, n, side, w, t: (0, max(required[w][t], 0) if side == TAKEN else None),
+    )  # fmt: skip
+    block.holding = pyo.Constraint(ways, periods, rule=lambda b, w, t: b.held[w, t] <= sum(mw[t] for mw in on_units[w]))
+    block.giving = pyo.Constraint(
+        helpers, ways, periods, rule=lambda b, n, w, t: b.help[n, GIVEN, w, t] <= b.held[w, t]
+    )
+    block.taking = pyo.Constraint(
+        helpers, ways, periods, rule=lambda b, n, w, t: b.help[n, TAKEN, w, t] <= shared[n][t]
+    )
+
+    def enough(b: pyo.Block, w: int, t: int) -> pyo.Expression:
+        helped = [b.help[n, TAKEN, w, t] for n in helpers] if settings.backed else [mw[t] for mw in shared]
+        return b.held[w, t] + sum(helped) + b.short[w, t] >= required[w][t]
+
+    block.enough_reserve = pyo.Constraint(ways, periods, rule=enough)
+
+
+def help_agrees(model: pyo.ConcreteModel, regions: Sequence[Region]) -> None:
+    """Rule 7: what a region takes, its neighbour gives."""
+    model.same_help = pyo.ConstraintList()
+    among = {region.name: (block, region) for block, region in zip(model.region.values(), regions, strict=True)}
+    for block, region in among.values():
+        for n, side, w, t in block.help:
+            if side == TAKEN and region.neighbours[n] in among:
+                other, giver = among[region.neighbours[n]]
+                model.same_help.add(
+                    block.help[n, TAKEN, w, t] == other.help[giver.neighbours.index(region.name), GIVEN, w, t]
+                )
 
 
 def cost(block: pyo.Block, region: Region) -> pyo.Expression:
     """What the units, renewables and stores cost, plus penalties."""
     slack = pyo.quicksum([*block.unserved.values(), *block.surplus.values()])
-    shortfall = pyo.quicksum([*block.short_up.values(), *block.short_down.values()])
+    shortfall = pyo.quicksum(block.short.values())
     penalties = region.settings.energy_penalty * slack + region.settings.reserve_penalty * shortfall
     energy = pyo.quicksum(
         price * mw[row, t]

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._case.schedule import Schedule
+from pqray._case.schedule import TAKEN, Schedule
+from pqray._case.security import outages
 from pqray._case.types import Region
 from pqray._errors import HaltedError
 from pqray._model.ceilings import Ceilings
 from pqray._model.layout import Layout
+from pqray._model.network.flowgates import Flowgates
+from pqray._model.network.lazy_flowgates import LazyFlowgates, PooledGrid
 from pqray._model.network.line_limits import LineLimits, Watchlist
-from pqray._model.network.pooled import PooledFlowgates, PooledGrid
-from pqray._model.solution import read_schedule, waste
+from pqray._model.solution import from_neighbours, read_schedule, waste, with_prices
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 from pqray._model.solvers.problem import Problem
 from pqray._model.solvers.program import Program
@@ -60,8 +62,10 @@ class Model:
         if not self.layouts or not all(map(Ceilings.equals, ceilings, (layout.ceilings for layout in self.layouts))):
             self.program, self.layouts = compile_model(self._regions, ceilings)
             self.watchlists = [Watchlist(layout) for layout in self.layouts]
-            pooled = len(self.layouts) > 1 and any(layout.equivalent for layout in self.layouts)
-            self.grid = PooledGrid(self.layouts) if pooled else None
+            names = {region.name for region in self._regions}
+            whole = all(names.issuperset(region.neighbours) for region in self._regions)
+            meshed = any(len(region.physical_ties) or outages(region) for region in self._regions)
+            self.grid = PooledGrid.of(self.layouts) if whole and meshed else None
             self.on = np.vstack([layout.on for layout in self.layouts])
             self._switches = np.concatenate([np.stack([each.start, each.stop]) for each in self.layouts], axis=1)
         lowest, usual, highest = _USUAL_PRICES
@@ -118,7 +122,7 @@ class Model:
 class Instance:
     """One of a model's problems, loaded in a solver. An LP's solutions obey every line limit.
 
-    The solver is spared rows that cannot bind or that only bound one column, except balances and `priced_rows`.
+    The solver is spared rows that cannot bind or that only bound one column, except those whose prices are read.
     """
 
     def __init__(
@@ -134,13 +138,14 @@ class Instance:
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
-        kept = balance if priced_rows is None else np.r_[balance, priced_rows]
+        giving = np.concatenate([layout.giving_rows.ravel() for layout in model.layouts])
+        kept = np.concatenate([balance, giving, balance[:0] if priced_rows is None else priced_rows])
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
         self.limits = [
             LineLimits(self.problem, layout, watchlist, scheduled=scheduled)
             for layout, watchlist in zip(model.layouts, model.watchlists, strict=True)
         ]
-        self._flowgates = PooledFlowgates(self.problem, model.grid, self.limits) if model.grid else None
+        self._flowgates = LazyFlowgates(self.problem, model.grid, self.limits) if model.grid else None
         self._thrifty: dict[Optimum, Optimum] = {}
 
     def injections(self, optimum: Optimum) -> Floats:
@@ -180,7 +185,7 @@ class Instance:
     def shadow_prices(self, optimum: Optimum) -> list[Floats]:
         """In each region, what one more MW of limit is worth for a period: on its lines, and at its end of its ties.
 
-        A region on its own has yet to add the prices of its flowgates.
+        Those of flowgates are yet to be added.
         """
         optimum = self._thrifty.get(optimum, optimum)
         layouts, reduced = self.model.layouts, self.problem.reduced_costs(optimum)
@@ -192,16 +197,35 @@ class Instance:
         for layout, limits, own in zip(layouts, self.limits, ends, strict=True):
             both = np.reshape([ties[name] for name in layout.region.ties.name], own.shape)
             prices.append(np.r_[limits.shadow_prices(optimum.duals), (-both).clip(0).sum(axis=1)])
-        if self._flowgates:
-            self._flowgates.add_shadow_prices(prices, optimum.duals)
         return prices
+
+    def flowgate_prices(self, optimum: Optimum) -> list[tuple[Flowgates, Floats]]:
+        """See `LazyFlowgates.shadow_prices`."""
+        duals = self.problem.widened(self._thrifty.get(optimum, optimum)).duals
+        return self._flowgates.shadow_prices(duals) if self._flowgates else []
+
+    def priced_schedules(self, optimum: Optimum) -> list[Schedule]:
+        """For a problem of all regions, from the latest optimum of a dispatch."""
+        grid, layouts, schedules = self.model.grid, self.model.layouts, self.schedules(optimum)
+        regions, read = [layout.region for layout in layouts], self._keeping_water(optimum)
+        given = [(-read.duals[layout.giving_rows]).clip(0) for layout in layouts]
+        help_prices = [np.stack(sides, axis=1) for sides in zip(from_neighbours(regions, given), given, strict=True)]
+        flows, flowgates = grid.flows(self.limits, read.values) if grid else [], self.flowgate_prices(optimum)
+        shadow_prices = self.shadow_prices(optimum)
+        schedules = list(map(with_prices, regions, schedules, self.prices(optimum), shadow_prices, help_prices))
+        for place, part in enumerate(grid.regions if grid else ()):
+            schedules[place] = part.with_shadow_prices(schedules[place], flows[place], *flowgates[place])
+        return schedules
 
     def schedules(self, optimum: Optimum) -> list[Schedule]:
         """Each region's schedule, from the latest optimum of a dispatch. Its prices are only duals: see `prices`."""
         optimum = self._keeping_water(optimum)
-        layouts, values = self.model.layouts, optimum.values
-        ties = self._flowgates.tie_flows(values) if self._flowgates else [each.tie_mw(values) for each in layouts]
-        return [read_schedule(*each, optimum) for each in zip(layouts, self.limits, ties, strict=True)]
+        layouts = self.model.layouts
+        schedules = [read_schedule(*each, optimum) for each in zip(layouts, self.limits, strict=True)]
+        taken = [schedule.help_mw[:, TAKEN] for schedule in schedules]
+        for place, given in enumerate(from_neighbours([layout.region for layout in layouts], taken)):
+            schedules[place] = replace(schedules[place], help_mw=np.stack([taken[place], given], axis=1))
+        return self._flowgates.with_real_flows(schedules, optimum.values) if self._flowgates else schedules
 
     def _keeping_water(self, optimum: Optimum) -> Optimum:
         """Of the optima, the one whose stores waste least. Every reading of one `optimum` gets the same."""
@@ -217,7 +241,7 @@ class Instance:
 
     def _refine(self, values: Floats, *, full: bool = False) -> bool:
         """Flowgates come first, since limits may add columns that the `values` lack."""
-        parts: list[LineLimits | PooledFlowgates] = [*filter(None, [self._flowgates]), *self.limits]
+        parts: list[LineLimits | LazyFlowgates] = [*filter(None, [self._flowgates]), *self.limits]
         return any([part.refine(values, full=full) for part in parts])  # noqa: C419 (each has its turn)
 
 

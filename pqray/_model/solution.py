@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.schedule import Schedule
+from pqray._case.schedule import TAKEN, Schedule
 from pqray._case.types import Region
 from pqray._model.layout import Layout
 from pqray._model.network.line_limits import LineLimits
@@ -34,7 +34,7 @@ def waste(layouts: Sequence[Layout], columns: int) -> Floats:
     return wish
 
 
-def read_schedule(layout: Layout, limits: LineLimits, tie_mw: Floats, optimum: Optimum) -> Schedule:
+def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Schedule:
     region, own = layout.region, optimum.values[: layout.mw.shape[1]]
     slack = limits.bus_slack(optimum.values)
     schedule = Schedule(
@@ -48,16 +48,58 @@ def read_schedule(layout: Layout, limits: LineLimits, tie_mw: Floats, optimum: O
         spill_mw=np.maximum(own[layout.spill], 0),
         level_mwh=np.maximum(own[layout.level], 0),
         link_mw=own[layout.link] + 0.0,
-        tie_mw=tie_mw + 0.0,
+        tie_mw=layout.tie_mw(own) + 0.0,
+        help_mw=np.maximum(own[layout.help], 0),
         unserved_mw=np.where(slack > _DUST_MW, slack, 0),
         surplus_mw=np.where(slack < -_DUST_MW, -slack, 0),
         price=limits.bus_duals(optimum.duals) / region.settings.period_h,
         cost=math.nan,
     )
+    return with_help(region, schedule, schedule.help_mw[:, TAKEN])
+
+
+def with_help(region: Region, schedule: Schedule, taken_mw: Floats) -> Schedule:
+    """With as much of this help as it needs, and the cost that follows."""
+    held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
+    needed, offered = (region.required_reserve_mw - held).clip(0), taken_mw.sum(axis=0)
+    help_mw = schedule.help_mw.copy()
+    help_mw[:, TAKEN] = taken_mw * np.divide(needed, offered, out=np.ones_like(needed), where=offered > needed)
+    schedule = replace(schedule, help_mw=help_mw)
     return replace(schedule, cost=schedule_cost(region, schedule))
 
 
-def with_prices(region: Region, schedule: Schedule, price: Floats, shadow_price: Floats) -> Schedule:
-    """`shadow_price` is for a period, and is kept only under physical flows."""
-    rows = len(shadow_price) if region.settings.flows == "physical" else 0
-    return replace(schedule, price=price, shadow_price=shadow_price[:rows] / region.settings.period_h)
+def from_neighbours(regions: Sequence[Region], by_neighbour: Sequence[Floats]) -> list[Floats]:
+    """Each region has a row for each neighbour, or none. Give each the rows that its neighbours have for it."""
+    rows = {
+        (region.name, neighbour): row
+        for region, own in zip(regions, by_neighbour, strict=True)
+        for neighbour, row in zip(region.neighbours, own, strict=False)
+    }
+    return [
+        np.reshape(
+            [rows.get((other, region.name), row) for other, row in zip(region.neighbours, own, strict=False)], own.shape
+        )
+        for region, own in zip(regions, by_neighbour, strict=True)
+    ]
+
+
+def net_injection(region: Region, schedule: Schedule) -> Floats:
+    """Buses by periods."""
+    lines, ties = region.lines, region.ties
+    injection = schedule.unserved_mw - schedule.surplus_mw - region.demand_mw
+    np.add.at(injection, region.units.bus, schedule.mw)
+    np.add.at(injection, region.renewables.bus, schedule.renewable_mw)
+    np.add.at(injection, region.storage.bus, schedule.discharge_mw - schedule.charge_mw)
+    np.add.at(injection, ties.bus, ties.sign[:, None] * schedule.tie_mw)
+    np.subtract.at(injection, lines.from_bus[lines.links], schedule.link_mw)
+    np.add.at(injection, lines.to_bus[lines.links], schedule.link_mw)
+    return injection
+
+
+def with_prices(
+    region: Region, schedule: Schedule, price: Floats, shadow_price: Floats, help_price: Floats
+) -> Schedule:
+    """The last two are for a period. `shadow_price` is kept only under physical flows."""
+    rows, period_h = len(shadow_price) if region.settings.flows == "physical" else 0, region.settings.period_h
+    schedule = replace(schedule, price=price, emergency_prices=schedule.emergency_prices[:0])
+    return replace(schedule, shadow_price=shadow_price[:rows] / period_h, help_price=help_price / period_h + 0.0)

@@ -77,7 +77,7 @@ class Mender:
         )
         (layout,) = self._model.layouts
         price = solution.instance.limits[0].bus_duals(optimum.duals)[layout.region.units.bus]
-        worth = price + np.abs(optimum.duals[layout.reserve_rows]).reshape(-1, price.shape[1]).sum(axis=0)
+        worth = price + np.abs(optimum.duals[layout.reserve_rows]).sum(axis=0)
         kept, wanted = rounded.on & (status > 1 - WHOLE), doubted & ~rounded.on & (status < WHOLE)
         needed = _anywhere(wanted & (worth > self._needed_at * escalation ** (rounded.drops - 1).clip(0)))
         trapped = kept & doubted & _anywhere(kept & (price < self._typical_price * (1 - escalation**rounded.returns)))

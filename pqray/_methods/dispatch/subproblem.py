@@ -50,6 +50,10 @@ class Solution:
     def net_injection(self) -> Floats:
         return self.instance.limits[0].net_injection(self.optimum.values)
 
+    @property
+    def overload_mw(self) -> Floats:
+        return self.instance.limits[0].overload_mw(self.optimum.values)
+
 
 class Subproblem:
     """The LP in which units have this `status`, and may be partly on wherever it is NaN. `on` is None if it has any."""

@@ -47,7 +47,7 @@ class Border:
         widths = widths_mw.reshape(-1, *[1] * self._rows.ndim)
         widths = np.broadcast_to(widths, self._steps.shape).copy()
         if self._coupling is not None:  # At a price above that of slack, a flowgate's would run off for ever.
-            flowgates = widths[:, -1, self._coupling.energy_rows :]
+            flowgates = widths[:, -1, self._coupling.first_flowgate :]
             flowgates.clip(max=_WIDEST_TRANSFER * self._instance.model.reach_mw, out=flowgates)
         self._problem.set_upper_bounds(self._steps, widths)
 

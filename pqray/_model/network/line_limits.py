@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
 from pqray._model.layout import Layout
+from pqray._model.network.flowgates import Terms
 from pqray._model.solvers.marginal import Directions
 from pqray._model.solvers.problem import Problem
 
@@ -20,6 +21,7 @@ NEARLY_FULL = 0.85
 # Among equally costly places for unserved energy, this factor picks a bus that has the demand.
 _BEYOND_DEMAND = 1 + 1e-7
 _DIRECTIONS = np.array([1.0, -1.0])
+_NO_COLUMN = -1
 
 
 class Watchlist:
@@ -32,7 +34,7 @@ class Watchlist:
 
 
 class LineLimits:
-    """One region's limits and bus slack in one problem.
+    """One region's limits, bus slack and overloads in one problem.
 
     Under physical flows it keeps only the local limits, unless it is told that the ties' flows are `scheduled`.
     """
@@ -46,6 +48,7 @@ class LineLimits:
         self._limit_rows = np.zeros((3, 0), dtype=np.int64)
         self._row_factors = np.zeros((0, len(layout.region.buses)))
         self._slack, self._slack_bus, self._slack_period, self._slack_sign = none, none, none, np.zeros(0)
+        self._overloads = np.full((len(self._limit_mw) + len(layout.forward), layout.region.periods), _NO_COLUMN)
         self.catch_up()
 
     def catch_up(self) -> None:
@@ -85,6 +88,10 @@ class LineLimits:
         np.add.at(slack, (self._slack_bus, self._slack_period), self._slack_sign * values[self._slack])
         return slack
 
+    def overload_mw(self, values: Floats) -> Floats:
+        """Lines and then ties, by periods."""
+        return np.where(self._overloads == _NO_COLUMN, 0, values[self._overloads])
+
     def more_demand(self, period: int) -> Directions:
         """How one more MW at each bus moves the bounds of its island's balance and of the limits."""
         layout, now = self._layout, self._row_period == period
@@ -111,13 +118,37 @@ class LineLimits:
         net[layout.sources] += (layout.injection @ values[: layout.injection.shape[1]]).reshape(-1, net.shape[1])
         return net
 
-    def row_terms(
-        self, factors: Floats, periods: Ints, rest: sparse.csr_array | None = None, *, relief: bool = True
-    ) -> tuple[sparse.csr_array, Floats]:
-        """`factors` times the net injections in `periods`, plus `rest`, as a matrix and the demand to take from it.
+    def flowgate_terms(self, terms: Terms, *, capped: bool = True) -> tuple[sparse.csr_array, Floats]:
+        """As a matrix and the demand to take from it, without their constant. See `enter`.
 
-        With `relief` they are for rows with an upper bound, which slack that has no bus yet relieves. See `enter`.
+        Rows that are `capped` have an upper bound, which slack that has no bus yet relieves.
         """
+        layout, equivalent, count = self._layout, self._layout.equivalent, len(terms.period)
+        places = equivalent.ties * layout.region.periods + terms.period[:, None]
+        rows = np.repeat(np.arange(count), len(equivalent))
+
+        def on_ties(factors: Floats) -> sparse.csr_array:
+            return sparse.csr_array((factors.ravel(), (rows, places.ravel())), (count, layout.flow.shape[0]))
+
+        (relieved,) = np.nonzero(terms.relief)
+        overloads = self._overload_columns(terms.line[relieved], terms.period[relieved])
+        imports = on_ties(terms.factors[:, equivalent.buses] * equivalent.sign) @ layout.flow
+        rest = sparse.csr_array(-imports - on_ties(terms.usage) @ layout.usage)
+        matrix, demand = self._row_terms(terms.factors, terms.period, rest, capped=capped)
+        return matrix - sparse.csr_array((terms.relief[relieved], (relieved, overloads)), matrix.shape), demand
+
+    def _overload_columns(self, lines: Ints, periods: Ints) -> Ints:
+        new, settings = np.zeros(self._overloads.shape, dtype=bool), self._layout.region.settings
+        new[lines, periods] = self._overloads[lines, periods] == _NO_COLUMN
+        if count := new.sum():
+            cost, upper = np.full(count, settings.period_h * settings.overload_penalty), np.full(count, np.inf)
+            self._overloads[new] = self._problem.add_columns(lines[:0], np.zeros((0, count)), cost, upper)
+        return self._overloads[lines, periods]
+
+    def _row_terms(
+        self, factors: Floats, periods: Ints, rest: sparse.csr_array | None = None, *, capped: bool = True
+    ) -> tuple[sparse.csr_array, Floats]:
+        """`factors` times the net injections in `periods`, which count all ties, plus `rest`."""
         layout, count = self._layout, len(periods)
         at_sources = sparse.coo_array(factors[:, layout.sources])
         places = (at_sources.row, at_sources.col * layout.region.periods + periods[at_sources.row])
@@ -128,7 +159,7 @@ class LineLimits:
             (sources.row, sources.col, sources.data),
             (row, self._slack[slack], self._slack_sign[slack] * factors[row, self._slack_bus[slack]]),
         ]
-        for island in range(layout.power_flow.islands if relief else 0):
+        for island in range(layout.power_flow.islands if capped else 0):
             own = factors[:, layout.power_flow.island == island]
             entries.append((np.arange(count), layout.unserved[island, periods], own.min(axis=1)))
             entries.append((np.arange(count), layout.surplus[island, periods], -own.max(axis=1)))
@@ -148,7 +179,7 @@ class LineLimits:
         distinct, which = np.unique(lines, return_inverse=True)
         factors = _DIRECTIONS[directions, None] * power_flow.factors(distinct)[which]
         room = self._limit_mw[lines, 0] - _DIRECTIONS[directions] * power_flow.circulating_mw[lines]
-        matrix, demand = self.row_terms(factors, periods)
+        matrix, demand = self._row_terms(factors, periods)
         rows = self._problem.add_rows(matrix, np.full(len(lines), -np.inf), room + demand)
         self.enter(rows, factors, periods)
         self._limit_rows = np.c_[self._limit_rows, [rows, lines, periods]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints
-from pqray._case.schedule import Schedule
+from pqray._case.schedule import TAKEN, Schedule
 from pqray._case.types import Region, Startups, Units
 from pqray._model.units.unit import ROUNDING_H
 
@@ -70,6 +70,7 @@ def cost_by_kind(region: Region, schedule: Schedule) -> CostByKind:
     reserve += units.reserve_down_cost @ schedule.reserve_down_mw.sum(axis=1)
     penalties = settings.energy_penalty * (schedule.unserved_mw.sum() + schedule.surplus_mw.sum())
     penalties += settings.reserve_penalty * reserve_shortfall_mw(region, schedule).sum()
+    penalties += settings.overload_penalty * schedule.overload_mw.sum()
     return CostByKind(*map(float, (period_h * production, startup, period_h * reserve, period_h * penalties)))
 
 
@@ -85,5 +86,7 @@ def reserve_shortfall_mw(region: Region, schedule: Schedule) -> Floats:
     """A row for up and a row for down, by period."""
     headroom = region.ties.period_limit_mw(region.periods) - np.abs(schedule.tie_mw)
     shared = region.settings.sharing * headroom.sum(axis=0)
+    if region.settings.backed:
+        shared = schedule.help_mw[:, TAKEN].sum(axis=0)
     held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
     return np.asarray(np.maximum(region.required_reserve_mw - shared - held, 0))
