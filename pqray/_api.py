@@ -115,8 +115,9 @@ def run(
         if options.method == "central":
             trace, options = launch.pooled(alone=deployment.alone), replace(options, privacy=False)
         else:
-            from pqray._methods.registry import METHODS  # The model is slow to import, and `verify` must not need it.
+            from pqray._methods.registry import METHODS, require_rules  # Slow to import, and `verify` needs neither.
 
+            require_rules(options.method, loaded.regions)
             if warning := METHODS[options.method].warning:
                 _log.warning("%s", warning)
             trace = launch.as_parties(METHODS[options.method], factory, deployment, draft)

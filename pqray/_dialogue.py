@@ -155,7 +155,8 @@ Asking: TypeAlias = Generator[Question, Answer, _T]
 class Method:
     """The two halves of a method, the questions that pass between them, and what its user must be told first.
 
-    If it `names_flows`, vectors have rows for every tie, also where physics decides its flow.
+    If it `names_flows`, vectors have rows for every tie, also where physics decides its flow. Only one that is
+    `secure` takes backed reserve and contingencies.
     """
 
     coordinate: Callable[[CoordinatorSetup], Asking[None]]
@@ -163,6 +164,7 @@ class Method:
     questions: tuple[type[Question], ...]
     warning: str | None = None
     names_flows: bool = False
+    secure: bool = False
 
     def ties_in_vectors(self, region: Region) -> Ints:
         return np.arange(len(region.ties.name)) if self.names_flows else region.scheduled_ties

@@ -1,6 +1,11 @@
 """The methods that regions and a coordinator run together, by name."""
 
+from collections.abc import Iterable
+
+from pqray._case.security import outages
+from pqray._case.types import Region
 from pqray._dialogue import Method
+from pqray._errors import InputError
 from pqray._methods.admm import coordinator as admm
 from pqray._methods.admm.questions import QUESTIONS as ADMM_QUESTIONS
 from pqray._methods.admm.region import AdmmHalf
@@ -21,10 +26,22 @@ _FLOWS_ARE_SEEN = (
 _NOISE_HIDES_NOTHING = " The noise follows from --seed: it shows what noise costs, and hides nothing."
 
 METHODS: dict[str, Method] = {
-    "benders": Method(benders.coordinate, BendersHalf, BENDERS_QUESTIONS),
+    "benders": Method(benders.coordinate, BendersHalf, BENDERS_QUESTIONS, secure=True),
     "three-phase": Method(
         three_phase.coordinate, ThreePhaseHalf, THREE_PHASE_QUESTIONS, _MAP_IS_UNDONE, names_flows=True
     ),
     "admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN),
     "noisy-admm": Method(admm.coordinate, AdmmHalf, ADMM_QUESTIONS, _FLOWS_ARE_SEEN + _NOISE_HIDES_NOTHING),
 }
+
+
+def require_rules(name: str, regions: Iterable[Region]) -> None:
+    """Refuse regions whose rules the method does not know."""
+    for region in () if METHODS[name].secure else regions:
+        unknown = {"backed reserve": "--reserve credit"} if region.settings.backed else {}
+        unknown |= {"contingencies": "--contingencies none"} if outages(region) else {}
+        if unknown:
+            raise InputError(
+                f"{name} is one of the paper's methods, which know no {' and no '.join(unknown)}."
+                f" Use benders or central, or add {' '.join(unknown.values())}"
+            )

@@ -30,6 +30,7 @@ def check(case, schedules, folder):
     cost = sum(schedule.cost for schedule in schedules)
     facts = {"status": "stopped", "method": "test", "privacy": False, "rounds": 0, "sharing": case.settings.sharing}
     facts |= {"flows": case.settings.flows, "minutes": case.settings.minutes}
+    facts |= {name: getattr(case.settings, name) for name in ("backed", "contingencies", "emergency")}
     write_summary(folder, Summary(**facts, cost=cost, lower_bound=None, seconds=Seconds(0)))
     return verify(case, folder)
 

@@ -11,9 +11,11 @@ from pqray._methods.scale import Scale
 from pqray._model.model import Model
 from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
-from pqray._model.network.flowgates import LoopFlows
 from pqray._model.network.interconnection import Interconnection
+from pqray._model.network.loop_flows import Flows, LoopFlows, Screening
+from pqray._model.network.stating import state
 from pqray._model.solvers.base import SolverSetup
+from pqray._talk import confer
 from tests.model.grids import random_grid
 
 STEP_MW = 1e-4
@@ -63,17 +65,16 @@ def coupling_of(model, regions):
         Interconnection([layout.equivalent.table(names) for layout in layouts]),
         names.index(model.layouts[0].region.name),
     )
-    parts = [LoopFlows(layout, grid, names) for layout in layouts]
-    parts[own] = LoopFlows(model.layouts[0], grid, names)
-    coupling = Coupling(model.layouts[0], parts[own])
+    layouts[own] = model.layouts[0]
+    parts = confer([LoopFlows.join(layout, grid, names) for layout in layouts])
+    coupling = Coupling(parts[own])
     if len(grid):
-        flows = [np.full((len(each.lines.name + each.ties.name), 1), 1e6) for each in regions]
+        flows = [Flows(np.full((len(part.limit_mw), 1), 1e6), np.zeros((0, 1))) for part in parts]
         found = [
-            part.broken(mw, np.array([np.inf]), part.none, margin_mw=0, most=2)
+            part.broken(mw, np.array([np.inf]), part.none, Screening(0, 2), local=False)
             for part, mw in zip(parts, flows, strict=True)
         ]
-        statements = list(map(LoopFlows.state, parts, found))
-        coupling.add(found[own], statements[own], [each.table for each in statements], own)
+        coupling.add(confer(list(map(state, parts, found)))[own])
     return coupling
 
 

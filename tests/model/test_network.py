@@ -1,14 +1,22 @@
 """The regions' equivalents and flowgates, against one power flow of the whole grid."""
 
+from dataclasses import replace
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from pqray._case.flows import islands
-from pqray._case.grid import join
+from pqray._case.grid import join, take
+from pqray._case.security import name_abroad, outages
+from pqray._case.types import Contingencies
 from pqray._model.model import Model
 from pqray._model.network.coupling import Coupling
 from pqray._model.network.flowgates import RESERVE, Flowgates
+from pqray._model.network.outages import INTACT
+from pqray._model.network.stating import state
 from pqray._model.solvers.base import SolverSetup
+from pqray._talk import confer
 from tests.model.awkward import awkward_day
 from tests.model.grids import GRIDS, grid_case, pooled_flows, random_grid
 
@@ -20,6 +28,20 @@ CASES = {
     **{name: lambda lines=lines: grid_case(lines) for name, lines in GRIDS.items() if name != "only links"},
     "overcompensated": lambda: grid_case(OVERCOMPENSATED),
 }
+
+
+def with_contingencies(case):
+    """Every line by itself, and some pairs of each region's lines and ties."""
+    random, regions = np.random.default_rng(0), []
+    for region in case.regions:
+        tables = (region.lines, region.ties)
+        names = [name for table in tables for name, x in zip(table.name, table.reactance, strict=True) if x == x]
+        pairs = random.permutation(list(combinations(names, 2)))[:4].tolist()
+        listed = Contingencies(tuple("+".join(pair) for pair in pairs for _ in pair), tuple(np.ravel(pairs).tolist()))
+        regions.append(
+            replace(region, contingencies=listed, settings=replace(region.settings, contingencies="all", emergency=1.2))
+        )
+    return replace(case, regions=tuple(regions))
 
 
 class World:
@@ -40,17 +62,32 @@ class World:
         self.injections = np.split(injection, np.cumsum([len(region.buses) for region in self.regions])[:-1])
         names = [(*region.lines.name, *region.ties.name) for region in self.regions]
         self.flows = [np.reshape([real[name] for name in own], (-1, case.periods)) for own in names]
+        self.after = {}  # By contingency and line, from a grid that really lacks the lost lines.
+        for region, own in zip(self.regions, names, strict=True):
+            for place, (name, rows) in enumerate(outages(region)):
+                left = take(grid.lines, np.flatnonzero(~np.isin(grid.lines.name, [own[row] for row in rows])))
+                if islands(len(grid.buses), left).max() == self.island.max():
+                    flows = dict.fromkeys(real, np.zeros(case.periods)) | dict(
+                        zip(left.name, pooled_flows(left, injection), strict=True)
+                    )
+                    self.after[name] = self.after[name_abroad(region.name, place)] = flows
+        self.names = names
         self.tie_mw = [flows[len(region.lines.name) :] for region, flows in zip(self.regions, self.flows, strict=True)]
 
     def sums(self, owner, own):
         """All regions' contributions to an owner's flowgates, in MW, and the couplings that hold them."""
         stated = [own if place == owner else part.none for place, part in enumerate(self.parts)]
-        statements = [part.state(each) for part, each in zip(self.parts, stated, strict=True)]
-        couplings, total = list(map(Coupling, self.model.layouts, self.parts)), 0
+        statements = confer(list(map(state, self.parts, stated)))
+        couplings, total = list(map(Coupling, self.parts)), 0
         for place, coupling in enumerate(couplings):
-            coupling.add(stated[place], statements[place], [each.table for each in statements], place)
-            total += coupling.contributions(self.injections[place], self.tie_mw[place], coupling.energy_rows)
+            coupling.add(statements[place])
+            injection, tie_mw, none = self.injections[place], self.tie_mw[place], 0 * self.flows[place]
+            total += coupling.contributions(injection, tie_mw, none, coupling.first_flowgate)
         return total * statements[owner].unit_mw, couplings
+
+    def worked_out(self):
+        parts = zip(self.parts, self.injections, self.tie_mw, strict=True)
+        return confer([part.flows(injection, 0 * tie_mw) for part, injection, tie_mw in parts])
 
     def every_limit(self, owner):
         region = self.regions[owner]
@@ -59,19 +96,42 @@ class World:
             self.random.integers(region.periods, size=len(line)),
             self.random.choice([-1.0, 1], len(line)),
         )
-        return Flowgates(line, period, direction, np.zeros((len(line), len(region.physical_ties))))
+        return Flowgates.on_lines(line, period, np.full(len(line), INTACT), direction, len(region.physical_ties))
 
 
 @pytest.fixture(scope="module", params=CASES)
 def world(request):
-    return World(CASES[request.param]())
+    return World(with_contingencies(CASES[request.param]()))
 
 
 def test_the_regions_work_out_the_flows_of_the_whole_grid(world):
-    terms = [part.through_flows(injection) for part, injection in zip(world.parts, world.injections, strict=True)]
-    for place, (part, injection, real) in enumerate(zip(world.parts, world.injections, world.flows, strict=True)):
-        tie_mw = part.tie_flows(injection, 0 * world.tie_mw[place], sum(each[place] for each in terms))
-        np.testing.assert_allclose(part.flows(injection, tie_mw), real, atol=1e-6)
+    for flows, real in zip(world.worked_out(), world.flows, strict=True):
+        np.testing.assert_allclose(flows.mw, real, atol=1e-6)
+
+
+def test_each_lines_worst_case_is_that_of_grids_without_the_lost_lines(world):
+    for region, part, flows, names in zip(world.regions, world.parts, world.worked_out(), world.names, strict=True):
+        assert part.outages.skipped == [name for name, _ in outages(region) if name not in world.after]
+        mw, cause = part.outages.worst(flows.mw, flows.moves, np.full(flows.mw.shape, -np.inf))
+        watched = np.isfinite(part.outages.emergency_mw) & bool(world.after)
+        assert ((cause != INTACT) == watched[:, None]).all()
+        for line, period in np.argwhere(cause != INTACT):
+            named = world.after[part.outages.names[cause[line, period]]][names[line]][period]
+            worst = max(abs(each[names[line]][period]) for each in world.after.values())
+            assert (mw[line, period], abs(named)) == pytest.approx((named, worst), abs=1e-5)
+
+
+def test_the_terms_of_an_emergency_limit_add_up_to_the_flow_beyond_it_wherever_the_contingency_is(world):
+    for owner, (part, names) in enumerate(zip(world.parts, world.names, strict=True)):
+        limit_mw = part.outages.emergency_mw
+        line, cause = np.nonzero(np.isfinite(limit_mw)[:, None] & np.ones(len(part.outages), dtype=bool))
+        period, direction = world.random.integers(2, size=(2, len(line)))
+        own = Flowgates.on_lines(line, period % world.regions[0].periods, cause, 2.0 * direction - 1, len(part.places))
+        after = [
+            world.after[part.outages.names[c]][names[each]][t]
+            for each, t, c in zip(line, own.period, cause, strict=True)
+        ]
+        np.testing.assert_allclose(world.sums(owner, own)[0], own.direction * after - limit_mw[line], atol=1e-5)
 
 
 def test_an_equivalent_is_symmetric_and_loses_no_power(world):
@@ -107,7 +167,7 @@ def test_the_terms_for_reserve_add_up_to_zero_under_the_real_signs_and_to_less_u
     for owner, region in enumerate(world.regions):
         imports = (region.ties.sign[:, None] * world.tie_mw[owner])[region.physical_ties, 0]
         pattern = np.array([np.sign(imports), world.random.choice([-1.0, 1], len(imports))])
-        own = Flowgates(np.full(2, RESERVE), np.zeros(2, dtype=int), np.ones(2), pattern)
+        own = Flowgates(np.full(2, RESERVE), np.zeros(2, dtype=int), np.full(2, INTACT), np.ones(2), pattern)
         np.testing.assert_allclose(world.sums(owner, own)[0], pattern @ imports - np.abs(imports).sum(), atol=1e-5)
 
 
@@ -124,10 +184,10 @@ def test_both_ends_of_a_tie_find_one_price_and_the_imports_of_each_island_cancel
 
 
 def test_the_random_grids_have_their_awkward_parts():
-    grid = Model(random_grid(0).regions, SolverSetup()).grid
-    whole = grid.regions[0].grid
+    model = Model(random_grid(0).regions, SolverSetup())
+    whole = model.grid.regions[0].grid
     assert sorted(np.flatnonzero(each).tolist() for each in whole.members) == [[0, 1, 2, 3, 4], [0, 1, 5]]
     assert whole.dead_end.sum() == 1
-    assert [layout.power_flow.islands for layout in grid.layouts] == [2, 2, 2, 1, 1, 2]
-    assert grid.layouts[4].equivalent.local.all()
-    assert not grid.layouts[0].equivalent.local.all()
+    assert [layout.power_flow.islands for layout in model.layouts] == [2, 2, 2, 1, 1, 2]
+    assert model.layouts[4].equivalent.local.all()
+    assert not model.layouts[0].equivalent.local.all()

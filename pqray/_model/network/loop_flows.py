@@ -169,7 +169,9 @@ class LoopFlows:
         excess[known.line, known.period] = -np.inf
         beyond = excess > screening.margin_mw
         if screening.nearly < 1:
-            beyond |= beyond.any(axis=1, keepdims=True) & (excess > screening.margin_mw - (1 - screening.nearly) * limit_mw)
+            beyond |= beyond.any(axis=1, keepdims=True) & (
+                excess > screening.margin_mw - (1 - screening.nearly) * limit_mw
+            )
         line, period = _worst_of(np.where(beyond, excess, -np.inf), screening.most)
         intact = np.full(len(line), INTACT)
         return Flowgates.on_lines(line, period, intact, np.sign(flows[line, period]), len(self._equivalent))

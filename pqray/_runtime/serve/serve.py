@@ -14,7 +14,7 @@ from pqray._case.load import load_region
 from pqray._case.types import Region
 from pqray._case.writing.staging import check_claim
 from pqray._errors import InputError, PqrayError, TerminatedError
-from pqray._methods.registry import METHODS
+from pqray._methods.registry import METHODS, require_rules
 from pqray._model.solvers import require_solver
 from pqray._options import Options
 from pqray._protocol.reports import Aborted, Failed, Finished
@@ -79,6 +79,7 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     _check_place(me, roster, region)
     if region:  # The coordinator's problems are all solved by what pqray itself installs.
         require_solver(options.solver)
+        require_rules(options.method, [region])
     check_claim(config.out)
     path = config.checkpoint or Path(f"{config.out.resolve()}{SUFFIX}")
     file = CheckpointFile(path, me.name, input_digests(options, roster, region))
