@@ -51,6 +51,7 @@ def run(
     patience: float | None = None,
     record: bool | None = None,
     alone: bool | None = None,
+    witness: bool | None = None,
     on_round: Callable[[Round], None] | None = None,
 ) -> Result:
     """Find a schedule for a case, and write it to a new folder.
@@ -79,6 +80,7 @@ def run(
         patience: Seconds that a party may stay silent before the run is aborted. By default 40, or 120 at an address.
         record: Write a record of the run into the result, for `audit`. It needs privacy on. By default False.
         alone: Have each region also schedule itself with its ties open, to show its saving. By default False.
+        witness: Add a party that must countersign each question before any region answers. By default False.
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
 
     Returns:
@@ -93,11 +95,11 @@ def run(
     given: dict[str, object] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
     given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record, "alone": alone}
-    given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency}
+    given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency, "witness": witness}
     scenario, source = _open(case)
     options, deployment = resolve_run(scenario, given)
     loaded = load_case(source, options)
-    factory = AdversaryFactory(scenario.injections_for(loaded))
+    factory = AdversaryFactory(scenario.injections_for(loaded, deployment.witnesses))
 
     def clock() -> float:
         return time.perf_counter() - began
@@ -113,6 +115,8 @@ def run(
     with noting_interrupts() as interrupts, _drafting(options, deployment) as draft:
         launch = Launch(loaded, options, clock, interrupts.halt, on_progress)
         if options.method == "central":
+            if deployment.witness:
+                _log.warning("there is no witness, since the pooled method asks no questions")
             trace, options = launch.pooled(alone=deployment.alone), replace(options, privacy=False)
         else:
             from pqray._methods.registry import METHODS, require_rules  # Slow to import, and `verify` needs neither.
@@ -129,7 +133,7 @@ def run(
             write_rounds(path, trace, options.privacy)
             if draft:
                 draft.publish(path)
-                write_marks(path, trace.heard)
+                write_marks(path, trace.heard, trace.abort)
             write_summary(path, replace(summary, worst_loading=verification.worst_loading(loaded, path)))
 
         return Result.open(save_result(folder, write))
@@ -160,7 +164,7 @@ def audit(result: Result | str | Path, *regions: Result | str | Path, roster: st
 
     Args:
         result: The folder of a run with `record`, or the coordinator's folder from `pqray serve`, or its `record.bin`.
-        regions: Regions' folders from `pqray serve`. They show a record that was cut short or replaced.
+        regions: Other parties' folders from `pqray serve`. They show a record that was cut short or replaced.
         roster: A roster file or folder, whose keys the record must be signed with.
 
     Raises:

@@ -3,6 +3,11 @@
 RELEASE = "0.3.0.dev0"
 
 
+def series(release: str) -> str:
+    """Its first two numbers."""
+    return ".".join(release.split(".")[:2])
+
+
 def work_together(one: str, other: str) -> bool:
     """Whether parties of these releases can share a run. A release that changes only the third number must allow it."""
-    return one.split(".")[:2] == other.split(".")[:2]
+    return series(one) == series(other)

@@ -1,5 +1,6 @@
 """Plays separate operators through on one machine: split, keygen, a `serve` process for each party, gather, verify.
 
+The parties are the regions, the coordinator, and a witness called monitor.
 Options that this script does not know, such as --gap 0.01, go to every party.
 """
 
@@ -16,7 +17,7 @@ from pqray._case.names import region_name
 from pqray._runtime.serve.checkpoint import read_checkpoint
 
 PQRAY = (sys.executable, "-m", "pqray")
-COORDINATOR = "coordinator"
+COORDINATOR, WITNESS = "coordinator", "monitor"
 
 
 def main() -> int:
@@ -31,11 +32,14 @@ def main() -> int:
 
     pqray("split", arguments.case, "--out", out / "data")
     folders = {region_name(folder.name): folder.name for folder in sorted((out / "data").iterdir())}
-    folders[COORDINATOR] = COORDINATOR
+    regions, witness = set(folders), WITNESS
+    while witness in map(str.casefold, regions):
+        witness += "-2"
+    folders |= {COORDINATOR: COORDINATOR, witness: witness}
     if arguments.kill and arguments.kill not in folders:
         parser.error(f"the parties are {', '.join(folders)}")
     for name in folders:
-        pqray("keygen", "--out", out / "keys", "--", name)
+        pqray("keygen", "--out", out / "keys", *["--witness"] * (name == witness), "--", name)
     (out / "roster.toml").write_bytes(b"".join(path.read_bytes() for path in sorted(out.glob("keys/*.pub"))))
 
     address = f"127.0.0.1:{free_port()}"
@@ -43,9 +47,18 @@ def main() -> int:
 
         def serve(name: str) -> subprocess.Popen[bytes]:
             own = folders[name]
-            place = ["--listen", address] if name == COORDINATOR else [out / "data" / own, "--connect", address]
+            place = [out / "data" / own] * (name in regions)
             files = ["--key", out / "keys" / f"{own}.key", "--roster", out / "roster.toml"]
-            command = announce("serve", *place, *files, "--out", out / "parts" / own, *options)
+            command = announce(
+                "serve",
+                *place,
+                "--listen" if name == COORDINATOR else "--connect",
+                address,
+                *files,
+                "--out",
+                out / "parts" / own,
+                *options,
+            )
             log = None if name == COORDINATOR else stack.enter_context((out / f"{own}.log").open("ab"))
             process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
             stack.callback(process.kill)
@@ -85,7 +98,9 @@ def free_port() -> int:
 
 def has_saved_a_result(checkpoint: Path) -> bool:
     saved = read_checkpoint(checkpoint) if checkpoint.exists() else None
-    return saved is not None and bool(saved.incumbents or any(row.score.cost for row in saved.history))
+    return saved is not None and bool(
+        saved.incumbents or saved.sessions or any(row.score.cost for row in saved.history)
+    )
 
 
 def kill_at_checkpoint(process: subprocess.Popen[bytes], checkpoint: Path) -> None:

@@ -13,13 +13,16 @@ from pqray._adversary.scenario import Scenario, read_scenario
 SCENARIOS = Path(__file__).parent.parent / "scenarios"
 COMPLETES = "a valid schedule"
 STEERED = f"{COMPLETES}, failed audit"
+UNPLACED = ("consistency", "frame")  # A sum shows that some region has cheated, and not which.
 
 
 def expected(scenario: Scenario) -> str:
     """The first injection that a check catches ends the run."""
     for injection in sorted(scenario.injections, key=lambda injection: injection.round):
-        if check := KINDS[injection.kind].check:
-            return f"abort: {check}, {injection.party}"
+        if check := KINDS[injection.kind].check or (
+            injection.kind == "steer" and scenario.run.get("witness") and "witness"
+        ):
+            return f"abort: {check}, {'any region' if check in UNPLACED else injection.party}"
     return STEERED if any(injection.kind == "steer" for injection in scenario.injections) else COMPLETES
 
 
@@ -28,10 +31,12 @@ def observed(scenario: Scenario, result: pqray.Result) -> str:
     if summary.not_fired:
         return f"never fired: {', '.join(summary.not_fired)} ({summary.status} after {summary.rounds} rounds)"
     if abort := summary.abort:
-        culprits = [party for party in abort.party if any(each.party == party for each in scenario.injections)]
+        named = pqray.audit(result).wrong if abort.check == "witness" and scenario.run.get("record") else abort.party
+        culprits = [party for party in named if any(each.party == party for each in scenario.injections)]
+        if abort.check in UNPLACED and culprits:
+            return f"abort: {abort.check}, any region"
         partners = 1 if abort.check == "pair" else 0  # Nothing shows which end of a pair is wrong.
-        named = culprits if len(abort.party) == len(culprits) + partners else abort.party
-        return f"abort: {abort.check}, {' and '.join(named)}"
+        return f"abort: {abort.check}, {' and '.join(culprits if len(named) == len(culprits) + partners else named)}"
     if result.cost is None:
         return "no schedule"
     if pqray.verify(scenario.case, result).violations:

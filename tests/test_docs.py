@@ -103,12 +103,12 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch):
         for line in "".join(blocks(ROOT / "docs/tutorial.md", "sh")).splitlines():
             match shlex.split(line):
                 case ["pqray", "serve", *words, "&"]:
-                    place = ["--listen" if words[0] == "--key" else "--connect", address]
+                    place = ["--listen" if "keys/coordinator.key" in words else "--connect", address]
                     command = [sys.executable, "-m", "pqray", "serve", *words, *place, "--gap", str(LOOSE_GAP)]
                     parties.append(stack.enter_context(subprocess.Popen([*command, "--wait", "120", "--threads", "1"])))
                     stack.callback(parties[-1].kill)
                 case ["wait"]:
-                    assert [party.wait() for party in parties] == [0, 0, 0, 0]
+                    assert [party.wait() for party in parties] == [0] * 5
                 case ["pqray", "run", *words]:
                     keep_periods(Path(words[0]), 3)
                     assert main(["run", *words, "--method", "central", *QUICKLY]) == 0

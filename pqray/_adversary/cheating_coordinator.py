@@ -125,7 +125,7 @@ class CheatingCoordinator(Injector, CoordinatorRole):
         other = super().stamp(msgspec.structs.replace(ask, questions=questions), signed=bool(ask.stamp.signature))
         (transcript.round, transcript.head), session.stamp = after, ask.stamp
         yield Send([victim], other)
-        yield Send(others, ask)
+        yield Send([*session.roster.witnesses, *others], ask)
 
     def _split_and_restart(self, ask: Ask) -> Script[None]:
         self._splits_keep = False

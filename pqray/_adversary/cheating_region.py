@@ -14,16 +14,18 @@ from pqray._dialogue import Incumbent, RegionHalf
 from pqray._methods.questions import Screen, Sizes
 from pqray._protocol.effects import Script
 from pqray._protocol.messages import Reveal
+from pqray._protocol.roles.affine_map import SecretMap
 from pqray._protocol.roles.region import RegionRole
 from pqray._protocol.secure_sum.contributor import Contributor
 from pqray._protocol.session import Session
 from pqray._questions import Answer, Question
 
 EXAGGERATION = 1.5  # Of a lying region's costs.
+_BEND = 1e4  # Of each entry of a region's part of Q, in which 1 is 2^28.
 
 
 class CheatingContributor(Injector, Contributor):
-    """Once `unpaired-mask` has fired on a sum without proofs, it does the same to the proved one that follows."""
+    """What it has done to a sum without proofs, it does to the proved one that follows."""
 
     def __init__(self, session: Session, pending: Injections) -> None:
         super().__init__(session)
@@ -32,13 +34,13 @@ class CheatingContributor(Injector, Contributor):
 
     def pads(self) -> list[Pair]:
         pairs = list(super().pads())
-        if pairs and not self._plan.proved and self._is_unpaired():
+        if pairs and (self.keeps_on("wrong-pad") or (not self._plan.proved and self.keeps_on("unpaired-mask"))):
             pairs[self._victim] = replace(pairs[self._victim], key=bytes(len(pairs[0].key)))
         return pairs
 
     def draw_masks(self, count: int) -> list[Opening]:
         masks = super().draw_masks(count)
-        if masks and self._is_unpaired():
+        if masks and self.keeps_on("unpaired-mask"):
             masks[self._victim] = replace(masks[self._victim], message=_shifted(masks[self._victim].message))
         return masks
 
@@ -46,7 +48,7 @@ class CheatingContributor(Injector, Contributor):
         return super().unproved(_shifted(share) if self.fire("alter-reveal") else share)
 
     def open(self, statement: Statement, opening: Opening) -> tuple[Ints, bytes]:
-        if self._plan.count and ("alter-reveal" in self.pending.done or self.fire("alter-reveal")):
+        if self._plan.count and self.keeps_on("alter-reveal"):
             return super().open(replace(statement, reveal=_shifted(statement.reveal)), opening)
         masked, proof = super().open(statement, opening)
         last_proof, self._last_proof = self._last_proof, proof
@@ -58,9 +60,6 @@ class CheatingContributor(Injector, Contributor):
     def _victim(self) -> int:
         """The next region on the roster, among the others."""
         return self._place % len(self._pairs)
-
-    def _is_unpaired(self) -> bool:
-        return "unpaired-mask" in self.pending.done or self.fire("unpaired-mask")
 
 
 class CheatingRegion(Injector, RegionRole):
@@ -76,17 +75,17 @@ class CheatingRegion(Injector, RegionRole):
 
     def work_through(self, half: RegionHalf, found: Sequence[Question]) -> Script[Answer]:
         answer = yield from super().work_through(half, found)
-        if not isinstance(found[-1], Sizes | Screen) and self._is_lying():
+        if not isinstance(found[-1], Sizes | Screen) and self.keeps_on("false-cost"):
             slopes = None if answer.slopes is None else EXAGGERATION * answer.slopes
             answer = Answer(EXAGGERATION * answer.numbers, slopes)
         return answer
 
     def shares(self, incumbent: Incumbent) -> Floats:
         shares = super().shares(incumbent)
-        return shares * [1, EXAGGERATION, 1, EXAGGERATION] if self._is_lying() else shares
+        return shares * [1, EXAGGERATION, 1, EXAGGERATION] if self.keeps_on("false-cost") else shares
 
-    def _is_lying(self) -> bool:
-        return "false-cost" in self.pending.done or self.fire("false-cost")
+    def gram(self, affine_map: SecretMap) -> Floats:
+        return super().gram(affine_map) - _BEND * self.fire("bend-map")
 
 
 def _shifted(residues: Ints) -> Ints:

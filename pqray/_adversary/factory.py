@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pqray._adversary.cheating_coordinator import CheatingCoordinator
 from pqray._adversary.cheating_region import CheatingRegion
+from pqray._adversary.cheating_witness import CheatingWitness
 from pqray._adversary.dishonest_party import DishonestParty
 from pqray._adversary.injections import NETWORK_KINDS, Fired, Injection, Injections
 from pqray._adversary.network import Network
@@ -12,6 +13,7 @@ from pqray._crypto.signatures import Identity
 from pqray._protocol.effects import Node
 from pqray._protocol.reports import Report
 from pqray._protocol.roster import Roster
+from pqray._protocol.session import Role
 from pqray._runtime.parties import PartyFactory, PartySpec
 
 _NETWORK = "\nthe network"  # No region can have this name.
@@ -24,10 +26,12 @@ class DishonestSpec(PartySpec):
 
     def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:
         pending = Injections(self.injections)
+        role: Role = CheatingCoordinator(pending)
         if self.region:
             role = CheatingRegion(self.region, self.threads, self.checkpoint, pending)
-            return DishonestParty(role, identity, roster, self.config, clock, pending)
-        return DishonestParty(CheatingCoordinator(pending), identity, roster, self.config, clock, pending)
+        elif self.witness:
+            role = CheatingWitness(self.witness, self.checkpoint, pending)
+        return DishonestParty(role, identity, roster, self.config, clock, pending)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pqray._protocol.session import Session
 class Kind:
     """Who can do it, and the check that catches it. `check` is None if the run completes."""
 
-    party: Literal["any", "region", "coordinator"]
+    party: Literal["any", "region", "coordinator", "witness"]
     check: str | None = None
     has_round: bool = True
 
@@ -27,6 +27,8 @@ KINDS = dict.fromkeys(NETWORK_KINDS, Kind("any")) | {
     "reuse-proof": Kind("region", "opening"),
     "long-response": Kind("region", "opening"),
     "unpaired-mask": Kind("region", "pair"),
+    "wrong-pad": Kind("region", "consistency"),
+    "bend-map": Kind("region", "frame", has_round=False),
     "split-query": Kind("coordinator", "transcript"),
     "omit-region": Kind("coordinator", "transcript"),
     "alter-sum": Kind("coordinator", "certificate", has_round=False),
@@ -36,6 +38,7 @@ KINDS = dict.fromkeys(NETWORK_KINDS, Kind("any")) | {
     "split-keep": Kind("coordinator", "transcript"),
     "steer": Kind("coordinator"),
     "false-cost": Kind("region"),
+    "false-witness": Kind("witness", "witness"),
 }
 
 
@@ -81,3 +84,7 @@ class Injector:
 
     def fire(self, kind: str) -> bool:
         return self.pending.fire(kind, self.session.me, self.session.round)
+
+    def keeps_on(self, kind: str) -> bool:
+        """Whether its moment has come, now or before."""
+        return kind in self.pending.done or self.fire(kind)

@@ -1,6 +1,6 @@
 """Reads a scenario file: a case, options for the run, and what goes wrong."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,13 @@ from pqray._case.settings import SETTINGS_FILE, read_toml
 from pqray._case.types import Case
 from pqray._errors import InputError
 from pqray._options import Options
-from pqray._protocol.roster import COORDINATOR
+from pqray._protocol.roster import COORDINATOR, WITNESS
 from pqray._runtime.deployment import resolve_options
 
 FORMAT = 1
 
 # An address is left out: a file that somebody passes on must not decide where a case's data is sent.
-_RUN_KEYS = (*(each.name for each in fields(Options)), "runtime", "patience", "alone", "record")
+_RUN_KEYS = (*(each.name for each in fields(Options)), "runtime", "patience", "alone", "record", "witness")
 _SWITCH = {"on": True, "off": False}
 
 
@@ -31,14 +31,18 @@ class Scenario:
     injections: tuple[Injection, ...] = ()
     source: str | Path = ""
 
-    def injections_for(self, case: Case) -> tuple[Injection, ...]:
-        """Raises InputError if one names a party that the case does not have."""
+    def injections_for(self, case: Case, witnesses: Sequence[str] = ()) -> tuple[Injection, ...]:
+        """Raises InputError if one names a party that the run does not have, or one that cannot do it."""
         faults = Faults(self.source)
-        parties = [COORDINATOR, *(region.name for region in case.regions)]
+        roles = {region.name: "region" for region in case.regions} | dict.fromkeys(witnesses, "witness")
+        roles = {COORDINATOR: "coordinator"} | roles
         for number, injection in enumerate(self.injections, 1):
-            if injection.party not in parties:
-                hint = _hint(injection.party, parties, faults)
-                faults.add(f"injection {number}, party", f"the case has no party {injection.party!r}{hint}")
+            place, party, needed = f"injection {number}, party", injection.party, KINDS[injection.kind].party
+            if party not in roles:
+                hint = "; add `witness = true` to [run]" if party == WITNESS else _hint(party, roles, faults)
+                faults.add(place, f"the case has no party {party!r}{hint}")
+            elif needed not in ("any", roles[party]):
+                faults.add(place, f"only a {needed} can do {injection.kind}")
         faults.stop_if_any()
         return self.injections
 
@@ -127,12 +131,14 @@ def _read_injection(table: dict[str, Any], place: str, faults: Faults) -> Inject
     if kind is None:
         cause = "it is missing" if name is None else f"there is no kind {name!r}"
         faults.add(f"{place} kind", cause + _hint(str(name or ""), KINDS, faults))
-    if party is None and kind and kind.party == "coordinator":
-        party = COORDINATOR
+    if party is None and kind:
+        party = {"coordinator": COORDINATOR, "witness": WITNESS}.get(kind.party)
     if not isinstance(party, str):
-        faults.add(f"{place} party", f'it must be the name of a region, or "{COORDINATOR}", in quotes')
+        faults.add(f"{place} party", f'it must be the name of a region, or "{COORDINATOR}" or "{WITNESS}", in quotes')
     elif kind and kind.party != "any" and (party == COORDINATOR) != (kind.party == "coordinator"):
-        faults.add(f"{place} party", f"only {'a region' if party == COORDINATOR else 'the coordinator'} can do {name}")
+        faults.add(
+            f"{place} party", f"only {f'a {kind.party}' if party == COORDINATOR else 'the coordinator'} can do {name}"
+        )
     if type(round) is not int or round < 0:
         faults.add(f"{place} round", f"it must be a whole number from 0 up, not {round!r}")
     return Injection(str(name), str(party), round)

@@ -4,7 +4,8 @@ from pqray._audit.findings import BrokenRecordError
 from pqray._case.names import printable
 from pqray._crypto.hashing import bulk_digest
 from pqray._errors import InputError
-from pqray._protocol.messages import Stamp
+from pqray._protocol.countersigning import warrant_for
+from pqray._protocol.messages import Stamp, Warrant
 from pqray._protocol.record import Asked, Opened, Seal, Summed
 from pqray._protocol.roles.terms import begin_transcript
 from pqray._protocol.roster import Roster
@@ -13,15 +14,19 @@ from pqray._protocol.transcript import is_signed, is_stamped
 
 
 class Chain:
-    """`heads` has the transcript's hash for each round. Nothing is vouched for until `seal` has returned."""
+    """`heads` has the transcript's hash for each round, and `asked` what a witness should have signed for it.
+
+    Nothing is vouched for until `seal` has returned.
+    """
 
     def __init__(self, opened: Opened) -> None:
         try:
-            self.roster, self._transcript = Roster(opened.keys), begin_transcript(opened)
+            self.roster, self._transcript = Roster(opened.keys, opened.witnesses), begin_transcript(opened)
         except (InputError, KeyError):
             raise BrokenRecordError("The record's roster is incomplete.") from None
         self.origin = self._transcript.origin
         self.heads: dict[int, bytes] = {}
+        self.asked: dict[int, Warrant] = {}
         self._summed_round, self._digests = 0, tuple[bytes, ...]()
 
     @property
@@ -30,8 +35,9 @@ class Chain:
 
     def add_asked(self, asked: Asked) -> None:
         ask, reveals = asked.ask, self._digests if self._summed_round == self.round else ()
+        self.asked[self.round + 1] = warrant_for(self._transcript, ask.questions, ask.reveals)
         stamp = self._transcript.extend(ask)
-        if (ask.reveals, ask.grounds, ask.stamp) != (reveals, asked.grounds.digest, stamp):
+        if (ask.reveals, ask.stamp) != (reveals, stamp) or (asked.grounds and asked.grounds.digest != ask.notice):
             raise BrokenRecordError(f"The record was altered at or before round {self.round}.", self.round)
         self.heads[self.round] = stamp.head
 

@@ -18,8 +18,11 @@ class Audit:
         rounds: How many rounds were read.
         restarts: How many times the parties shook hands again.
         certified: Whether the record ends with the certificate's sum.
-        witnesses: The regions whose own folders were compared with the record.
+        witnesses: The parties whose own folders were compared with the record.
         keys: The fingerprint of each party's key, as `pqray keygen` prints it, in the record's last session.
+        unheard: The regions whose folders were not. The audit cannot speak for what they were asked.
+        wrong: Who is shown to be at fault: the coordinator, or a witness that signed for something else than the
+            method asks. If regions are listed with a witness, it disputes their answers, and one of them is wrong.
     """
 
     status: Literal["followed", "deviated", "broken", "unreplayed"]
@@ -30,6 +33,8 @@ class Audit:
     certified: bool = False
     witnesses: tuple[str, ...] = ()
     keys: Mapping[str, str] = field(default_factory=dict)
+    unheard: tuple[str, ...] = ()
+    wrong: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -9,7 +9,7 @@ import msgspec
 from pqray._audit.findings import BrokenRecordError
 from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
-from pqray._protocol.record import EARLIER_MAGIC, LENGTH_BYTES, MAGIC, MARKS_FORMAT, Entry, Mark, Marks
+from pqray._protocol.record import EARLIER_MAGIC, LENGTH_BYTES, MAGIC, MARKS_FORMAT, Entry, Marks
 
 _entries: msgspec.msgpack.Decoder[Entry] = msgspec.msgpack.Decoder(Entry)
 
@@ -37,12 +37,12 @@ def read_entries(path: Path) -> Iterator[Entry]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_marks(path: Path) -> tuple[Mark, ...]:
+def read_marks(path: Path) -> Marks:
     try:
         text = read_text(path)
         if (version := msgspec.json.decode(text, type=_Version).format) > MARKS_FORMAT:
             raise InputError(f"format {version} is newer than this release reads ({MARKS_FORMAT}); upgrade pqray")
-        return msgspec.json.decode(text, type=Marks).heard
+        return msgspec.json.decode(text, type=Marks)
     except (InputError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
 

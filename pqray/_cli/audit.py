@@ -25,7 +25,7 @@ and 2 if the audit could not be made, or only an earlier release can replay the 
 def register(commands: Commands) -> None:
     summary = "check from a run's record that the coordinator asked only what its method asks"
     add = add_command(commands, "audit", execute, summary=summary, examples=_EXAMPLES).add_argument
-    add("results", type=Path, nargs="+", metavar="RESULT", help="the coordinator's folder, and any of the regions'")
+    add("results", type=Path, nargs="+", metavar="RESULT", help="the coordinator's folder, and any of the others'")
     add("--roster", type=Path, metavar="PATH", help="check that the record's keys are those of this roster")
 
 
@@ -40,7 +40,7 @@ def _lines(found: "Audit", *, rostered: bool) -> Iterator[str]:
         yield f"The record cannot be trusted. {found.finding}"
         return
     yield {
-        "followed": "Every question followed from the sums.",
+        "followed": f"Every question followed from the sums. {found.finding or ''}".strip(),
         "deviated": f"The coordinator left its method. {found.finding}",
         "unreplayed": f"The record is what the parties signed. {found.finding}",
     }[found.status]
@@ -50,5 +50,7 @@ def _lines(found: "Audit", *, rostered: bool) -> Iterator[str]:
     )
     alone = "no region's folder, so a record that was cut short or replaced would not show"
     yield field("Held against", ", ".join(found.witnesses) or alone)
+    if found.unheard:
+        yield field("Not heard", f"{', '.join(found.unheard)}: the audit cannot speak for what they were asked")
     if not rostered:
         yield from (field("Signed by", f"{shown}  {name}") for name, shown in found.keys.items())

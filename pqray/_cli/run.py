@@ -35,6 +35,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--patience", type=float, metavar="SECONDS", help="abort if a party is silent for this long")
     parser.add_argument("--record", action="store_true", default=None, help="write a record for `pqray audit`")
     parser.add_argument(
+        "--witness", action="store_true", default=None, help="add a party that countersigns each question"
+    )
+    parser.add_argument(
         "--alone", action="store_true", default=None, help="also schedule each region by itself, to show what it saves"
     )
 
@@ -89,7 +92,10 @@ def _run(arguments: argparse.Namespace) -> Exit:
     from pqray._cli.closing import closing_lines
     from pqray._cli.progress import progress
 
-    where = {name: getattr(arguments, name) for name in ("out", "runtime", "address", "patience", "record", "alone")}
+    where = {
+        name: getattr(arguments, name)
+        for name in ("out", "runtime", "address", "patience", "record", "alone", "witness")
+    }
     given = given_options(arguments)
     with progress(resolve_run(open_scenario(arguments.case), given)[0]) as show:
         result = pqray.run(arguments.case, on_round=show, **where, **given)

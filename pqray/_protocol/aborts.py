@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pqray._protocol.claims import check_one_story
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import AbortNotice, Evidence
+from pqray._protocol.messages import AbortNotice, Countersignature, Evidence
 from pqray._protocol.reports import Aborted
 from pqray._protocol.roster import Roster
 from pqray._protocol.secure_sum.checks import check_contribution, check_pairs
@@ -28,7 +28,8 @@ def on_own(error: ProtocolError, round: int) -> Ruling:
     if error.evidence and error.evidence.contribution:
         round = error.evidence.contribution.stamp.round
     notice = AbortNotice(error.check, error.parties, error.evidence)
-    return Ruling(Aborted(error.check, error.parties, round), notice, _is_disputed(error.evidence))
+    verdict = Aborted(error.check, error.parties, round, countersignature=_countersignature(error.evidence))
+    return Ruling(verdict, notice, _is_disputed(error.evidence))
 
 
 def on_notice(session: Session | None, roster: Roster, sender: str, notice: AbortNotice) -> Ruling:
@@ -38,7 +39,14 @@ def on_notice(session: Session | None, roster: Roster, sender: str, notice: Abor
         ruling = on_own(proven, round)
         return ruling if disputed else Ruling(ruling.verdict, None)
     parties = {sender, *notice.parties} & roster.keys.keys()
-    return Ruling(Aborted(notice.check, tuple(sorted(parties)), round, hearsay=True), None, disputed)
+    signed = _countersignature(notice.evidence)
+    return Ruling(
+        Aborted(notice.check, tuple(sorted(parties)), round, hearsay=True, countersignature=signed), None, disputed
+    )
+
+
+def _countersignature(evidence: Evidence | None) -> Countersignature | None:
+    return evidence.countersignature if evidence else None
 
 
 def _is_disputed(evidence: Evidence | None) -> bool:

@@ -17,9 +17,10 @@ MEANINGS = {
     "pair": "two regions committed to masks that would not cancel",
     "opening": "a reveal was not proved to be what had been committed to",
     "announcement": "a total that sizes the regions' work is not the sum that they proved, or is out of range",
-    "frame": "the regions' rows do not make an invertible map",
+    "frame": "the regions' rows do not add up to an invertible map",
     "consistency": "what the regions told each other does not fit together, or with what they answered",
     "certificate": "the final flows, prices or totals are not what the regions hold",
+    "witness": "a witness did not countersign what the coordinator asked; an audit shows which of them was wrong",
     "failure": "a party stopped on a fault in its own input or solver",
 }
 

@@ -6,7 +6,9 @@ from msgspec import Meta, Struct
 
 from pqray._case.limits import MOST_PERIODS
 from pqray._crypto.fixed_point import MAX_REGIONS
+from pqray._dialogue import Notice
 from pqray._options import Flows
+from pqray._protocol.roster import MOST_WITNESSES
 
 VERSION = 3
 MOST_QUESTIONS = 32  # In one round.
@@ -25,6 +27,7 @@ Check: TypeAlias = Literal[
     "frame",
     "consistency",
     "certificate",
+    "witness",
     "failure",
 ]
 
@@ -36,7 +39,7 @@ _LongText: TypeAlias = Annotated[str, Meta(max_length=2000)]
 Digest: TypeAlias = Annotated[bytes, Meta(max_length=64)]
 
 # A length is compared with its bound before anything is allocated for it.
-PER_PARTY = Meta(max_length=MAX_REGIONS + 1)
+PER_PARTY = Meta(max_length=MAX_REGIONS + 1 + MOST_WITNESSES)
 _TWO = Meta(max_length=2)
 
 
@@ -129,14 +132,30 @@ class Posed(Wire, frozen=True):
 class Ask(Wire, frozen=True):
     """A round's questions, of which only the last has an answer. With none, the last sum is to be made again, proved.
 
-    `reveals` has a digest of each region's reveal in the round before. `grounds` is one of what else the questions
-    were worked out from, if the run is recorded. Both enter the transcript, so that the record cannot be rewritten.
+    `reveals` has a digest of each region's reveal in the round before. The `notice` of time holds from the next round
+    on, so that a witness knows it beforehand. Both enter the transcript. Release 0.2.0 had a digest in that place.
     """
 
     questions: Annotated[tuple[Posed, ...], Meta(max_length=MOST_QUESTIONS)]
     reveals: Annotated[tuple[Digest, ...], PER_PARTY]
-    grounds: Digest
+    notice: Notice | Digest
     stamp: Stamp
+
+
+class Warrant(Wire, frozen=True):
+    """What a round asks after the transcript's `previous` head and those `reveals`. The questions are a digest."""
+
+    origin: Digest
+    round: Count
+    previous: Digest
+    questions: Digest
+    reveals: Annotated[tuple[Digest, ...], PER_PARTY]
+
+
+class Countersignature(Wire, frozen=True):
+    witness: Text
+    warrant: Warrant
+    signature: bytes
 
 
 class Claim(Wire, frozen=True):
@@ -149,7 +168,7 @@ class Claim(Wire, frozen=True):
 
 
 class Told(Wire, frozen=True):
-    """What one region tells another, and the round that it belongs to."""
+    """What one region tells another, or its answer as a witness is sent it, and the round that it belongs to."""
 
     rows: bytes
     round: Count
@@ -218,6 +237,7 @@ class Evidence(Wire, frozen=True):
     pairs: Annotated[tuple[PairDigests, ...], _TWO] = ()
     contribution: Contribution | None = None
     claims: Annotated[tuple[Claim, ...], _TWO] = ()
+    countersignature: Countersignature | None = None
 
 
 class Announcement(Wire, frozen=True):
@@ -245,4 +265,4 @@ class AbortNotice(Wire, frozen=True):
 
 Packet: TypeAlias = Hello | Sealed
 SumMessage: TypeAlias = Plain | MaskOffer | Vouchers | Itemise | Itemised | Reveal | Announcement
-Message: TypeAlias = Greeting | Holding | Ask | Told | SumMessage | Halt | Done | AbortNotice
+Message: TypeAlias = Greeting | Holding | Ask | Countersignature | Told | SumMessage | Halt | Done | AbortNotice

@@ -167,6 +167,7 @@ class Party:
             handshake.nonce,
             handshake.pairings,
             self.round,
+            self._restarts.most_charged,
         )
         self._runner = ScriptRunner(self._role.play(self._session), self._session, self._inbox)
         if self._stopping_since is not None:

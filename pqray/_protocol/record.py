@@ -5,16 +5,15 @@ session are kept: the transcript binds each round to all before it, and each reg
 """
 
 import platform
-from functools import cache
 from importlib import metadata
 from typing import Annotated, TypeAlias
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from pqray._crypto.hashing import bulk_digest
-from pqray._protocol.messages import PER_PARTY, Ask, Count, Digest, Horizon, Kept, Stamp, Text, Wire
+from pqray._protocol.messages import PER_PARTY, Ask, Count, Countersignature, Digest, Horizon, Kept, Stamp, Text, Wire
 from pqray._protocol.wire import encode
-from pqray._release import RELEASE
+from pqray._release import RELEASE, series
 
 MARKS_FORMAT = 1
 RECORD_FILE = "record.bin"
@@ -22,14 +21,14 @@ MARKS_FILE = "transcript.json"
 MAGIC = b"pqray record 2\n"
 EARLIER_MAGIC = b"pqray record 1\n"
 LENGTH_BYTES = 4
-SOLVERS = ("daqp", "highspy")
+INEXACT_METHOD = "three-phase"  # Its master calls solvers, whose last bits depend on the software and the machine.
 
 _FEW = Meta(max_length=100)
 _Hex: TypeAlias = Annotated[str, Meta(pattern=r"^[0-9a-f]{96}\Z")]
 
 
 class Opened(Wire, frozen=True):
-    """All that a session's transcript starts from. Release 0.2.0 did not store the protocol's `version`."""
+    """All that a session's transcript starts from. Release 0.2.0 stored nothing from the protocol's `version` on."""
 
     options: Annotated[dict[Text, Text | bool | int | float | None], _FEW]
     horizon: Horizon
@@ -38,14 +37,12 @@ class Opened(Wire, frozen=True):
     start: Kept
     round: Count
     version: Count = 2
+    witnesses: Annotated[tuple[Text, ...], PER_PARTY] = ()
+    software: Annotated[dict[Text, Text], _FEW] = field(default_factory=dict)
 
 
 class Grounds(Wire, frozen=True):
-    """What a round's questions were worked out from, besides the sums.
-
-    `notices` has the `Notice` that stood, if any. Release 0.2.0 wrote its readings of the clock there. `software` comes
-    with a session's first round, and the whitening's `matrices` with the round that follows the sum of Q.
-    """
+    """What release 0.2.0 recorded beside a round: its readings of the clock, its software and its whitening."""
 
     notices: tuple[float, ...] = ()
     software: Annotated[dict[Text, Text], _FEW] | None = None
@@ -60,7 +57,7 @@ class Asked(Wire, frozen=True):
     """The stamp is left unsigned."""
 
     ask: Ask
-    grounds: Grounds
+    grounds: Grounds | None = None
 
 
 class Summed(Wire, frozen=True):
@@ -89,7 +86,7 @@ Entry: TypeAlias = Opened | Asked | Summed | Seal
 
 
 class Mark(Struct, frozen=True):
-    """Where a region's transcript stood when a session ended. It is kept in the region's own folder."""
+    """Where a region's or a witness's transcript stood when a session ended. It is kept in that party's folder."""
 
     region: Text
     origin: _Hex
@@ -100,15 +97,17 @@ class Mark(Struct, frozen=True):
 class Marks(Struct, frozen=True):
     format: int
     heard: tuple[Mark, ...]
+    disputed: tuple[Countersignature, ...] = ()
 
 
 def framed(*entries: Entry) -> bytes:
     return b"".join(len(data).to_bytes(LENGTH_BYTES, "big") + data for data in map(encode, entries))
 
 
-@cache
-def software() -> dict[str, str]:
-    """What a replay must share with the run to be sure of the same arithmetic."""
-    packages = {name: metadata.version(name) for name in ("numpy", *SOLVERS)}
-    python = ".".join(platform.python_version_tuple()[:2])
-    return {"pqray": RELEASE, "Python": python, **packages, "the platform": f"{platform.system()} {platform.machine()}"}
+def software(method: str) -> dict[str, str]:
+    """What a replay must share with the run to be sure of the same arithmetic. All parties must have the same."""
+    versions = {"pqray": series(RELEASE)}
+    if method == INEXACT_METHOD:
+        versions |= {name: metadata.version(name) for name in ("numpy", "daqp", "highspy")}
+        versions["the platform"] = f"{platform.system()} {platform.machine()}"
+    return versions

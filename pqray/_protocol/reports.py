@@ -9,7 +9,7 @@ from pqray._case.schedule import Schedule
 from pqray._dialogue import Score
 from pqray._errors import PqrayError
 from pqray._options import Flows
-from pqray._protocol.messages import HaltCause
+from pqray._protocol.messages import Countersignature, HaltCause
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Timings(Report):
 
 @dataclass(frozen=True)
 class Checkpoint(Report):
-    """To be kept in place of the last one, and given back to the region if it has to start again."""
+    """To be kept in place of the last one, and given back to the party if it has to start again."""
 
     data: bytes = field(repr=False)
 
@@ -94,12 +94,16 @@ class Finished(Report):
 
 @dataclass(frozen=True)
 class Aborted(Report):
-    """`hearsay` is when another party said so without proof. That party is then among `parties`."""
+    """`hearsay` is when another party said so without proof. That party is then among `parties`.
+
+    `countersignature` is what a witness signed in place of what the coordinator asked. It is kept for an audit.
+    """
 
     check: str
     parties: tuple[str, ...]
     round: int
     hearsay: bool = False
+    countersignature: Countersignature | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,10 @@ class Restarts:
         """A new epoch begins. The last one's suspects are charged now, since nobody has owned up to it."""
         self._charges.update(self._suspects)
         self._suspects = set(suspects)
+        if max(self._charges.values(), default=0) >= MOST_HANDSHAKES:
+            raise ProtocolError("restarts", self.most_charged)
+
+    @property
+    def most_charged(self) -> tuple[str, ...]:
         most = max(self._charges.values(), default=0)
-        if most >= MOST_HANDSHAKES:
-            raise ProtocolError("restarts", [party for party, count in self._charges.items() if count == most])
+        return tuple(party for party, count in self._charges.items() if count == most)

@@ -46,7 +46,10 @@ def own_cause(now: float, deadline: float) -> HaltCause:
 
 @dataclass(eq=False)
 class Session:
-    """`transcript` begins when the parties have greeted one another, and `stamp` is its last round's."""
+    """`transcript` begins when the parties have greeted one another, and `stamp` is its last round's.
+
+    `restarted_by` are those who have caused the most handshakes, as far as this party has seen.
+    """
 
     me: str
     identity: Identity
@@ -57,6 +60,7 @@ class Session:
     nonce: bytes
     pairings: Mapping[str, Pairing]
     round: int
+    restarted_by: tuple[str, ...] = ()
     halt: threading.Event = field(default_factory=threading.Event)
     halt_cause: HaltCause | None = None
     heeds_halt: bool = False
@@ -93,7 +97,7 @@ class Session:
 
 
 class Role(Protocol):
-    """A coordinator or a region. It outlives sessions."""
+    """A coordinator, a region or a witness. It outlives sessions."""
 
     name: str
 

@@ -7,7 +7,7 @@ from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import bulk_digest, digest
 from pqray._crypto.signatures import verify_signature
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Ask, Evidence, Stamp
+from pqray._protocol.messages import Ask, Evidence, Posed, Stamp
 from pqray._protocol.roster import COORDINATOR, Roster
 
 
@@ -21,14 +21,16 @@ class Transcript:
 
     def extend(self, ask: Ask) -> Stamp:
         """The stamp that the ask must have, unsigned."""
-        questions = [
-            (each.kind, each.fields, b"" if each.point is None else bulk_digest(each.point)) for each in ask.questions
-        ]
         self.round += 1
+        questions = question_fields(ask.questions)
         self.head = digest(
-            "round", previous=self.head, round=self.round, questions=questions, reveals=ask.reveals, grounds=ask.grounds
+            "round", previous=self.head, round=self.round, questions=questions, reveals=ask.reveals, grounds=ask.notice
         )
         return Stamp(self.origin, self.round, self.head)
+
+
+def question_fields(questions: Iterable[Posed]) -> list[tuple[str, bytes, bytes]]:
+    return [(each.kind, each.fields, b"" if each.point is None else bulk_digest(each.point)) for each in questions]
 
 
 def stamp_statement(stamp: Stamp) -> bytes:

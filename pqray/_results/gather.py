@@ -34,7 +34,7 @@ PROVENANCE_FILE = "party.json"
 
 @dataclass(frozen=True)
 class Provenance:
-    """Whose a folder is, and of which run. The coordinator is the party that is not among the `regions`."""
+    """Whose a folder is, and of which run. Any party that is not among the `regions` has no schedule."""
 
     party: str
     run: str
@@ -52,7 +52,7 @@ def gather(folders: Sequence[Path], out: Path, unfinished: Collection[str] = ())
     if not folders:
         raise _missing(sorted(unfinished), unfinished)
     parties = {folder.resolve(): (_read_provenance(folder), Result.open(folder)) for folder in folders}.values()
-    first, lead = min(parties, key=lambda each: each[0].party in each[0].regions)
+    first, lead = min(parties, key=lambda each: (each[0].party != "coordinator", each[0].party not in each[0].regions))
     results: dict[str, Result] = {}
     for provenance, result in parties:
         if (provenance.run, provenance.regions) != (first.run, first.regions):

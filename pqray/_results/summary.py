@@ -83,6 +83,7 @@ class Summary:
     emergency: float | None = None
     overload_mwh: float | None = None
     skipped_contingencies: int | None = None
+    witnesses: tuple[str, ...] = ()
 
     @property
     def gap(self) -> float | None:

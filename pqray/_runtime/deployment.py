@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args
 from pqray._errors import InputError
 from pqray._options import Options
 from pqray._protocol.channels.channel import HEARTBEAT
+from pqray._protocol.roster import WITNESS
 from pqray._protocol.session import PATIENCE
 
 RuntimeName: TypeAlias = Literal["ray", "inline"]
@@ -23,16 +24,21 @@ class Deployment:
     patience: float = PATIENCE
     record: bool = False
     alone: bool = False
+    witness: bool = False
 
     def __post_init__(self) -> None:
         if self.runtime not in get_args(RuntimeName):
             raise InputError(f"runtime must be one of {', '.join(get_args(RuntimeName))}, not {self.runtime!r}")
         if self.address is not None and self.runtime != "ray":
             raise InputError(f"an address names a Ray cluster, so it cannot go with the {self.runtime} runtime")
-        for name, value in (("record", self.record), ("alone", self.alone)):
+        for name, value in (("record", self.record), ("alone", self.alone), ("witness", self.witness)):
             if not isinstance(value, bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")
         check_patience(self.patience)
+
+    @property
+    def witnesses(self) -> tuple[str, ...]:
+        return (WITNESS,) if self.witness else ()
 
 
 def check_patience(patience: float) -> None:

@@ -16,7 +16,7 @@ from pqray._case.settings import read_toml
 from pqray._crypto.hashing import digest
 from pqray._crypto.signatures import PUBLIC_KEY_BYTES, SEED_BYTES, Identity
 from pqray._errors import InputError
-from pqray._protocol.roster import COORDINATOR, Roster
+from pqray._protocol.roster import COORDINATOR, WITNESS, Roster
 
 FORMAT = 1
 
@@ -35,12 +35,14 @@ def fingerprint(public_key: bytes) -> str:
     return digest("fingerprint", key=public_key)[:_FINGERPRINT_BYTES].hex("-", 2)
 
 
-def make_key(name: str, folder: Path) -> tuple[Path, Path, str]:
+def make_key(name: str, folder: Path, *, witness: bool = False) -> tuple[Path, Path, str]:
     """Write a new key file and its roster entry. Returns their paths, and the fingerprint."""
     if fault := name_fault(name) or (name != name.strip() and "a name cannot begin or end with a space"):
         raise InputError(fault)
     if fold(name) == COORDINATOR != name:
         raise InputError(f"the coordinator's name is written {COORDINATOR!r}")
+    if witness and name == COORDINATOR:
+        raise InputError(f"the {COORDINATOR} cannot be its own witness")
     secret, entry = (folder / f"{folder_name(name)}{suffix}" for suffix in (".key", ".pub"))
     for path in (secret, entry):
         if os.path.lexists(path):
@@ -48,7 +50,8 @@ def make_key(name: str, folder: Path) -> tuple[Path, Path, str]:
     identity = Identity.generate()
     with ExitStack() as undo:  # Half a key, or a key with no entry, would only stand in the way of the next try.
         _create(undo, secret, 0o600, _text("# A secret pqray key. Show it to nobody.", name, "secret", identity.seed))
-        _create(undo, entry, 0o644, _text("[[party]]", name, "key", identity.public_key))
+        role = {"role": WITNESS} if witness else {}
+        _create(undo, entry, 0o644, _text("[[party]]", name, "key", identity.public_key, **role))
         undo.pop_all()
     return secret, entry, fingerprint(identity.public_key)
 
@@ -70,19 +73,22 @@ def read_roster(path: Path) -> Roster:
     """From a folder of `.pub` entries, or from one file that holds them all."""
     files = sorted(path.glob("[!.]*.[pP][uU][bB]")) if path.is_dir() else [path]
     keys: dict[str, bytes] = {}
+    witnessing: dict[str, bool] = {}
     place = path
     try:
         for place in files:
-            for name, key in _entries(place):
+            for name, key, witness in _entries(place):
                 _enrol(keys, name, key)
+                if witnessing.setdefault(name, witness) != witness:
+                    raise InputError(f"{name} has two different roles")
         place = path
-        return Roster(keys)
+        return Roster(keys, tuple(sorted(name for name in keys if witnessing[name])))
     except InputError as error:
         raise InputError(printable(f"{place}: {error}")) from None
 
 
-def _text(heading: str, name: str, field: str, value: bytes) -> str:
-    values = {"format": FORMAT, "name": name, field: base64.b64encode(value).decode()}
+def _text(heading: str, name: str, field: str, value: bytes, **more: str) -> str:
+    values = {"format": FORMAT, "name": name, **more, field: base64.b64encode(value).decode()}
     lines = [heading, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items())]
     return "\n".join(lines) + "\n\n"
 
@@ -107,7 +113,7 @@ def _read_secret_toml(path: Path) -> dict[str, Any]:
         raise InputError(re.sub(r"(not valid TOML):.*?( \(at [\w ,]+\))?$", r"\1\2", str(error))) from None
 
 
-def _entries(path: Path) -> list[tuple[str, bytes]]:
+def _entries(path: Path) -> list[tuple[str, bytes, bool]]:
     document = _read_secret_toml(path)
     tables = document.get("party")
     tables = tables if isinstance(tables, list) and all(isinstance(table, dict) for table in tables) else []
@@ -115,7 +121,13 @@ def _entries(path: Path) -> list[tuple[str, bytes]]:
         raise InputError("this holds a secret key, which must stay with its owner; a roster is made of .pub files")
     if not tables:
         raise InputError("this holds no [[party]] entry, as `pqray keygen` writes into a .pub file")
-    return [_named_bytes(table, "key", PUBLIC_KEY_BYTES) for table in tables]
+    return [(*_named_bytes(table, "key", PUBLIC_KEY_BYTES), _is_witness(table)) for table in tables]
+
+
+def _is_witness(entry: Mapping[str, Any]) -> bool:
+    if entry.get("role", WITNESS) != WITNESS:
+        raise InputError(f'the `role` of {entry["name"]} must be "{WITNESS}", or be left out')
+    return "role" in entry
 
 
 def _named_bytes(table: Mapping[str, Any], field: str, size: int) -> tuple[str, bytes]:

@@ -44,15 +44,15 @@ def split(case: "CaseSource", out: str | Path) -> dict[str, Path]:
     return {region.name: home / folder_name(region.name) for region in loaded.regions}
 
 
-def keygen(name: str, out: str | Path = ".") -> KeyFiles:
-    """Make a secret key and a roster entry in the folder `out`, for a region or for "coordinator".
+def keygen(name: str, out: str | Path = ".", *, witness: bool = False) -> KeyFiles:
+    """Make a secret key and a roster entry in the folder `out`, for a region, a `witness` or "coordinator".
 
     Raises:
         InputError: The name cannot be used, or the files exist or cannot be written.
     """
     from pqray._runtime.keys import make_key
 
-    return KeyFiles(*make_key(name, Path(out)))
+    return KeyFiles(*make_key(name, Path(out), witness=witness))
 
 
 def serve(
@@ -84,17 +84,17 @@ def serve(
     on_round: "Callable[[Round], None] | None" = None,
     on_news: Callable[[str], None] | None = None,
 ) -> "Result":
-    """Run one region, or the coordinator, with the others elsewhere. After a crash, make the same call again.
+    """Run one region, witness or coordinator, with the others elsewhere. After a crash, make the same call again.
 
     The options from `method` to `proofs` are those of `run`, and every party must give the same.
 
     Args:
-        region: The region's own folder or workbook. The coordinator has none.
+        region: The region's own folder or workbook. The other parties have none.
         key: This party's secret key.
         roster: A file or a folder with every party's entry.
         out: A new or empty folder for this party's result.
         listen: The coordinator's "HOST:PORT". By default "127.0.0.1:7447".
-        connect: Where a region finds the coordinator, with the same default.
+        connect: Where any other party finds the coordinator, with the same default.
         wait: Seconds for all to turn up. By default 3600.
         patience: Seconds that a party may stay silent. By default 300.
         checkpoint: The file to come back from. By default `out` with ".checkpoint" added.
@@ -113,10 +113,7 @@ def serve(
     from pqray._runtime.publish import history_row
     from pqray._runtime.serve import serve as serving
     from pqray._runtime.serve.served_run import Observer
-    from pqray._runtime.transports.tcp.connection import Address
 
-    if (listen if region else connect) is not None:
-        raise InputError("a region names its folder and takes `connect`; the coordinator has none, and takes `listen`")
     given: dict[str, Any] = {"method": method, "privacy": privacy, "sharing": sharing, "gap": gap, "seed": seed}
     given |= {"time_limit": time_limit, "solver": solver, "noise": noise, "flows": flows, "proofs": proofs}
     given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency}
@@ -125,7 +122,7 @@ def serve(
         key=Path(key),
         roster=Path(roster),
         out=Path(out),
-        address=Address.parse(listen or connect or ""),
+        **serving.place(region, listen, connect),
         wait=WAIT if wait is None else wait,
         patience=PATIENCE if patience is None else patience,
         checkpoint=None if checkpoint is None else Path(checkpoint),

@@ -10,13 +10,14 @@ from pqray._protocol.party import Party
 from pqray._protocol.reports import Report
 from pqray._protocol.roles.coordinator import CoordinatorRole
 from pqray._protocol.roles.region import RegionRole
+from pqray._protocol.roles.witness import WitnessRole
 from pqray._protocol.roster import Roster
 from pqray._protocol.session import Role, RunConfig
 
 
 @dataclass(frozen=True)
 class PartySpec:
-    """All that is sent to where a party runs. The coordinator's has no `region`.
+    """All that is sent to where a party runs. It has a `region`, a `witness`'s name, or for the coordinator neither.
 
     With `alone`, a region also schedules itself without its neighbours.
     """
@@ -26,8 +27,11 @@ class PartySpec:
     threads: int = 1
     checkpoint: bytes | None = field(default=None, repr=False)
     alone: bool = False
+    witness: str | None = None
 
     def role(self) -> Role:
+        if self.witness:
+            return WitnessRole(self.witness, self.checkpoint)
         return RegionRole(self.region, self.threads, self.checkpoint) if self.region else CoordinatorRole()
 
     def node(self, identity: Identity, roster: Roster, clock: Callable[[], float]) -> Node:

@@ -74,6 +74,7 @@ def summarise(
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),
+        witnesses=trace.witnesses,
         flows=terms.flows,
         minutes=settings.minutes if settings else None,
         backed=settings.backed if settings else None if options.reserve is None else options.reserve == "backed",

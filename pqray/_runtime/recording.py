@@ -12,7 +12,7 @@ import msgspec
 from pqray._case.writing.staging import cause_of
 from pqray._crypto.hashing import DIGEST_BYTES, bulk_digest
 from pqray._protocol.record import LENGTH_BYTES, MAGIC, MARKS_FILE, MARKS_FORMAT, RECORD_FILE, Mark, Marks
-from pqray._protocol.reports import Heard, Recorded
+from pqray._protocol.reports import Aborted, Heard, Recorded
 
 _SLOT_BYTES = 2**19  # The signatures of 65 parties fit.
 
@@ -83,12 +83,13 @@ class RecordDraft:
             path.unlink(missing_ok=True)
 
 
-def write_marks(folder: Path, heard: Mapping[str, Iterable[Heard]]) -> None:
-    """Where each of these regions' transcripts ended, in each session."""
+def write_marks(folder: Path, heard: Mapping[str, Iterable[Heard]], abort: Aborted | None) -> None:
+    """Where each of these parties' transcripts ended, in each session, and what a witness signed that ended the run."""
     marks = [
         Mark(name, each.origin.hex(), each.round, each.head.hex()) for name in sorted(heard) for each in heard[name]
     ]
-    text = msgspec.json.format(msgspec.json.encode(Marks(MARKS_FORMAT, tuple(marks))))
+    disputed = (abort.countersignature,) if abort and abort.countersignature else ()
+    text = msgspec.json.format(msgspec.json.encode(Marks(MARKS_FORMAT, tuple(marks), disputed)))
     (folder / MARKS_FILE).write_bytes(text + b"\n")
 
 

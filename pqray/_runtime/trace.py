@@ -34,6 +34,7 @@ class RunTrace:
     cause: HaltCause = "no-progress"
     alone: dict[str, SolvedAlone] = field(default_factory=dict)
     heard: dict[str, list[Heard]] = field(default_factory=dict)
+    witnesses: tuple[str, ...] = ()
 
     def check_bound(self, *, physical: bool, rounded_away: float = 0.0) -> None:
         """Withdraw a bound that the schedule refutes, with all that led up to it. `physical` flows have a leeway."""

@@ -65,6 +65,19 @@ def test_an_unpaired_mask_names_both_ends_before_any_reveal(round):
     assert reveals(world) == 3 * (round - 1)
 
 
+@pytest.mark.parametrize("proofs", ["all", "results"])
+@pytest.mark.parametrize("round", [RESUME, SUM, CERTIFICATE])
+def test_a_wrong_pad_passes_every_proof_but_not_the_check_word(round, proofs):
+    world = attack("wrong-pad", "north", round, proofs=proofs)
+    assert world.verdicts()["coordinator"] == ("consistency", *world.roster.regions)
+    assert not world.reported("east", Certified)
+
+
+def test_a_part_of_q_that_no_map_could_give_is_refused():
+    world = attack("bend-map", "north", FRAME)
+    assert world.verdicts()["coordinator"] == ("frame", *world.roster.regions)
+
+
 @pytest.mark.parametrize("kind", ["split-query", "omit-region"])
 @pytest.mark.parametrize("round", ROUNDS)
 def test_a_coordinator_that_divides_the_regions_gets_no_reveal(kind, round):

@@ -20,7 +20,7 @@ def written(tmp_path, text, encoding="utf-8"):
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_has_its_file(kind):
     scenario = read_scenario(ROOT / "scenarios" / f"{kind}.toml")
-    assert [injection.kind for injection in scenario.injections_for(load_case(scenario.case))] == [kind]
+    assert [injection.kind for injection in scenario.injections_for(load_case(scenario.case), ["witness"])] == [kind]
 
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
@@ -53,6 +53,9 @@ def test_a_path_counts_from_the_file(tmp_path):
         ("alter-reveal", "alter-sum", "only the coordinator can do alter-sum"),
         ("south", "coordinator", "only a region can do alter-reveal"),
         ("south", "suoth", "no party 'suoth'; did you mean 'south'"),
+        ("south", "witness", "no party 'witness'; add `witness = true`"),
+        ("alter-reveal", "false-witness", "only a witness can do false-witness"),
+        ("time_limit = 60", 'witness = "monitor"', "witness must be True or False"),
         ('"south"', "7", "in quotes"),
         ("round = 3", "round = -1", "whole number"),
         ("round = 3", "rond = 3", "did you mean 'round'"),

@@ -3,7 +3,7 @@
 from pqray._audit.auditor import Auditor
 from pqray._audit.reading import read_entries
 from pqray._protocol.record import RECORD_FILE, Mark
-from pqray._protocol.reports import Heard, Recorded
+from pqray._protocol.reports import Aborted, Heard, Recorded
 from pqray._runtime.recording import RecordDraft
 
 
@@ -29,4 +29,5 @@ def marks_of(world):
 def audit(world, entries, marks=None, method=None):
     config = world.parts["coordinator"].config
     auditor = Auditor({config.options.method: method or config.method})
-    return auditor.audit(entries, marks_of(world) if marks is None else marks)
+    disputed = list(filter(None, (end.countersignature for end in world.outcomes.values() if isinstance(end, Aborted))))
+    return auditor.audit(entries, marks_of(world) if marks is None else marks, disputed)

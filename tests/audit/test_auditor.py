@@ -1,5 +1,6 @@
 import random
 from contextlib import suppress
+from dataclasses import dataclass
 from dataclasses import replace as changed
 
 import numpy as np
@@ -10,14 +11,15 @@ from pqray import InputError
 from pqray._audit.auditor import Auditor
 from pqray._audit.reading import read_entries
 from pqray._dialogue import Notice
+from pqray._options import Options
 from pqray._protocol import record
+from pqray._protocol.messages import Greeting
 from pqray._protocol.record import Asked, Seal, Summed
-from pqray._protocol.roles import recorder
-from pqray._protocol.roles.affine_map import Whitening
+from pqray._protocol.roles import terms
 from pqray._protocol.secure_sum.contributor import Contributor
 from tests.audit.recorded import audit, entries_of, marks_of, write_record
 from tests.protocol import toy
-from tests.protocol.forger import flipped
+from tests.protocol.forger import flipped, run
 from tests.protocol.world import World
 
 
@@ -31,8 +33,14 @@ def test_an_honest_record_is_followed_to_its_certificate(honest):
     world, entries = honest
     found = audit(world, entries)
     assert (found.ok, found.rounds, found.restarts, found.certified) == (True, toy.ROUNDS, 0, True)
-    assert found.witnesses == world.roster.regions
+    assert (found.witnesses, found.unheard) == (world.roster.regions, ())
     assert sum(isinstance(entry, Seal) for entry in entries) == 1
+
+
+def test_an_audit_says_whom_it_cannot_speak_for(honest):
+    world, entries = honest
+    found = audit(world, entries, [mark for mark in marks_of(world) if mark.region == "north"])
+    assert (found.ok, found.witnesses, found.unheard) == (True, ("north",), ("east", "south"))
 
 
 def test_a_record_holds_no_regions_own_answer(honest):
@@ -56,7 +64,7 @@ def test_no_crash_or_stop_gets_an_honest_coordinator_accused(seed, tmp_path):
     assert (found.status, found.certified) == ("followed", True)
 
 
-@pytest.mark.parametrize("kind", ["alter-reveal", "unpaired-mask", "false-cost", "silence"])
+@pytest.mark.parametrize("kind", ["alter-reveal", "unpaired-mask", "wrong-pad", "bend-map", "false-cost", "silence"])
 @pytest.mark.parametrize("proofs", ["all", "results"])
 def test_nor_does_a_dishonest_region(kind, proofs, tmp_path):
     world = World("small-1", (kind, "south", 5), record=True, proofs=proofs)
@@ -96,23 +104,21 @@ def noticed(times, folder, *, forgetful=False):
     heeded = []
 
     def coordinate(setup):
-        for question, now in zip(heeding(setup), times, strict=False):
+        for now in times:
             heeded.append(setup.notice)
             world.now = now
-            if forgetful:
-                setup.notice = Notice.NONE
-            yield question
+            yield toy.Evaluate(np.full(setup.rows * setup.periods, 1.0 + (not forgetful) * setup.notice))
 
     world = World(method=playing(coordinate), record=True, deadline=10.0)
     entries = entries_of(world.run(), folder)
-    recorded = [entry.grounds.notices for entry in entries if isinstance(entry, Asked)][toy.SET_UP : -1]
+    recorded = [entry.ask.notice for entry in entries if isinstance(entry, Asked)][toy.SET_UP : -1]
     return heeded, recorded, audit(world, entries, method=playing(heeding))
 
 
-def test_the_replay_gives_the_notices_that_were_recorded(tmp_path):
+def test_a_notice_holds_from_the_round_after_it_is_recorded(tmp_path):
     heeded, recorded, found = noticed([1, 7, 9.9, 9.9, 9.9], tmp_path)
-    assert heeded == [Notice.NONE, Notice.NONE, Notice.HURRY, Notice.CLOSE, Notice.CLOSE]
-    assert recorded == [(), (), (1,), (2,), (2,)]
+    assert recorded == [Notice.NONE, Notice.HURRY, Notice.CLOSE, Notice.CLOSE, Notice.CLOSE]
+    assert heeded == [Notice.NONE, *recorded[:-1]]
     assert found.ok
 
 
@@ -122,13 +128,34 @@ def test_a_notice_cannot_be_taken_back(then, tmp_path):
     heeded, _, found = noticed(times, tmp_path)
     assert (heeded[1:], found.ok) == ([Notice.CLOSE] * 4, True)
     *_, found = noticed(times, tmp_path, forgetful=True)
-    assert (found.status, found.round) == ("deviated", toy.SET_UP + 3)
-
-
-def test_a_notice_that_is_not_in_the_record_excuses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder.Recorder, "note_notice", lambda *_: None)
-    *_, found = noticed([7] * 5, tmp_path)
     assert (found.status, found.round) == ("deviated", toy.SET_UP + 2)
+
+
+def test_a_notice_that_is_not_in_the_record_excuses_nothing(tmp_path):
+    def hurried(setup):
+        setup.notice = Notice.HURRY
+        return heeding(setup)
+
+    world = World(method=playing(hurried), record=True).run()
+    found = audit(world, entries_of(world, tmp_path), method=playing(heeding))
+    assert (found.status, found.round) == ("deviated", toy.SET_UP + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Weigh(toy.Evaluate):
+    weight: float = 0.0
+
+
+@pytest.mark.parametrize(("weight", "mw", "words"), [(1e-9, 1.0, "other numbers"), (0.0, 1 + 1e-12, "another point")])
+def test_no_difference_is_too_small_to_count(weight, mw, words, tmp_path):
+    def asking(weight, mw):
+        method = playing(lambda setup: (Weigh(np.full(setup.rows * setup.periods, mw), weight) for _ in range(1)))
+        return changed(method, questions=(Weigh,))
+
+    world = World(method=asking(weight, mw), record=True).run()
+    found = audit(world, entries_of(world, tmp_path), method=asking(0.0, 1.0))
+    assert (found.status, found.wrong) == ("deviated", ("coordinator",))
+    assert words in found.finding
 
 
 @pytest.mark.parametrize(
@@ -150,37 +177,25 @@ def test_the_first_round_that_the_method_would_not_ask_is_named(honest, expected
     assert words in found.finding
 
 
-@pytest.mark.parametrize(
-    ("change", "ok"),
-    [
-        (lambda matrix, _: matrix[:, ::-1], True),
-        (lambda matrix, _: matrix * 1.000001, False),
-        (lambda matrix, null: matrix + null, False),
-    ],
-)
-def test_any_true_whitening_passes_and_no_other(change, ok, tmp_path, monkeypatch):
-    of = Whitening.of
-
-    def other(map_blocks, gram, regions):
-        (matrix,) = of(map_blocks, gram, regions).matrices
-        return Whitening(map_blocks, [change(matrix, np.linalg.svd(matrix)[0][:, -1:])])
-
-    monkeypatch.setattr(Whitening, "of", other)
-    world = World(record=True).run()
-    assert audit(world, entries_of(world, tmp_path)).ok == ok
-
-
-@pytest.mark.parametrize(("package", "excuses"), [("pqray", True), ("daqp", False)])
-def test_a_difference_is_not_put_on_a_coordinator_that_ran_other_software(package, excuses, tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "software", lambda: record.software() | {package: "0.0.1"})
+def test_a_difference_is_not_put_on_a_coordinator_if_all_parties_ran_other_software(tmp_path, monkeypatch):
+    monkeypatch.setattr(terms, "software", lambda method: {"pqray": "0.0"})
     world = World(record=True).run()
     entries = entries_of(world, tmp_path)
     assert audit(world, entries).ok
-    if excuses:
-        with pytest.raises(InputError, match=r"Round 3 .* pqray was 0\.0\.1"):
-            audit(world, entries, method=playing(heeding))
-    else:
-        assert audit(world, entries, method=playing(heeding)).status == "deviated"
+    with pytest.raises(InputError, match=r"Round 3 .* pqray was 0\.0 "):
+        audit(world, entries, method=playing(heeding))
+
+
+def test_no_region_takes_part_with_a_coordinator_that_claims_other_software():
+    def claim(greeting, session):
+        assert greeting.terms["the version of numpy"] == np.__version__
+        return replace(greeting, terms=greeting.terms | {"the version of numpy": "99.0"})
+
+    world = World()
+    config = changed(world.parts["east"].config, options=Options(method="three-phase"))
+    world.parts = {name: changed(part, config=config) for name, part in world.parts.items()}
+    run("coordinator", Greeting, claim, round=0, world=world)
+    assert all("numpy" in str(world.outcomes[region].error) for region in world.roster.regions)
 
 
 def altered(entry):
@@ -191,7 +206,7 @@ def altered(entry):
         yield Summed(entry.reveals[1:])
     elif isinstance(entry, Asked):
         yield replace(entry, ask=replace(entry.ask, questions=()))
-        yield replace(entry, grounds=replace(entry.grounds, notices=(1.0,)))
+        yield replace(entry, ask=replace(entry.ask, notice=Notice.HURRY))
     elif isinstance(entry, Seal):
         yield replace(entry, stamp=replace(entry.stamp, signature=flipped(entry.stamp.signature)))
         yield replace(entry, endorsements=entry.endorsements[:2])
@@ -202,6 +217,8 @@ def altered(entry):
         yield replace(entry, options=entry.options | {"gap": 0.5})
         yield replace(entry, horizon=replace(entry.horizon, periods=1000))
         yield replace(entry, nonces={})
+        yield replace(entry, software={"pqray": "99.0"})
+        yield replace(entry, witnesses=("south",))
         yield replace(entry, version=entry.version - 1)  # A claim that only an earlier release could replay it.
 
 

@@ -54,6 +54,33 @@ def test_the_steered_round_is_named(tmp_path, capsys):
     assert "The coordinator left its method. Round 9 asks" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("name", "status", "words"),
+    [
+        ("steer-witnessed", 1, "The coordinator left its method. Round 9 asks"),
+        ("false-witness", 0, "The witness was wrong to refuse round 9."),
+    ],
+)
+def test_the_audit_says_whether_the_coordinator_or_its_witness_was_wrong(name, status, words, tmp_path, capsys):
+    summary = pqray.run(ROOT / f"scenarios/{name}.toml", out=tmp_path, runtime="inline").summary
+    assert (summary.abort.check, summary.abort.party, summary.abort.round) == ("witness", ("coordinator", "witness"), 9)
+    assert pqray.Result.open(tmp_path).summary.witnesses == ("witness",)
+    assert main(["audit", str(tmp_path)]) == status
+    assert words in capsys.readouterr().out
+
+
+def test_a_replay_calls_nothing_whose_last_bit_depends_on_the_machine(recorded, monkeypatch):
+    inexact = "math.exp math.log math.pow numpy.exp numpy.log numpy.interp numpy.linalg numpy.random"
+    for name in inexact.split():
+        monkeypatch.setattr(name, None)
+    assert pqray.audit(recorded).ok
+
+
+def test_a_method_that_cannot_be_replayed_exactly_takes_no_witness(tmp_path):
+    with pytest.raises(pqray.InputError, match="three-phase cannot have a witness"):
+        pqray.run("small-2", out=tmp_path, method="three-phase", witness=True)
+
+
 def test_without_privacy_there_is_no_record(tmp_path, caplog, capsys):
     result = pqray.run("small-5", out=tmp_path / "out", runtime="inline", privacy=False, record=True)
     assert "no record is written" in caplog.text

@@ -34,6 +34,7 @@ class Rogue(CoordinatorRole):
     def pose(self, ask):
         for region, own in self.asks.items():
             yield Send([region], own)
+        yield Send(self.session.roster.witnesses, own)
 
 
 @dataclass(frozen=True)

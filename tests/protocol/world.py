@@ -24,7 +24,9 @@ from tests.protocol import toy
 class World:
     """`injections` are tuples of kind, party and round. Identities last across restarts, as an operator's does."""
 
-    def __init__(self, case="small-1", *injections, method=toy.TOY, deadline=600.0, record=False, **options):
+    def __init__(
+        self, case="small-1", *injections, method=toy.TOY, deadline=600.0, record=False, witnesses=(), **options
+    ):
         self.case = toy.case(case) if isinstance(case, str) else case
         self.now = 0.0
         self.factory = AdversaryFactory([Injection(*injection) for injection in injections])
@@ -32,8 +34,9 @@ class World:
         self.parts = {COORDINATOR: PartySpec(config)} | {
             region.name: PartySpec(config, region) for region in self.case.regions
         }
+        self.parts |= {name: PartySpec(config, witness=name) for name in witnesses}
         self.identities = {name: Identity.generate() for name in self.parts}
-        self.roster = Roster({name: identity.public_key for name, identity in self.identities.items()})
+        self.roster = Roster({name: identity.public_key for name, identity in self.identities.items()}, witnesses)
         if self.factory.relay:
             self.parts[self.factory.relay] = PartySpec(config)
         self.nodes, self.outcomes = {}, {}

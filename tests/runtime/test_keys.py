@@ -47,6 +47,21 @@ def test_a_roster_is_a_folder_or_the_entries_end_to_end(keys, encoding):
     assert read_roster(keys / "roster.toml").keys == read_roster(keys).keys == expected
 
 
+def test_a_witness_is_no_region(keys):
+    assert main(["keygen", "monitor", "--witness", "--out", str(keys)]) == 0
+    assert main(["keygen", "coordinator", "--witness", "--out", str(keys / "new")]) == 2
+    roster, entry = read_roster(keys), (keys / "monitor.pub").read_text()
+    assert (roster.witnesses, roster.regions) == (("monitor",), (ODD, "north"))
+    for role, words in [
+        ('role = "Witness"', 'must be "witness"'),
+        ("role = [1]", "must be"),
+        ("", "two different roles"),
+    ]:
+        (keys / "again.pub").write_text(entry.replace('role = "witness"', role))
+        with pytest.raises(InputError, match=words):
+            read_roster(keys)
+
+
 def test_the_largest_roster_fits_in_one_file(tmp_path):
     entries = [make_key(name, tmp_path)[1].read_text() for name in ("coordinator", *map(str, range(64)))]
     (tmp_path / "roster.toml").write_text("".join(entries))

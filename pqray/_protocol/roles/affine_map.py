@@ -7,9 +7,9 @@ Rows that a method adds later follow those of the ties. Each batch of them is tu
 know, which keeps lengths as they are.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from pqray._protocol.roles.map_blocks import SPARE_COLUMNS, Block, MapBlocks
 
 _GRAM_SCALE = 2.0**28  # Makes fixed point as fine as a float, for entries near 1.
 _LARGEST_ROTATION = 512
-_WORST_CONDITION = 1e10  # Of Q. Honest regions give less than 1e5 for a block of 300 coordinates.
+# As shares of Q's largest entry: the least pivot, and the most that is left when the spare columns alone remain.
+# Honest regions are over a thousand times within both.
+_LEAST_PIVOT, _ROUNDING = 1e-10, 1e-9
 
 
 class AffineMap(Protocol):
@@ -68,26 +70,16 @@ class SecretMap:
 
 
 class Whitening:
-    """The coordinator's W, as a matrix for each block. It is applied without BLAS, so that an audit can repeat it."""
+    """The coordinator's W, from the sum of the regions' `gram`. It needs no BLAS, so any machine has the same bits."""
 
-    def __init__(self, map_blocks: MapBlocks, matrices: Sequence[Floats]) -> None:
-        self.width, self.matrices = map_blocks.width, tuple(matrices)
-        self._size = map_blocks.ties * map_blocks.periods
+    def __init__(self, map_blocks: MapBlocks, gram: Floats, regions: tuple[str, ...]) -> None:
+        self.width, self._size = map_blocks.width, map_blocks.ties * map_blocks.periods
         self._blocks: list[tuple[slice, slice, Floats, Floats]] = []
-        for block, matrix in zip(map_blocks.blocks, matrices, strict=True):
-            own = slice(map_blocks.ties * block.periods.start, map_blocks.ties * block.periods.stop)
-            self._blocks.append((own, block.coordinates, np.ascontiguousarray(matrix), np.ascontiguousarray(matrix.T)))
-
-    @classmethod
-    def of(cls, map_blocks: MapBlocks, gram: Floats, regions: tuple[str, ...]) -> Self:
-        """From the sum of the regions' `gram`. The eigenvectors differ between processors, and any of them will do."""
-        matrices = []
         for block in map_blocks.blocks:
-            values, vectors = np.linalg.eigh(block_of_q(block, gram))
-            if not values[SPARE_COLUMNS] * _WORST_CONDITION > values[-1] > 0:
+            if (transposed := _orthonormal(_block_of_q(block, gram))) is None:
                 raise ProtocolError("frame", regions)
-            matrices.append(vectors[:, SPARE_COLUMNS:] / np.sqrt(values[SPARE_COLUMNS:]))
-        return cls(map_blocks, matrices)
+            own = slice(map_blocks.ties * block.periods.start, map_blocks.ties * block.periods.stop)
+            self._blocks.append((own, block.coordinates, np.ascontiguousarray(transposed.T), transposed))
 
     def point(self, given: Floats) -> Floats:
         vector = np.empty(self.width)
@@ -103,7 +95,23 @@ class Whitening:
         return vectors
 
 
-def block_of_q(block: Block, gram: Floats) -> Floats:
+def _orthonormal(q: Floats) -> Floats | None:
+    """Rows that are orthonormal under `q`, by Cholesky's method with pivots. None unless it has just a map's rank."""
+    width, largest, rows = len(q), np.abs(q).max(), []
+    rest, places = np.hstack([q, np.eye(width)]), np.arange(width)
+    while len(places) > SPARE_COLUMNS:
+        diagonal = rest[np.arange(len(places)), places]
+        if not diagonal[pivot := diagonal.argmax()] > _LEAST_PIVOT * largest:
+            return None
+        row = rest[pivot] / np.sqrt(diagonal[pivot])
+        rest[pivot], places[pivot] = rest[-1], places[-1]
+        rest, places = rest[:-1], places[:-1]
+        rest -= row[places, None] * row
+        rows.append(row[width:])
+    return np.array(rows) if np.abs(rest[:, places]).max() <= _ROUNDING * largest else None
+
+
+def _block_of_q(block: Block, gram: Floats) -> Floats:
     upper = np.zeros((block.width, block.width))
     upper[np.triu_indices(block.width)] = gram[block.entries] / _GRAM_SCALE
     return np.asarray(upper + np.triu(upper, 1).T)

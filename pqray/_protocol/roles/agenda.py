@@ -1,9 +1,9 @@
 """What the coordinator asks: a function of the options, the sums and the notices of time, and of nothing else.
 
-The coordinator's role follows it, and an audit follows it again.
+The coordinator's role follows it, a witness follows it alongside, and an audit follows it again.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,12 +13,14 @@ from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup, Method, Notice, Score, first_order
 from pqray._errors import InputError
 from pqray._options import Options
-from pqray._protocol.messages import MOST_QUESTIONS, Posed
+from pqray._protocol.messages import MOST_QUESTIONS, Ask, Posed
 from pqray._protocol.roles import certificate, questions
 from pqray._protocol.roles.affine_map import AffineMap, GrowingMap, IdentityMap, Whitening
 from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.rounds import Rounds, is_decisive, rides
+from pqray._protocol.secure_sum.checks import total_of
 from pqray._protocol.secure_sum.plan import SumPlan
+from pqray._protocol.stopwatch import Component
 from pqray._protocol.wire import pack_floats
 from pqray._questions import Answer, AtPoint, Order, Question, pack_fields
 
@@ -36,27 +38,32 @@ class Item:
 
 
 class Agenda:
-    """Call `think`, `draw_up` and `take` in turn. Only `think` takes long, and it may run on another thread."""
+    """Call `think`, `draw_up`, `heed` and `take` in turn. Only `think` takes long, and it may run on another thread."""
 
-    def __init__(
-        self,
-        options: Options,
-        method: Method,
-        regions: int,
-        periods: int,
-        notice: Callable[[], Notice],
-        whiten: Callable[[MapBlocks, Floats], Whitening],
-    ) -> None:
+    def __init__(self, options: Options, method: Method, regions: tuple[str, ...], periods: int) -> None:
         self.score = Score(SET_UP)
         self._options, self._method, self._regions, self._periods = options, method, regions, periods
-        self._notice, self._whiten = notice, whiten
+        self._notice = Notice.NONE
         self._setup: CoordinatorSetup | None = None
-        self._own = Rounds(options, Order(regions, 0, periods))
+        self._own = Rounds(options, Order(len(regions), 0, periods))
         self._rounds = self._own
         self._map = GrowingMap(IdentityMap(), 0, 0)
         self._asking = self._ask_all()
         self._answer: Answer | None = None
         self._repeat = False
+
+    @property
+    def component(self) -> Component:
+        """What the time to `think` counts as."""
+        return "map" if self.score.stage == SET_UP else "master"
+
+    def follow(self, answers: Sequence[bytes]) -> Item | None:
+        """The round after the regions' `answers` to the last one, or the first. None once the method has no more."""
+        with np.errstate(all="ignore"):
+            if answers:
+                self.take(total_of(self._plan, answers))
+            found = self.think()
+            return None if found is None else self.draw_up(found)
 
     def think(self) -> list[Question] | None:
         """The next round's questions, or None once the method has no more."""
@@ -64,7 +71,7 @@ class Agenda:
         if self._repeat:
             return found
         if self._setup:
-            self._setup.notice = max(self._setup.notice, self._notice())
+            self._setup.notice = self._notice
         try:
             found.append(next(self._asking) if self._answer is None else self._asking.send(self._answer))
             while rides(found[-1]) and len(found) < MOST_QUESTIONS:
@@ -76,9 +83,14 @@ class Agenda:
     def draw_up(self, found: Sequence[Question]) -> Item:
         """Raises `RefusedError` if the regions would."""
         rounds = self._own if found and isinstance(found[-1], questions.Certify) else self._rounds
-        plan = rounds.admit(found)
+        plan = self._plan = rounds.admit(found)
         posed = tuple(map(self._posed, found))
         return Item(posed, plan, any(map(is_decisive, found)), any(each.announced for each in found))
+
+    def heed(self, ask: Ask) -> None:
+        """Its notice holds for all later rounds."""
+        if isinstance(ask.notice, Notice):
+            self._notice = max(self._notice, ask.notice)
 
     def take(self, total: Floats | None) -> None:
         """A sum whose check word failed is None."""
@@ -97,7 +109,7 @@ class Agenda:
             self._asking.close()
 
     def _ask_all(self) -> Asking[None]:
-        options, regions, periods, score = self._options, self._regions, self._periods, self.score
+        options, regions, periods, score = self._options, len(self._regions), self._periods, self.score
         resumed = yield (questions.Resume() if options.privacy else questions.ResumeOpenly())
         shares, counts = np.split(resumed.numbers, [certificate.SHARES])
         score.cost, score.lower_bound = certificate.totals(shares, regions)
@@ -107,7 +119,7 @@ class Agenda:
             map_blocks, gram = MapBlocks(rows, periods, regions), []
             for _ in range(map_blocks.instalments):
                 gram.append((yield questions.Gram()).numbers)
-            ties = self._whiten(map_blocks, np.concatenate(gram))
+            ties = Whitening(map_blocks, np.concatenate(gram), self._regions)
         else:
             yield questions.NumberRows()
 

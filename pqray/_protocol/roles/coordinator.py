@@ -1,24 +1,23 @@
 """The coordinator's role. Its stages: agree on terms, resume, set up the map, ask the method's questions, certify."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import msgspec
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._dialogue import Notice, Score, notice_at
+from pqray._dialogue import Score, notice_at
 from pqray._errors import HaltedError
+from pqray._protocol.countersigning import await_witnesses, warrant_for
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Announcement, Ask, Done, Halt, Holding, Itemised, MaskOffer, Plain, Reveal, Stamp
 from pqray._protocol.reports import Agreed, Finished, Progress
 from pqray._protocol.roles import certificate
-from pqray._protocol.roles.affine_map import Whitening
-from pqray._protocol.roles.agenda import SET_UP, Agenda, Item
+from pqray._protocol.roles.agenda import Agenda, Item
 from pqray._protocol.roles.incumbents import newest_common
-from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.questions import Certify
 from pqray._protocol.roles.recorder import Recorder
 from pqray._protocol.roles.terms import agree
@@ -41,36 +40,19 @@ class CoordinatorRole:
 
     def play(self, session: Session) -> Script[None]:
         self.session, self._regions = session, session.roster.regions
-        config = session.config
+        self._everybody, config = session.roster.others(COORDINATOR), session.config
         self._sums = self.collector(session)
         self._last: Sum | None = None
         self._unreported_stage: str | None = None
         opened = yield from agree(session)
         horizon = opened.horizon
         yield Agreed(horizon.periods, horizon.minutes, horizon.flows)
-        recorder = self._recorder = Recorder(opened) if config.record and config.options.privacy else None
-
-        # These two run in jobs, which may outlast the session.
-        def notice() -> Notice:
-            given = notice_at(session.clock(), config.deadline)
-            if recorder:
-                recorder.note_notice(given)
-            return given
-
-        def whiten(map_blocks: MapBlocks, gram: Floats) -> Whitening:
-            whitening = Whitening.of(map_blocks, gram, session.roster.regions)
-            if recorder:
-                recorder.note_whitening(whitening)
-            return whitening
-
-        agenda = Agenda(config.options, config.method, len(self._regions), horizon.periods, notice, whiten)
-        self.agenda, self._score = agenda, agenda.score
-        try:
-            with suppress(HaltedError), session.haltable():
-                while (item := (yield from self.next_item())) is not None:
-                    yield from self.hold(item)
-        finally:
-            agenda.close()
+        self._recorder = Recorder(opened) if config.record and config.options.privacy else None
+        self.agenda = Agenda(config.options, config.method, self._regions, horizon.periods)
+        self._score = self.agenda.score
+        with closing(self.agenda), suppress(HaltedError), session.haltable():
+            while (item := (yield from self.next_item())) is not None:
+                yield from self.hold(item)
         self._sums.check_proofs()
         yield from self._certify()
 
@@ -78,7 +60,7 @@ class CoordinatorRole:
         session = self.session
         session.watch.begin(session.round + 1, Leg.ASK)
         try:
-            found = yield from session.work("map" if self._score.stage == SET_UP else "master", self.agenda.think)
+            found = yield from session.work(self.agenda.component, self.agenda.think)
             with session.watch.timing("map"):
                 return None if found is None else self._checked(found, self.agenda.draw_up(found))
         except Exception as error:
@@ -95,7 +77,7 @@ class CoordinatorRole:
             yield from self.announce(total)
 
     def pose(self, ask: Ask) -> Script[None]:
-        yield Send(self._regions, ask)
+        yield Send(self._everybody, ask)
 
     def stamp(self, ask: Ask, *, signed: bool) -> Ask:
         session = self.session
@@ -120,7 +102,7 @@ class CoordinatorRole:
     def _certify(self) -> Script[None]:
         session = self.session
         cause = session.halt_cause or own_cause(session.clock(), session.config.deadline)
-        yield Send(self._regions, Halt(cause))
+        yield Send(self._everybody, Halt(cause))
         late = Plain | MaskOffer | Itemised | Reveal
         holdings = yield from gather(self._regions, Holding, lambda message: isinstance(message, late))
         if (common := newest_common(holdings.values())) is None:
@@ -135,21 +117,22 @@ class CoordinatorRole:
         yield from gather(self._regions, Done)
         self._score.cost, self._score.lower_bound = certificate.totals(announced, len(self._regions))
         yield from self._report_round()
-        yield Send(self._regions, Done())
+        yield Send(self._everybody, Done())
         yield Finished(session.round, self._score.cost, self._score.lower_bound, cause)
 
     def _ask(self, item: Item) -> Script[Sum]:
         yield from self._report_round()
         self._unreported_stage = self._score.stage
         reveals = tuple(each.masked for each in self._last.endorsements) if self._last else ()
-        ask = Ask(item.questions, reveals, b"", _UNSTAMPED)
+        session = self.session
+        ask = Ask(item.questions, reveals, notice_at(session.clock(), session.config.deadline), _UNSTAMPED)
+        asked = warrant_for(session.transcript, ask.questions, reveals)
+        ask = self.stamp(ask, signed=item.plan.vouched or self._recorder is not None)
+        self.agenda.heed(ask)
         if self._recorder:
-            grounds = self._recorder.take_grounds()
-            ask = self.stamp(msgspec.structs.replace(ask, grounds=grounds.digest), signed=True)
-            yield self._recorder.asked(ask, grounds, self._last, ask.stamp)
-        else:
-            ask = self.stamp(ask, signed=item.plan.vouched)
+            yield self._recorder.asked(ask, self._last)
         yield from self.pose(ask)
+        yield from await_witnesses(session, asked)
         self._last = yield from self._sums.collect(ask.stamp, item.plan)
         if item.decisive:
             self._sums.check_proofs()

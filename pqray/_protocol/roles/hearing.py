@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from pqray._errors import SolverError
+from pqray._protocol.countersigning import await_witnesses, is_certificate, warrant_for
 from pqray._protocol.effects import Receive, Script, receive
 from pqray._protocol.errors import ProtocolError
-from pqray._protocol.messages import Announcement, Ask, Halt, Itemise, Posed, Stamp, Vouchers
+from pqray._protocol.messages import Announcement, Ask, Halt, Itemise, Posed, Stamp, Vouchers, Warrant
 from pqray._protocol.roles.affine_map import GrowingMap, IdentityMap
-from pqray._protocol.roles.questions import Certify
 from pqray._protocol.roles.rounds import Rounds
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.secure_sum.contributor import Contributor
+from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
 from pqray._protocol.wire import FLOAT_BYTES, unpack_floats
 from pqray._questions import Answer, Question, parse_question, require
@@ -24,12 +25,13 @@ class Hearing:
         self._sums, self._session = sums, sums.session
 
     def hear(self, rounds: Rounds, declared: Iterable[type[Question]]) -> Script[list[Question]]:
-        """The next round's questions. Raises `RefusedError` before any work unless they are `declared` and in order."""
+        """The next round's questions, once they are known to be `declared`, in order and countersigned."""
         ask = yield from receive(COORDINATOR, Ask)
-        self._note(ask)
+        asked = note(self._session, ask)
         found = [self._parse(posed, declared, rounds.width) for posed in ask.questions]
         plan = rounds.admit(found)
-        yield from self._sums.offer(ask, plan, closing=any(isinstance(each, Certify) for each in found))
+        yield from await_witnesses(self._session, asked)
+        yield from self._sums.offer(ask, plan, closing=is_certificate(ask.questions))
         return found
 
     def give(self, answer: Answer) -> Script[None]:
@@ -41,29 +43,6 @@ class Hearing:
             raise SolverError("a region's answer holds a number that is not finite")
         yield from self._sums.reveal(values)
 
-    def catch_up(self) -> Script[Halt]:
-        """What came before the coordinator's halt goes unanswered, but an ask still belongs in the transcript.
-
-        A round needs this region's answer, so an honest coordinator sends nothing twice meanwhile.
-        """
-        passed: set[type] = set()
-        while not isinstance(message := (yield Receive([COORDINATOR]))[1], Halt):
-            if type(message) in passed or not isinstance(message, Ask | Vouchers | Itemise | Announcement):
-                raise ProtocolError("message", [COORDINATOR])
-            passed.add(type(message))
-            if isinstance(message, Ask):
-                self._note(message)
-        return message
-
-    def _note(self, ask: Ask) -> None:
-        session, stamp = self._session, ask.stamp
-        expected = session.transcript.extend(ask)
-        session.round = expected.round
-        session.watch.begin(session.round, Leg.ANSWER)
-        if Stamp(stamp.origin, stamp.round, stamp.head) != expected:
-            raise ProtocolError("transcript", [COORDINATOR])
-        session.stamp = stamp
-
     def _parse(self, posed: Posed, declared: Iterable[type[Question]], width: int) -> Question:
         point = None
         if posed.point is not None:
@@ -73,3 +52,30 @@ class Hearing:
                 point = self.map.point(vector)
             require(bool(np.isfinite(vector).all() and np.isfinite(point).all()), "the point is not finite")
         return parse_question(declared, posed.kind, posed.fields, point)
+
+
+def note(session: Session, ask: Ask) -> Warrant:
+    """Add an ask to the transcript, and give what a witness must have signed for it."""
+    stamp, asked = ask.stamp, warrant_for(session.transcript, ask.questions, ask.reveals)
+    expected = session.transcript.extend(ask)
+    session.round = expected.round
+    session.watch.begin(session.round, Leg.ANSWER)
+    if Stamp(stamp.origin, stamp.round, stamp.head) != expected:
+        raise ProtocolError("transcript", [COORDINATOR])
+    session.stamp = stamp
+    return asked
+
+
+def catch_up(session: Session) -> Script[Halt]:
+    """What came before the coordinator's halt goes unanswered, but an ask still belongs in the transcript.
+
+    A round needs this party, so an honest coordinator sends nothing twice meanwhile.
+    """
+    passed: set[type] = set()
+    while not isinstance(message := (yield Receive([COORDINATOR]))[1], Halt):
+        if type(message) in passed or not isinstance(message, Ask | Vouchers | Itemise | Announcement):
+            raise ProtocolError("message", [COORDINATOR])
+        passed.add(type(message))
+        if isinstance(message, Ask):
+            note(session, message)
+    return message

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from pqray._arrays import Floats
+from pqray._protocol.countersigning import CERTIFICATE
 from pqray._protocol.messages import Count
 from pqray._protocol.roles.certificate import SHARES
 from pqray._protocol.roles.map_blocks import MapBlocks
@@ -68,7 +69,7 @@ class NumberRows(Question):
 class Certify(Question):
     """A region's shares of the incumbent with this serial, once its neighbours have confirmed flows and prices."""
 
-    kind = "protocol.certify"
+    kind = CERTIFICATE
     most = 1
     answer = AnswerShape(SHARES)
     exchange = decisive = announced = True

@@ -18,7 +18,7 @@ from pqray._protocol.messages import Done, HaltCause, Kept, Stamp
 from pqray._protocol.reports import Certified, Checkpoint, Finished
 from pqray._protocol.roles import certificate, questions
 from pqray._protocol.roles.affine_map import AffineMap, GrowingMap, IndexMap, SecretMap
-from pqray._protocol.roles.hearing import Hearing
+from pqray._protocol.roles.hearing import Hearing, catch_up
 from pqray._protocol.roles.incumbents import Incumbents
 from pqray._protocol.roles.map_blocks import MapBlocks
 from pqray._protocol.roles.rounds import Rounds
@@ -56,13 +56,16 @@ class RegionRole:
             with suppress(HaltedError), session.haltable():
                 yield from self._resume(start)
                 yield from self._answer_method()
-            halt = yield from self._hearing.catch_up()
+            halt = yield from catch_up(session)
             yield from self._certify(halt.cause)
         finally:
             self._last_stamp = session.stamp or self._last_stamp
 
     def shares(self, incumbent: Incumbent) -> Floats:
         return certificate.shares(incumbent)
+
+    def gram(self, affine_map: SecretMap) -> Floats:
+        return affine_map.gram(self._ties.sign > 0)
 
     def _resume(self, start: Kept) -> Script[None]:
         session, ties = self.session, self._ties
@@ -89,7 +92,7 @@ class RegionRole:
             keys = {peer: derive_key(session.pairings[peer].key, "map") for peer in set(ties.neighbour)}
             map_blocks = MapBlocks(order.rows, order.periods, order.regions)
             affine_map = SecretMap(map_blocks, dict(zip(ties.name, map(keys.__getitem__, ties.neighbour), strict=True)))
-            gram = affine_map.gram(ties.sign > 0)
+            gram = self.gram(affine_map)
         for number in range(map_blocks.instalments):
             yield from self._hearing.hear(self._own, [questions.Gram])
             yield from self._hearing.give(Answer(gram[map_blocks.instalment(number)]))

@@ -42,7 +42,6 @@ class Rounds:
         for question in questions:
             self.shape = self.order.admit(question)
         proved = self._masked and (self._proving or is_decisive(questions[-1]))
-        # Vouchers go round as fast as what neighbours tell each other, so there they cost no time.
         vouched = proved or (self._masked and any(question.exchange for question in questions))
         self._plan = SumPlan(self.shape.numbers + self.shape.slopes * self.width, self._masked, proved, vouched)
         return self._plan

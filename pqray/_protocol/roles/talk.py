@@ -27,7 +27,7 @@ _LARGEST = 1e30  # Of a number that a method is told.
 
 
 class Talker:
-    """What is heard is read only once the round is vouched for, so a fault in it is its sender's."""
+    """Nothing is told or read until the round is vouched for, so a fault in what is heard is its sender's."""
 
     def __init__(self, ties: Ties, sums: Contributor) -> None:
         self._sums, self._session = sums, sums.session
@@ -65,7 +65,6 @@ class Talker:
 
     def tell(self, said: Tell) -> Script[list[Floats]]:
         """See `Tell`."""
-        yield from self._sums.await_vouchers()
         regions, tables = self._session.roster.regions, list(said.tables)
         width = tables[regions.index(self._session.me)].shape[1]
         told = {peer: pack_floats(tables[regions.index(peer)]) for peer in self._others}
@@ -78,7 +77,6 @@ class Talker:
 
     def pool(self, pool: Pool) -> Script[Floats]:
         """Each two senders share a pad for each receiver, so that only the total over all senders shows."""
-        yield from self._sums.await_vouchers()
         session, number = self._session, next(self._numbers)
         terms, told = dict(zip(session.roster.regions, pool.terms, strict=True)), {}
         with session.watch.timing("masks"):
@@ -109,7 +107,6 @@ class Talker:
 
     def _publish(self, topic: bytes, data: bytes, names: Sequence[str]) -> Script[list[bytes]]:
         """What each of these regions tells all the others, once they have all said that they heard the same."""
-        yield from self._sums.await_vouchers()
         session, roster, me = self._session, self._session.roster, self._session.me
         peers = [name for name in names if name != me]
         heard = {me: os.urandom(KEY_BYTES) + data}  # Salted, since the coordinator may come to see its digest.
@@ -142,9 +139,9 @@ class Talker:
         def from_halted_round(message: Message) -> bool:
             return isinstance(message, Told) and message.round < round
 
+        yield from self._sums.await_vouchers()
         for peer, data in told.items():
             yield Send([peer], Told(data, round, head, claims))
-        yield from self._sums.await_vouchers()
         messages = yield from gather(told, Told, from_halted_round)
         for peer, message in messages.items():
             if message.head != head:

@@ -11,9 +11,9 @@ from pqray._errors import InputError
 from pqray._protocol.effects import Script, Send, gather
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import VERSION, Greeting, Holding, Horizon, Stamp
-from pqray._protocol.record import Opened
+from pqray._protocol.record import INEXACT_METHOD, Opened, software
 from pqray._protocol.roles.incumbents import newest_common
-from pqray._protocol.roster import COORDINATOR, Roster
+from pqray._protocol.roster import Roster
 from pqray._protocol.session import Session
 from pqray._protocol.transcript import Transcript, check_no_split
 
@@ -30,10 +30,11 @@ def agree(
     The regions tell each other what they hold, so that the coordinator has no say in which incumbent they go on from.
     """
     roster, peers = session.roster, session.roster.others(session.me)
-    if region and (strangers := set(region.ties.neighbour) - (set(peers) - {COORDINATOR})):
+    if region and (strangers := set(region.ties.neighbour) - (set(roster.regions) - {session.me})):
         raise InputError(printable(f"{region.name} has a tie to {min(strangers)}, which is no region on the roster"))
     options = asdict(session.config.options)
-    terms = _terms(VERSION, options, len(roster.regions))
+    versions = software(session.config.options.method)
+    terms = _terms(VERSION, options, roster, versions)
     horizon = Horizon(region.periods, region.settings.minutes, region.settings.flows) if region else None
     shared = {peer: _shared(region, peer) if region and peer in roster.regions else {} for peer in peers}
     for peer in peers:
@@ -53,21 +54,30 @@ def agree(
 
     session.round = min(max(session.round, *(greeting.round for greeting in greetings.values())), _LATEST_ROUND)
     nonces = {peer: pairing.nonce for peer, pairing in session.pairings.items()} | {session.me: session.nonce}
-    opened = Opened(options, horizon, dict(roster.keys), nonces, start, session.round, VERSION)
+    opened = Opened(
+        options, horizon, dict(roster.keys), nonces, start, session.round, VERSION, roster.witnesses, versions
+    )
     session.transcript = begin_transcript(opened)
     return opened
 
 
+def check_witnessed(method: str) -> None:
+    if method == INEXACT_METHOD:
+        raise InputError(f"{method} cannot have a witness, since its solvers need not give two machines the same bits")
+
+
 def begin_transcript(opened: Opened) -> Transcript:
-    roster, start = Roster(opened.keys), opened.start
-    terms = _terms(opened.version, opened.options, len(roster.regions)) | _horizon_terms(opened.horizon)
+    roster, start = Roster(opened.keys, opened.witnesses), opened.start
+    terms = _terms(opened.version, opened.options, roster, opened.software) | _horizon_terms(opened.horizon)
     terms["the incumbent"] = f"{start.serial} {start.head.hex()}"
     return Transcript(roster, terms, opened.nonces, opened.round)
 
 
-def _terms(version: int, options: Mapping[str, object], regions: int) -> dict[str, str]:
-    spelled = {f"the option {name}": _spell(value) for name, value in options.items()}
-    return {"the protocol's version": str(version), "the number of regions": str(regions)} | spelled
+def _terms(version: int, options: Mapping[str, object], roster: Roster, versions: Mapping[str, str]) -> dict[str, str]:
+    terms = {"the protocol's version": str(version), "the number of regions": str(len(roster.regions))}
+    terms |= {f"the role of {name}": "witness" for name in roster.witnesses}
+    terms |= {f"the version of {name}": each for name, each in versions.items()}
+    return terms | {f"the option {name}": _spell(value) for name, value in options.items()}
 
 
 def _horizon_terms(horizon: Horizon) -> dict[str, str]:

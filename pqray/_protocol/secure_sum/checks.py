@@ -6,12 +6,14 @@ A fault in something signed points to the signer, and comes with evidence.
 from collections.abc import Sequence
 from itertools import combinations
 
+import numpy as np
+
 from pqray._arrays import Floats
 from pqray._crypto import ring
 from pqray._crypto.commitment import Commitment, add_commitments
 from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import bulk_digest, digest
-from pqray._crypto.masking import VALUE_BYTES, blocks_for, in_blocks, open_checked_sum, open_sum, reveal_from_bytes
+from pqray._crypto.masking import VALUE_BYTES, blocks_for, in_blocks, open_checked_sum, reveal_from_bytes
 from pqray._crypto.proof import Proof, Statement, verify_proof
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Contribution, Evidence, PairDigests, Stamp
@@ -19,6 +21,7 @@ from pqray._protocol.record import Endorsement
 from pqray._protocol.roster import Roster
 from pqray._protocol.secure_sum.plan import SumPlan
 from pqray._protocol.transcript import is_signed
+from pqray._protocol.wire import unpack_floats
 
 
 def pair_signs(place: int, regions: int) -> list[int]:
@@ -92,10 +95,19 @@ def check_pairs(roster: Roster, stamp: Stamp, listed: Sequence[PairDigests]) -> 
             raise ProtocolError("pair", [one.region, other.region], Evidence(pairs=(one, other)))
 
 
-def total_of(plan: SumPlan, reveals: Sequence[bytes]) -> Floats | None:
+def check_answer(plan: SumPlan, region: str, answer: bytes) -> None:
+    """That it has the form that the sum needs."""
+    try:
+        reveal_from_bytes(answer, plan.revealed) if plan.masked else unpack_floats(answer, region, plan.count)
+    except RejectedError:
+        raise ProtocolError("message", [region]) from None
+
+
+def total_of(plan: SumPlan, answers: Sequence[bytes]) -> Floats | None:
     """None if the check word fails. Raises `RejectedError` for a malformed reveal."""
-    residues = [reveal_from_bytes(reveal, plan.revealed) for reveal in reveals]
-    return open_sum(residues) if plan.proved else open_checked_sum(residues)
+    if plan.masked:
+        return open_checked_sum([reveal_from_bytes(answer, plan.revealed) for answer in answers])
+    return sum((unpack_floats(answer, "") for answer in answers), np.zeros(plan.count))
 
 
 def verified_total(roster: Roster, stamp: Stamp, plan: SumPlan, shown: Sequence[Contribution]) -> Floats | None:
@@ -109,4 +121,5 @@ def verified_total(roster: Roster, stamp: Stamp, plan: SumPlan, shown: Sequence[
             check_contribution(roster, contribution)
     except (RejectedError, ProtocolError):
         return None
-    return total if masks_cancel([Commitment.from_bytes(each.mask, blocks_for(plan.count)) for each in shown]) else None
+    masks = [Commitment.from_bytes(each.mask, blocks_for(plan.revealed)) for each in shown]
+    return total if masks_cancel(masks) else None

@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
-import numpy as np
-
 from pqray._arrays import Floats
 from pqray._crypto.commitment import Commitment, add_commitments
 from pqray._crypto.errors import RejectedError
 from pqray._crypto.hashing import MAC_BYTES
-from pqray._crypto.masking import blocks_for, reveal_from_bytes
+from pqray._crypto.masking import blocks_for
 from pqray._protocol.effects import Receive, Script, Send, expect, gather
 from pqray._protocol.errors import ProtocolError
 from pqray._protocol.messages import Contribution, Itemise, Itemised, MaskOffer, Plain, Reveal, Stamp, Vouchers
@@ -19,7 +17,6 @@ from pqray._protocol.secure_sum import checks
 from pqray._protocol.secure_sum.plan import SumPlan
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
-from pqray._protocol.wire import unpack_floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +39,9 @@ class Collector:
         session, regions = self.session, self._regions
         if not plan.masked:
             answers = yield from gather(regions, Plain)
-            return Sum(np.sum([unpack_floats(answers[name].values, name, plan.count) for name in regions], axis=0))
+            for region, answer in answers.items():
+                checks.check_answer(plan, region, answer.values)
+            return Sum(checks.total_of(plan, [answer.values for answer in answers.values()]))
         session.watch.begin(session.round, Leg.ANSWER)
         self.check_proofs()
         masks = dict.fromkeys(regions, b"")
@@ -63,6 +62,9 @@ class Collector:
         self._unchecked = contributions if plan.proved else ()
         with session.watch.timing("masks"):
             total = checks.total_of(plan, [each.reveal.masked for each in contributions])
+        if total is None and plan.proved:
+            self.check_proofs()
+            raise ProtocolError("consistency", regions)  # No proof covers a pad, so nothing shows whose is wrong.
         return Sum(total, contributions, tuple(taken[region][1] for region in regions))
 
     def check_proofs(self) -> None:
@@ -88,10 +90,7 @@ class Collector:
     def _check_form(self, contribution: Contribution, plan: SumPlan) -> Endorsement:
         with self.session.watch.timing("signatures"):
             endorsement = checks.check_signature(self.session.roster, contribution)
-        try:
-            reveal_from_bytes(contribution.reveal.masked, plan.revealed)
-        except RejectedError:
-            raise ProtocolError("message", [contribution.region]) from None
+        checks.check_answer(plan, contribution.region, contribution.reveal.masked)
         return endorsement
 
     def _find_unpaired(self, masks: Mapping[str, Commitment], stamp: Stamp, plan: SumPlan) -> Script[NoReturn]:
@@ -114,6 +113,6 @@ class Collector:
 
 def _read(commitment: bytes, region: str, plan: SumPlan) -> Commitment:
     try:
-        return Commitment.from_bytes(commitment, blocks_for(plan.count))
+        return Commitment.from_bytes(commitment, blocks_for(plan.revealed))
     except RejectedError:
         raise ProtocolError("message", [region]) from None

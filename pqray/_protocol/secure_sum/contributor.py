@@ -37,6 +37,7 @@ from pqray._protocol.messages import (
     PairDigests,
     Plain,
     Reveal,
+    Told,
     Vouchers,
 )
 from pqray._protocol.roster import COORDINATOR
@@ -75,8 +76,8 @@ class Contributor:
             vouchers = tuple(self._voucher(self._place, place) for place in range(len(session.roster.regions)))
         if plan.proved:
             with watch.timing("masks"):
-                self._masks = self.draw_masks(plan.count)
-                self._net = add_openings([no_opening(plan.count), *self._masks], [1, *self._signs])
+                self._masks = self.draw_masks(plan.revealed)
+                self._net = add_openings([no_opening(plan.revealed), *self._masks], [1, *self._signs])
             with watch.timing("commitments"):
                 self._net_commitment = commit(self._net)
                 self._mask_bytes = self._net_commitment.to_bytes()
@@ -106,20 +107,21 @@ class Contributor:
         session, plan = self.session, self._plan
         if not plan.masked:
             yield Send([COORDINATOR], Plain(pack_floats(values)))
+            yield from self._show_witnesses(pack_floats(values))
             return
         yield from self.await_vouchers()
         with session.watch.timing("masks"):
-            limbs = fixed_point.encode(values)
-            share = padded(limbs if plan.proved else with_check_word(limbs), self.pads(), self._stamp.head)
+            share = padded(with_check_word(fixed_point.encode(values)), self.pads(), self._stamp.head)
         reveal = self._proved(share) if plan.proved else self.unproved(share)
         with session.watch.timing("signatures"):
             endorsement = checks.endorsement_of(Contribution(session.me, self._stamp, self._mask_bytes, reveal))
             signature = session.identity.sign(checks.reveal_statement(self._stamp, session.me, endorsement))
         self._last_reveal = endorsement.masked
         yield Send([COORDINATOR], replace(reveal, signature=signature))
+        yield from self._show_witnesses(reveal.masked)
         if plan.proved:
             with session.watch.timing("proofs"):
-                self._stock.refill(blocks_for(plan.count))
+                self._stock.refill(blocks_for(plan.revealed))
 
     def hear_total(self, check: Check) -> Script[Floats]:
         """The sum, verified. The coordinator has checked what it shows, so any fault in it is the coordinator's."""
@@ -147,6 +149,10 @@ class Contributor:
     def open(self, statement: Statement, opening: Opening) -> tuple[Ints, bytes]:
         """What is revealed, and its proof."""
         return statement.reveal, prove(statement, opening, self._stock.blinding).to_bytes()
+
+    def _show_witnesses(self, answer: bytes) -> Script[None]:
+        if witnesses := self.session.roster.witnesses:
+            yield Send(witnesses, Told(answer, self._stamp.round, self._stamp.head))
 
     def _proved(self, share: Ints) -> Reveal:
         with self.session.watch.timing("commitments"):

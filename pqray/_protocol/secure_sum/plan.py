@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SumPlan:
-    """A sum of `count` values. With privacy on it is masked and signed, and it has either a proof or a check word.
+    """A sum of `count` values. With privacy on it is masked and signed, and has a check word.
 
     If it is `vouched`, no region reveals or keeps anything before all have vouched for the same transcript.
     """
@@ -18,4 +18,4 @@ class SumPlan:
     @property
     def revealed(self) -> int:
         """The values in a reveal."""
-        return self.count if self.proved else self.count + 1
+        return self.count + 1

@@ -56,6 +56,7 @@ class Driver:
         on_progress: Callable[[Progress], None],
         draft: RecordDraft | None = None,
         alone: bool = False,
+        witnesses: tuple[str, ...] = (),
     ) -> None:
         self._config, self._transport, self._factory = config, transport, factory
         self._clock, self._halt, self._on_progress, self._draft = clock, halt, on_progress, draft
@@ -63,7 +64,8 @@ class Driver:
         self._specs = {COORDINATOR: PartySpec(config)} | {
             region.name: PartySpec(config, region, threads, alone=alone) for region in case.regions
         }
-        self._parties = tuple(self._specs)
+        self._specs |= {name: PartySpec(config, witness=name) for name in witnesses}
+        self._parties, self._witnesses = tuple(self._specs), witnesses
         if factory.relay:
             self._specs[factory.relay] = PartySpec(config)
         self._handles: dict[str, Handle] = {}
@@ -71,7 +73,7 @@ class Driver:
         self._outcomes: dict[str, Finished | Aborted | Failed] = {}
         self._schedules: dict[Region, Certified] = {}
         self._critical_path = CriticalPath()
-        self._trace = RunTrace()
+        self._trace = RunTrace(witnesses=witnesses)
         self._introduced = False
         self._cause: HaltCause | None = None
         self._stopped_at = self._gives_up_at = math.inf
@@ -123,7 +125,7 @@ class Driver:
             return
         if not self._introduced:
             self._introduced, self._trace.startup_seconds = True, self._clock()
-        roster = Roster({name: self._keys[name] for name in self._parties})
+        roster = Roster({name: self._keys[name] for name in self._parties}, self._witnesses)
         for handle in self._handles.values():
             handle.tell("introduce", roster, dict(self._handles), self._clock())
             if self._stopped_at < math.inf:

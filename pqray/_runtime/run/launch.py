@@ -19,6 +19,7 @@ from pqray._model.units.costing import rounded_away
 from pqray._options import Options
 from pqray._protocol.messages import HaltCause
 from pqray._protocol.reports import Certified, Progress
+from pqray._protocol.roles.terms import check_witnessed
 from pqray._protocol.roster import COORDINATOR
 from pqray._protocol.session import RunConfig, own_cause
 from pqray._runtime.alone_search import AloneSearch
@@ -60,8 +61,10 @@ class Launch:
     ) -> RunTrace:
         from pqray._model.solvers import require_solver  # The model is slow to import.
 
-        if any(region.name == COORDINATOR for region in self.case.regions):
-            raise InputError(f"a region cannot be called {COORDINATOR!r}, which is the name of another party")
+        if taken := {region.name for region in self.case.regions} & {COORDINATOR, *deployment.witnesses}:
+            raise InputError(f"a region cannot be called {min(taken)!r}, which is the name of another party")
+        if deployment.witness:
+            check_witnessed(self.options.method)
         if not _is_on_cluster(deployment):  # There, it is the nodes that need the solver.
             require_solver(self.options.solver)
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
@@ -78,6 +81,7 @@ class Launch:
                 on_progress=self.on_progress,
                 draft=draft,
                 alone=deployment.alone,
+                witnesses=deployment.witnesses,
             )
             trace = in_background(lambda: asyncio.run(driver.run()), driver.give_up)
         return _checked(trace, physical=self.case.settings.flows == "physical")
@@ -166,7 +170,7 @@ def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> Ite
         if deployment.runtime == "inline":
             yield stack.enter_context(inline_transport())
             return
-        workers = len(case.regions) + 1 + bool(factory.relay)
+        workers = len(case.regions) + 1 + deployment.witness + bool(factory.relay)
         private_folder = None if _is_on_cluster(deployment) else stack.enter_context(local_ray(workers))
         from pqray._runtime.transports.ray.actors import ray_transport  # Ray is slow to import.
 

@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 class Saved(msgspec.Struct, kw_only=True):
     """`inputs` has a digest for each thing that must not change.
 
-    Only a region has `incumbents`, `heard` and the time of its `first_schedule`.
+    Only a region has `incumbents` and the time of its `first_schedule`, and only a witness a count of its `sessions`.
     """
 
     format: int = FORMAT
@@ -29,6 +29,7 @@ class Saved(msgspec.Struct, kw_only=True):
     inputs: dict[str, bytes]
     begun: bool = True  # 0.1.0 saved nothing until everybody had come.
     incumbents: bytes | None = msgspec.field(default=None, name="standings")  # The key in format 1.
+    sessions: bytes | None = None
     seconds: float = 0.0
     first_schedule: float | None = None
     history: list[Progress] = msgspec.field(default_factory=list)
@@ -55,9 +56,13 @@ class CheckpointFile:
             raise InputError(f"cannot keep a checkpoint at {path}: {cause_of(error)}; use --checkpoint") from None
 
     def recall(self, run: str) -> Saved:
-        """What was saved in this run. What another run left is ignored."""
+        """What was saved in this run. What another run left is ignored, but for a witness's count.
+
+        It is the coordinator that names a run, and a new name must not earn it more sessions.
+        """
         if self.found is None or self.found.run != run:
-            return Saved(party=self._party, run=run, inputs=self._inputs, begun=False)
+            sessions = self.found.sessions if self.found else None
+            return Saved(party=self._party, run=run, inputs=self._inputs, begun=False, sessions=sessions)
         if changed := [what for what, mine in self._inputs.items() if self.found.inputs.get(what) != mine]:
             restart = "have the coordinator start again without its checkpoint"
             raise InputError(

@@ -26,7 +26,7 @@ def input_digests(options: Options, roster: Roster, region: Region | None) -> di
     used = [
         (name, value) for name, value in asdict(options).items() if name in _FIRST_OPTIONS or value != defaults[name]
     ]
-    inputs = {"options": sorted(used), "roster": sorted(roster.keys.items()), "data": region}
+    inputs = {"options": sorted(used), "roster": [*sorted(roster.keys.items()), *roster.witnesses], "data": region}
     return {what: digest("checkpoint", value=_as_field(value)) for what, value in inputs.items()}
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +19,7 @@ from pqray._methods.registry import METHODS, require_rules
 from pqray._model.solvers import require_solver
 from pqray._options import Options
 from pqray._protocol.reports import Aborted, Failed, Finished
+from pqray._protocol.roles.terms import check_witnessed
 from pqray._protocol.roster import COORDINATOR, Roster
 from pqray._protocol.session import RunConfig
 from pqray._results.folder import save_result
@@ -41,12 +43,19 @@ from pqray._runtime.transports.base import local_cores
 from pqray._runtime.transports.tcp.admission import fingerprints
 from pqray._runtime.transports.tcp.connection import Address
 
+_WHO_LISTENS = (
+    "a region names its folder and takes --connect, as does a witness without one; the coordinator takes --listen"
+)
+
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ServeConfig:
-    """What is one operator's own business. The coordinator has no `folder`, and listens on `address`."""
+    """What is one operator's own business. Only a region has a `folder`.
+
+    The coordinator listens on `address`, and the others dial it. `listens` is which the operator meant, if it said.
+    """
 
     folder: Path | None
     key: Path
@@ -58,6 +67,7 @@ class ServeConfig:
     checkpoint: Path | None = None
     threads: int | None = None
     alone: bool = False
+    listens: bool | None = None
 
     def __post_init__(self) -> None:
         check_patience(self.patience)
@@ -69,6 +79,14 @@ class ServeConfig:
             raise InputError("the checkpoint cannot be kept inside --out, which must stay empty until the run ends")
 
 
+def place(folder: str | Path | None, listen: str | None, connect: str | None) -> dict[str, Any]:
+    """The fields of a `ServeConfig` that these give. Which party it is for shows only in its key and the roster."""
+    if listen is not None and (folder or connect is not None):
+        raise InputError(_WHO_LISTENS)
+    listens = None if listen is None and connect is None else listen is not None
+    return {"address": Address.parse(listen or connect or ""), "listens": listens}
+
+
 def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     """A checkpoint with a schedule is removed only once the result is written, so no other party can have it lost."""
     if options.method not in METHODS:
@@ -77,6 +95,10 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     folder = config.folder
     region = load_region(folder, options) if folder else None
     _check_place(me, roster, region)
+    if config.listens not in (None, me.name == COORDINATOR):
+        raise InputError(_WHO_LISTENS)
+    if roster.witnesses:
+        check_witnessed(options.method)
     if region:  # The coordinator's problems are all solved by what pqray itself installs.
         require_solver(options.solver)
         require_rules(options.method, [region])
@@ -88,13 +110,14 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
         observer.on_news(f"On the roster: {shown}  {name}")
     deadline = method_deadline(options.time_limit)
     run_config = RunConfig(options, METHODS[options.method], deadline, config.patience, record=True)
-    spec = PartySpec(run_config, region, config.threads or local_cores(), alone=config.alone)
+    witness = me.name if me.name in roster.witnesses else None
+    spec = PartySpec(run_config, region, config.threads or local_cores(), alone=config.alone, witness=witness)
     served = ServedRun(me, roster, spec, config.address, file, observer)
     with noting_interrupts() as interrupts, threadpool_limits(1, user_api="blas"), _searching(spec) as search:
         try:
             in_background(lambda: asyncio.run(served.run(config.wait, interrupts)), served.give_up)
         except (KeyboardInterrupt, PqrayError) as error:
-            if file.written and not served.begun and not isinstance(error, TerminatedError):
+            if file.written and not (served.begun or served.saved.sessions or isinstance(error, TerminatedError)):
                 file.remove()  # It has withdrawn before the start, and is free to come again with other inputs.
             elif isinstance(error, KeyboardInterrupt):
                 observer.on_news(_how_to_come_back(me.name, path))
@@ -138,10 +161,12 @@ def _how_to_come_back(party: str, checkpoint: Path) -> str:
 
 
 def _check_place(me: Credentials, roster: Roster, region: Region | None) -> None:
-    if region is None and me.name != COORDINATOR:
+    if region is None and me.name not in (COORDINATOR, *roster.witnesses):
         raise InputError(f"this is the key of the region {me.name}, so name that region's folder too")
     if region and me.name == COORDINATOR:
         raise InputError("this is the coordinator's key, and the coordinator takes no folder")
+    if region and me.name in roster.witnesses:
+        raise InputError(f"{me.name} is a witness on the roster, and a witness takes no folder")
     if region and region.name != me.name:
         raise InputError(f"the key is for {me.name!r}, but the folder's buses are in the region {region.name!r}")
     if me.name not in roster.keys:
@@ -159,6 +184,10 @@ def _warn(options: Options, roster: Roster) -> None:
         _log.warning("privacy is off, so the coordinator sees each region's answers")
     elif len(roster.regions) < 3:
         _log.warning("with fewer than three regions, the others can work out a region's answers from the sums")
+    if options.privacy and not roster.witnesses:
+        _log.warning(
+            "the roster has no witness, so a dishonest coordinator can probe for costs before an audit exposes it"
+        )
 
 
 def _publish(
@@ -166,6 +195,7 @@ def _publish(
 ) -> Result:
     outcome, region = served.party.outcome, spec.region
     trace = RunTrace(served.saved.history, served.party.round, seconds=served.critical_path.by_round())
+    trace.witnesses = served.party.roster.witnesses
     if isinstance(outcome, Finished):
         trace.cost, trace.lower_bound, trace.cause = outcome.cost, outcome.lower_bound, outcome.cause
         # All parties must come to the same bound, so none may go by its own schedule.
@@ -184,14 +214,14 @@ def _publish(
     def write(folder: Path) -> None:
         write_provenance(folder, provenance)
         write_schedules(folder, trace)
-        if region:
-            write_history(folder, ())  # A region never sees the sums that a history is made of.
+        if not served.draft:
+            write_history(folder, ())  # Only the coordinator keeps one.
         else:
             write_rounds(folder, trace, summary.privacy)
         if served.draft:
             served.draft.publish(folder)
-        elif summary.privacy:
-            write_marks(folder, {provenance.party: served.saved.heard})
+        if summary.privacy and (not served.draft or (trace.abort and trace.abort.countersignature)):
+            write_marks(folder, {provenance.party: served.saved.heard}, trace.abort)
         write_summary(folder, summary)
 
     return Result(save_result(out, write), summary)

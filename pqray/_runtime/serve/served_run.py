@@ -105,7 +105,7 @@ class ServedRun:
             self.saved = self._file.recall(run)
             self._note_arrival()
         elif run != self.saved.run:
-            raise InputError("the coordinator has begun another run; start this region again to take part in it")
+            raise InputError("the coordinator has begun another run; start this party again to take part in it")
 
     def _note_arrival(self) -> None:
         """From now on the inputs must not change. Another run's schedules are kept until this one has begun."""
@@ -135,7 +135,7 @@ class ServedRun:
         if self.saved.incumbents:  # Release 0.1.0 did not note when it had a schedule.
             self._note_schedule(self.saved.incumbents)
         await self._save()
-        spec = replace(self._spec, checkpoint=self.saved.incumbents)
+        spec = replace(self._spec, checkpoint=self.saved.incumbents or self.saved.sessions)
         self.party = Party(spec.role(), self._me.identity, self._roster, spec.config, self.clock)
         host = Host(self._endpoint.transmit, self._take)
         self._endpoint.deliver = host.deliver
@@ -182,7 +182,10 @@ class ServedRun:
         return True
 
     async def _take(self, report: Report) -> None:
-        if isinstance(report, Checkpoint):
+        if isinstance(report, Checkpoint) and self._spec.witness:
+            self.saved.sessions = report.data
+            await self._save()
+        elif isinstance(report, Checkpoint):
             self.saved.incumbents = report.data
             self._note_schedule(report.data)
             await self._save()

@@ -13,7 +13,7 @@ def keys(ties, seed=0):
 
 def whitening(map_blocks, affine_map):
     gram = fixed_point.decode(fixed_point.encode(affine_map.gram(np.ones(map_blocks.ties, bool))))
-    return Whitening.of(map_blocks, gram, ("a", "b"))
+    return Whitening(map_blocks, gram, ("a", "b"))
 
 
 @pytest.mark.parametrize(("ties", "periods", "regions"), [(1, 1, 2), (11, 24, 3), (7, 239, 3), (131, 24, 8)])
@@ -64,4 +64,4 @@ def test_a_map_that_cannot_be_inverted_is_refused():
     map_blocks = MapBlocks(3, 2, 2)
     gram = SecretMap(map_blocks, keys(range(3))).gram(np.array([True, True, False]))
     with pytest.raises(ProtocolError, match="frame"):
-        Whitening.of(map_blocks, gram, ("a", "b"))
+        Whitening(map_blocks, gram, ("a", "b"))

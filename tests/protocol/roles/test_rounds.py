@@ -76,7 +76,7 @@ def test_a_failed_check_word_has_that_sum_and_all_later_ones_proved(monkeypatch)
 
 
 def test_a_proof_is_checked_during_the_next_round_and_before_anything_is_kept():
-    world = World("small-1", ("alter-reveal", "south", toy.SET_UP + 1))
+    world = World("small-1", ("long-response", "south", toy.SET_UP + 1))
     with overhear() as heard:
         world.run(until=lambda: {"east", "north"} <= world.outcomes.keys())
     assert heard_by("east", Ask, heard)[-1].questions[0].kind == "keep"

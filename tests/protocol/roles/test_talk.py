@@ -21,6 +21,7 @@ from pqray._talk import Broadcast, Exchange, Extend, Pool
 from tests.audit.recorded import audit, entries_of
 from tests.protocol import toy
 from tests.protocol.forger import count, flipped, run
+from tests.protocol.rogue import run_with
 from tests.protocol.secure_sum.test_privacy import looks_uniform
 from tests.protocol.world import World, overhear
 
@@ -110,6 +111,18 @@ def test_a_pool_shows_its_receiver_only_the_total_and_uses_no_pad_twice():
     assert looks_uniform(shares["east", "north"][0] - shares["east", "south"][0])
     total = open_sum([shares[sender, "south"][0] for sender in ("east", "north")])
     np.testing.assert_allclose(total, (term(0, 2) + term(1, 2)).ravel(), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("proofs", ["all", "results"])
+def test_a_region_that_alone_is_asked_something_tells_its_neighbours_nothing(proofs):
+    def change(round, region, questions):
+        return [replace(questions[0], kind="keep")] if (round, region) == (ROUND, "east") else questions
+
+    world = World(proofs=proofs)
+    with overhear() as heard:
+        run_with(world, change)
+    assert "east" in world.verdicts()
+    assert not any(isinstance(message, Told) for _, _, message in heard)
 
 
 @pytest.mark.parametrize("say", [broadcast, pool, extend])

@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from pqray._crypto.commitment import commit
+from pqray._crypto.masking import open_sum
 from pqray._protocol.messages import (
     AbortNotice,
     Announcement,
@@ -211,10 +212,11 @@ def test_regions_verify_every_part_of_an_announced_sum(tamper, round, check):
 
 
 def test_and_that_its_masks_cancel(monkeypatch):
-    """The coordinator lets an unpaired mask pass, with which every proof is still sound."""
+    """The coordinator lets an unpaired mask pass, with which every proof is still sound. No check word tells."""
     collector = type(World().parts["coordinator"].role()).collector
     relay = collector.relay
     monkeypatch.setattr(collector, "relay", lambda *given: relay(*given[:3], SumPlan(given[3].count)))
+    monkeypatch.setattr(checks, "open_checked_sum", lambda reveals: open_sum(reveals)[:-1])
     world = World("small-1", ("unpaired-mask", "south", toy.ROUNDS))
     assert world.run(lambda: "east" in world.outcomes).verdicts()["east"] == ("certificate", "coordinator")
 

@@ -32,17 +32,17 @@ from tests.runtime.serve.operators import (
 OPTIMUM = pytest.approx(toy.optimum(toy.case(CASE)))
 
 
-def test_the_script_plays_four_processes_through_to_a_valid_result(tmp_path):
+def test_the_script_plays_every_party_through_to_a_valid_result(tmp_path):
     script = Path(__file__).parents[3] / "scripts" / "play_operators.py"
-    command = [sys.executable, script, "--out", tmp_path, "--gap", "0.03", "--kill", "south"]
+    command = [sys.executable, script, "--out", tmp_path, "--case", "small-2", "--gap", "0.05", "--kill", "south"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Going on from the checkpoint" in (tmp_path / "south.log").read_text()
-    assert pqray.verify("small-1", tmp_path / "result").ok
-    assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == ["coordinator", "east", "north", "south"]
+    assert pqray.verify("small-2", tmp_path / "result").ok
+    assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == ["coordinator", "monitor", "north", "south"]
 
 
-def test_regions_may_come_first_and_each_writes_only_its_own(operators):
+def test_regions_may_come_first_and_each_writes_only_its_own(operators, caplog):
     outcomes = {name: operators.start(name) for name in REGIONS}
     until(lambda: all(operators.has_said(name, "connection refused") for name in REGIONS))
     own = results(outcomes | {"coordinator": operators.start("coordinator")})
@@ -50,6 +50,7 @@ def test_regions_may_come_first_and_each_writes_only_its_own(operators):
         assert result.cost == OPTIMUM
         assert [path.name for path in result.folder.glob("regions/*")] == [name] * (name in REGIONS)
     assert not list(operators.folder.glob("*.checkpoint"))
+    assert caplog.text.count("the roster has no witness") == len(PARTIES)
 
     folders = [result.folder for result in own.values()]
     whole = gather(folders, operators.folder / "whole")

@@ -24,7 +24,9 @@ def noting_region(setup):
 
 
 def noting_coordinator(setup):
-    (folder / "coordinator").write_text(str(os.getpid()))
+    """The witness runs it too."""
+    party = ray._private.worker.global_worker.actors[ray._private.worker.global_worker.actor_id]._name
+    (folder / party).write_text(str(os.getpid()))
     return toy.descend_for_ever(setup)
 
 
@@ -41,7 +43,7 @@ def error_at(address):
 
 def killer():
     """After each set-up, waits for a schedule and kills the next victim. When there is none left, stops the run."""
-    victims, armed = ["south", "coordinator"], False
+    victims, armed = ["south", "witness", "coordinator"], False
 
     def on_round(row):
         nonlocal armed
@@ -56,7 +58,7 @@ def killer():
 
 
 METHODS["benders"] = Method(noting_coordinator, noting_region, toy.QUESTIONS)
-pqray.run("small-2", out=folder / "killed", on_round=killer(), alone=True)
+pqray.run("small-2", out=folder / "killed", on_round=killer(), alone=True, witness=True)
 
 with local_ray(3):  # As if the caller had started it, so that packets go through Ray.
     METHODS["benders"] = toy.TOY

@@ -179,7 +179,7 @@ def test_killed_actors_come_back_and_the_adversary_runs_as_an_actor(tmp_path):
         printed = process.communicate(timeout=300)[0]
     assert process.returncode == 0, printed
     killed, attacked = (pqray.Result.open(tmp_path / name) for name in ("killed", "attacked"))
-    assert printed.count("has died") == 2
+    assert printed.count("has died") == 3
     resumed = [row.cost for row in killed.history() if row.stage == "set-up"]
     assert resumed[0] is None
     assert resumed[-1] is not None  # It went on from the checkpoints.

@@ -76,7 +76,7 @@ class Attendance(Wire, frozen=True):
 
 
 def fingerprints(roster: Roster) -> dict[str, str]:
-    return {name: fingerprint(key) for name, key in roster.keys.items()}
+    return {name: fingerprint(key) + " as a witness" * (name in roster.witnesses) for name, key in roster.keys.items()}
 
 
 def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> list[str]:
@@ -101,7 +101,8 @@ async def examine(
         claim = decode(await connection.receive(_LONGEST_CLAIM), Claim)
     except HungUpError:
         raise ChallengeDeclinedError from None
-    verdict = judge(claim, claim.name in roster.regions and _is_signed(roster.keys[claim.name], claim, challenge))
+    known = claim.name in roster.others(COORDINATOR)
+    verdict = judge(claim, known and _is_signed(roster.keys[claim.name], claim, challenge))
     connection.send(encode(_signed(me, verdict, challenge, claim)))
     if verdict.decision != "admitted":
         return None

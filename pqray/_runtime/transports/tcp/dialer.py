@@ -1,4 +1,4 @@
-"""A region's line to the coordinator, which it dials again whenever it drops."""
+"""A region's or a witness's line to the coordinator, which it dials again whenever it drops."""
 
 import asyncio
 import os
@@ -49,7 +49,7 @@ class Dialer:
             self._connection.send(packet)
 
     async def carry(self) -> None:
-        """Until it is cancelled, or the coordinator itself says why this region cannot take part."""
+        """Until it is cancelled, or the coordinator itself says why this party cannot take part."""
         while True:
             try:
                 await self._call()

@@ -1,4 +1,4 @@
-"""The coordinator's one open port. It passes sealed packets between regions, and gives strangers nothing to hold."""
+"""The coordinator's one open port. It passes sealed packets between the others, and gives strangers nothing to hold."""
 
 import asyncio
 import logging
@@ -44,13 +44,13 @@ class Relay:
         self._welcome = Verdict("admitted", run, fingerprints(roster))
         self._applicants: dict[Connection, None] = {}  # The oldest first.
         self._members: dict[str, Connection] = {}
-        self._processes: dict[str, list[bytes]] = {name: [] for name in roster.regions}
+        self._processes: dict[str, list[bytes]] = {name: [] for name in roster.others(COORDINATOR)}
         self._attending: dict[Connection, asyncio.Task[None]] = {}
         self._warned: set[tuple[str, str]] = set()
 
     @property
     def missing(self) -> tuple[str, ...]:
-        return tuple(name for name in self._roster.regions if name not in self._members)
+        return tuple(name for name in self._processes if name not in self._members)
 
     @property
     def state(self) -> str:
