@@ -14,6 +14,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from pqray._case.names import region_name
+from pqray._cli import main as command_line
 from pqray._runtime.serve.checkpoint import read_checkpoint
 
 PQRAY = (sys.executable, "-m", "pqray")
@@ -60,7 +61,7 @@ def main() -> int:
                 *options,
             )
             log = None if name == COORDINATOR else stack.enter_context((out / f"{own}.log").open("ab"))
-            process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
+            process = stack.enter_context(subprocess.Popen([*PQRAY, *command], stdout=log, stderr=log))
             stack.callback(process.kill)
             return process
 
@@ -83,11 +84,11 @@ def main() -> int:
 
 def announce(*words: object) -> list[str]:
     print(f"\n$ pqray {shlex.join(map(str, words))}", flush=True)
-    return [*PQRAY, *map(str, words)]
+    return list(map(str, words))
 
 
 def pqray(*words: object) -> None:
-    if status := subprocess.call(announce(*words)):
+    if status := command_line(announce(*words)):
         sys.exit(status)
 
 

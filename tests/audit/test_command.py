@@ -27,7 +27,8 @@ def stop_after(rounds):
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):
     out = tmp_path_factory.mktemp("audit") / "result"
-    assert main(["run", "small-2", "--record", "--runtime", "inline", "--gap", "0.05", "--out", str(out)]) == 0
+    quickly = ["--runtime", "inline", "--gap", "0.05", "--proofs", "results"]
+    assert main(["run", "small-2", "--record", *quickly, "--out", str(out)]) == 0
     return out
 
 

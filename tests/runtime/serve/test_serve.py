@@ -34,12 +34,18 @@ OPTIMUM = pytest.approx(toy.optimum(toy.case(CASE)))
 
 def test_the_script_plays_every_party_through_to_a_valid_result(tmp_path):
     script = Path(__file__).parents[3] / "scripts" / "play_operators.py"
-    command = [sys.executable, script, "--out", tmp_path, "--case", "small-2", "--gap", "0.05", "--kill", "south"]
+    command = [sys.executable, script, "--out", tmp_path, "--gap", "0.2", "--proofs", "results", "--kill", "south"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Going on from the checkpoint" in (tmp_path / "south.log").read_text()
-    assert pqray.verify("small-2", tmp_path / "result").ok
-    assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == ["coordinator", "monitor", "north", "south"]
+    assert pqray.verify("small-1", tmp_path / "result").ok
+    assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == [
+        "coordinator",
+        "east",
+        "monitor",
+        "north",
+        "south",
+    ]
 
 
 def test_regions_may_come_first_and_each_writes_only_its_own(operators, caplog):

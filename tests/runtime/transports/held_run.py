@@ -10,13 +10,13 @@ from pqray._methods.registry import METHODS
 from pqray._runtime.transports.ray import local, shortcuts
 
 folder = Path(sys.argv[1])
-benders = METHODS["benders"]
+admm = METHODS["admm"]  # It has a schedule after the fewest rounds.
 if sys.argv[2] == "plain":  # As with a Ray that has other names for all that the shortcuts replace.
     local.shortcuts = lambda stand_in: {f"{name}_gone": each for name, each in shortcuts.shortcuts(stand_in).items()}
 
 
 def coordinate(setup):
-    asking, answer = benders.coordinate(setup), None
+    asking, answer = admm.coordinate(setup), None
     while True:
         try:
             question = asking.send(answer)
@@ -29,5 +29,5 @@ def coordinate(setup):
     time.sleep(600)
 
 
-METHODS["benders"] = replace(benders, coordinate=coordinate)
-sys.exit(main(["run", "small-2", "--out", str(folder / "out")]))
+METHODS["admm"] = replace(admm, coordinate=coordinate)
+sys.exit(main(["run", "small-2", "--method", "admm", "--out", str(folder / "out")]))
