@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pqray._case.tables import CaseTables
     from pqray._importing.convert import import_case
     from pqray._results.account import Account
+    from pqray._results.compare import Change, compare
     from pqray._results.export import export
     from pqray._results.history import Round
     from pqray._results.result import Imbalance, Result
@@ -30,6 +31,7 @@ __all__ = [
     "Account",
     "Audit",
     "CaseTables",
+    "Change",
     "Contents",
     "Imbalance",
     "InputError",
@@ -47,6 +49,7 @@ __all__ = [
     "audit",
     "cases",
     "check",
+    "compare",
     "export",
     "gather",
     "import_case",
@@ -69,6 +72,7 @@ _HOMES = {
     "pqray._case.tables": ("CaseTables",),
     "pqray._importing.convert": ("import_case",),
     "pqray._results.account": ("Account",),
+    "pqray._results.compare": ("Change", "compare"),
     "pqray._results.export": ("export",),
     "pqray._results.history": ("Round",),
     "pqray._results.result": ("Imbalance", "Result"),

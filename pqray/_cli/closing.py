@@ -3,17 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from rich.cells import cell_len, set_cell_size
-
-from pqray._case.names import printable
-from pqray._cli.terminal import count, field
+from pqray._cli.terminal import aligned, count, field
 from pqray._results.account import Account
+from pqray._results.coverage import Coverage, read_coverage, shortcomings
 from pqray._results.endings import FALSE_BOUND_REMEDY, abort_text, ending_text
-from pqray._results.loading import CURE, is_overload, loading_text
 from pqray._results.region import region_folders
 from pqray._results.result import Imbalance, Result
 from pqray._results.savings import gain_text, is_whole, net_figures, remarks
-from pqray._results.summary import NEGLIGIBLE_MW, Abort, Summary
+from pqray._results.summary import Abort, Summary
 from pqray._results.wording import dollars, during
 
 _MOST_BUSES_LISTED = 10
@@ -36,21 +33,29 @@ def closing_lines(result: Result) -> Iterator[str]:
     yield from _cost_lines(summary)
     if summary.injected:
         yield field("Injected", ", ".join(summary.injected))
+    folders, accounts = region_folders(result.folder), result.accounts()
+    coverage = read_coverage(folders, summary, summary.minutes or 60)
+    yield from _coverage_lines(coverage)
     yield field("Files", str(_nearby(result.folder)))
-    accounts = result.accounts()
     yield from _account_lines(accounts, summary.cost)
+    yield from (f"Note: {remark}" for remark in remarks(accounts))
     if summary.not_fired:
         yield f"Warning: the run was not tested by what never fired: {', '.join(summary.not_fired)}."
     yield from _imbalance_lines("demand is not served", result.unserved())
     yield from _imbalance_lines("surplus has nowhere to go", result.surplus())
-    for account in accounts:
-        if account.reserve_shortfall_mwh > NEGLIGIBLE_MW:
-            yield f"Warning: {account.region} is {account.reserve_shortfall_mwh:,.3f} MWh short of reserve."
-    yield from (f"Note: {remark}" for remark in remarks(accounts))
-    if region_folders(result.folder) and len(result.table("ties")):
-        yield from _loop_flow_lines(summary)
-        if summary.sharing:
-            yield "Note: shared reserve is a credit for tie headroom. No neighbour has to hold it."
+    for notice in shortcomings(coverage, accounts, summary.worst_loading) if summary.cost is not None else ():
+        yield f"{'Warning' if notice.tone == 'bad' else 'Not covered'}: {notice.title[0].lower()}{notice.title[1:]}."
+        yield from (f"  {line}" for line in notice.lines)
+
+
+def _coverage_lines(coverage: Coverage) -> Iterator[str]:
+    if coverage.backed and (held := coverage.held_text()):
+        yield field("Reserve", f"backed: {held}")
+    if coverage.checked or coverage.skipped:
+        skipped = f"; {coverage.skipped_text}" if coverage.skipped else ""
+        yield field("Outages", f"{count(coverage.checked, 'contingency')} checked{skipped}")
+    if coverage.watched:
+        yield field("Worst case", coverage.worst_text)
 
 
 def _account_lines(accounts: Sequence[Account], cost: float | None) -> Iterator[str]:
@@ -58,15 +63,11 @@ def _account_lines(accounts: Sequence[Account], cost: float | None) -> Iterator[
     if not accounts:
         return
     rows = [["Region", "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating"]]
-    rows += (_account_row(printable(account.region), [account]) for account in accounts)
+    rows += (_account_row(account.region, [account]) for account in accounts)
     if len(accounts) > 1 and is_whole(accounts, cost):
         rows.append(_account_row("All", accounts))
     alone = any(account.alone_search for account in accounts)
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for name, *money, gain in rows:
-        figures = [cell.rjust(width) for cell, width in zip(money, widths[1:], strict=False)]
-        cells = [*figures, gain] if alone else figures[:-1]
-        yield "  ".join(["", set_cell_size(name, widths[0]), *cells]).rstrip()
+    yield from aligned(rows if alone else [row[:-2] for row in rows], texts=(0, 5))
 
 
 def _account_row(name: str, accounts: Sequence[Account]) -> list[str]:
@@ -75,16 +76,6 @@ def _account_row(name: str, accounts: Sequence[Account]) -> list[str]:
         *("-" if amount is None else dollars(amount) for amount in net_figures(accounts)),
         gain_text(accounts),
     ]
-
-
-def _loop_flow_lines(summary: Summary) -> Iterator[str]:
-    if summary.flows != "scheduled":
-        return
-    if (worst := summary.worst_loading) is None:
-        yield "Note: scheduled ties ignore loop flows, which may overload lines. --flows physical counts them."
-    elif is_overload(worst):
-        yield f"Warning: with loop flows counted, the worst loading is {loading_text(worst, summary.minutes)}."
-        yield f"  {CURE}"
 
 
 def _abort_lines(abort: Abort) -> Iterator[str]:

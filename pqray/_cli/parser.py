@@ -6,7 +6,22 @@ Commands import what is heavy inside `execute`, so that `--help` answers at once
 import argparse
 from collections.abc import Sequence
 
-from pqray._cli import audit, cases, check, export, gather, importing, keygen, next, report, run, serve, split, verify
+from pqray._cli import (
+    audit,
+    cases,
+    check,
+    compare,
+    export,
+    gather,
+    importing,
+    keygen,
+    next,
+    report,
+    run,
+    serve,
+    split,
+    verify,
+)
 from pqray._cli.command import Exit
 from pqray._cli.terminal import showing_warnings, tell
 from pqray._errors import InputError, PqrayError
@@ -18,6 +33,7 @@ COMMANDS = (
     run,
     verify,
     report,
+    compare,
     export,
     next,
     importing,
@@ -36,6 +52,7 @@ examples:
   pqray run study --out day
   pqray verify study day
   pqray report day --out day.html
+  pqray compare day other-day
   pqray export day --out day.xlsx
   pqray next study day --out tomorrow
   pqray import case300.m --out grid --regions 3

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pqray._report import security
 from pqray._report.branches import Branch, all_ties, own_lines
 from pqray._report.diagram import draw, energy_figure, exchanges
 from pqray._report.network_charts import shadow_prices
 from pqray._report.page import NOTHING, Section, Table, Tile, money_cell
+from pqray._report.schedule_charts import savings_by_day
 from pqray._report.source import Plan, StoredResult
 from pqray._results.account import Account
-from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
+from pqray._results.savings import NOT_UNIQUE, gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
 
@@ -33,24 +35,28 @@ def tiles(source: StoredResult) -> Iterator[Tile]:
         yield Tile("Demand", "Not met", f"{unserved:,.3f} MWh short, of {horizon}", "bad")
     else:
         yield Tile("Demand", "Met", horizon, "good")
-    if short := [each for each in accounts if each.reserve_shortfall_mwh > NEGLIGIBLE_MW]:
-        mwh, names = sum(each.reserve_shortfall_mwh for each in short), ", ".join(each.region for each in short)
-        yield Tile("Reserve", "Not met", f"{mwh:,.3f} MWh short, in {names}", "bad")
-    elif len(accounts) == len(plans):
-        yield Tile("Reserve", "Met", "up and down, in every period", "good")
-    else:
-        yield Tile("Reserve", "Not known", "pqray verify works it out")
+    yield security.reserve_tile(source)
+    yield from security.contingency_tiles(source.coverage)
     if branches := _branches(plans):
-        full = sum(bool(each.full.any()) for each in branches)
+        after_loss = {name for plan in plans for name in plan.emergency_prices}
+        full = sum(bool(each.full.any()) or each.name in after_loss for each in branches)
         kinds = "limited lines and ties" if any(plan.lines.names for plan in plans) else "ties"
         yield Tile("Lines that bind", f"{full:,}" if full else "None", f"of {len(branches):,} {kinds}")
+    if curtailed := sum(plan.mwh(plan.curtailed_mw) for plan in plans if plan.curtailed_mw is not None):
+        used = sum(plan.mwh(np.maximum(plan.renewable_mw, 0)) for plan in plans)
+        if curtailed > NEGLIGIBLE_MW:
+            yield Tile(
+                "Curtailed", f"{curtailed:,.1f} MWh", f"{curtailed / (curtailed + used):.1%} of what renewables had"
+            )
 
 
 def sections(source: StoredResult) -> Iterator[Section]:
     if source.accounts:
         yield _accounts(source.accounts, source.summary.cost if source.summary else None)
+    yield Section("Savings by day", charts=[*savings_by_day(source.accounts)])
     if binding := [each for each in _branches(source.plans) if each.full.any()]:
         yield _binding(binding, source.plans[0].minutes)
+    yield security.contingency_section(source.coverage, source.plans)
     if flows := exchanges(source.plans):
         rows = [
             (f"{each.source} to {each.target}", *map(energy_figure, (each.sent_mwh, each.returned_mwh, each.net_mwh)))
@@ -80,7 +86,9 @@ def _saving(accounts: Sequence[Account], *, whole: bool) -> Tile:
     if total_saving(accounts) is None:
         return Tile(label, "No figure", gain if len(accounts) == 1 else "see the notes on the accounts")
     alone = money_cell(net_figures(accounts)[3])
-    return Tile(label, gain[0].upper() + gain[1:], f"against {alone} alone", _tone(gain))
+    figure, _, doubt = gain.removesuffix(")").partition(" (")
+    remark = "; ".join(filter(None, (f"against {alone} alone", doubt)))
+    return Tile(label, figure[0].upper() + figure[1:], remark, _tone(gain))
 
 
 def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
@@ -98,7 +106,10 @@ def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
     table = Table(
         header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], [_tone(row[-1]) for row in rows]
     )
-    note = "Payments are for imports less exports, at the ties' prices. A negative payment is income."
+    helped = any(each.reserve_payments for each in accounts)
+    note = (
+        f"Payments are for imports less exports{', and for help with reserve' * helped}. A negative payment is income."
+    )
     return Section("Accounts", note=note, table=table)
 
 
@@ -141,4 +152,6 @@ def _branches(plans: Sequence[Plan]) -> list[Branch]:
 
 
 def _tone(gain: str) -> str:
+    if NOT_UNIQUE in gain:
+        return ""
     return "bad" if gain.startswith("loses") else "good" if gain.startswith("saves $") else ""

@@ -1,77 +1,116 @@
 """What the page of one result says, and the page that compares several."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from pqray._report import answer, network_charts, run_charts, schedule_charts
-from pqray._report.notices import Notice, absent_regions, events, imbalances
+from pqray._report import answer, network_charts, notices, run_charts, schedule_charts, security
 from pqray._report.page import NOTHING, Fold, Page, Section, Table, Tile, money_cell, percent_cell
 from pqray._report.source import Plan, StoredResult
+from pqray._results.compare import variants
+from pqray._results.compare_tables import notes, region_rows, tie_rows
+from pqray._results.coverage import Notice
 from pqray._results.endings import ending_text
+from pqray._results.result import Result
 from pqray._results.savings import gain_text, is_whole
 from pqray._results.summary import Summary
+from pqray._results.wording import distinct
 
-_BADGES = {
-    "converged": ("valid schedule", "good"),
-    "stopped": ("valid schedule", "good"),
-    "no-schedule": ("no schedule", "bad"),
-    "aborted": ("aborted", "bad"),
-}
 _FLOWS = {
     "scheduled": "Flows as scheduled, without loop flows.",
     "physical": "Flows as the whole grid's physics sends them.",
     None: "Flows as recorded.",
 }
+_COMMON_BUSES = 0.8
 _COMPARED = ("Result", "Cost", "Above cheapest", "By cooperating", "Unserved", "Gap", "Time", "Rounds", "Ended", "How")
 
 
 def single(source: StoredResult) -> Page:
     summary, plans = source.summary, source.plans
-    tiles, sections = [*answer.tiles(source)], [*answer.sections(source), *_schedule(plans, summary)]
+    found = notices.of_result(source)
+    tiles, sections = [*answer.tiles(source)], [*answer.sections(source), *_schedule(source)]
+    if any(notice.tone == "bad" for notice in found):
+        tiles = [replace(tile, tone="") if tile.tone == "good" else tile for tile in tiles]
     if summary is None:
         title = ", ".join(plan.name for plan in plans)
         subtitle = "Regional files alone. The whole run's cost, bound and history are not among them."
-        return Page(title, subtitle, tiles=tiles, notices=[*imbalances(plans)], sections=sections)
+        return Page(title, subtitle, tiles=tiles, notices=found, sections=sections)
     return Page(
         title=summary.case or source.label,
         subtitle=ending_text(summary),
-        badge=_BADGES[summary.status],
+        badge=_badge(summary, found),
         tiles=tiles,
-        notices=[*events(summary), *imbalances(plans), *absent_regions(plans)],
+        notices=found,
         sections=[*sections, _solver(source, summary)],
         options=dict(summary.options),
     )
 
 
 def comparison(sources: Sequence[StoredResult]) -> Page:
-    named = list(zip(_distinct([source.label for source in sources]), sources, strict=True))
+    named = list(zip(distinct([source.label for source in sources]), sources, strict=True))
     runs = [(label, source.summary, source.history) for label, source in named if source.summary]
     summaries = [summary for _, summary, _ in runs]
     costs = [summary.cost for summary in summaries if summary.cost is not None]
     bounds = [summary.lower_bound for summary in summaries if summary.lower_bound is not None]
     cases = sorted({summary.case for summary in summaries})
-    same_problem = len({(summary.case, summary.sharing, summary.flows) for summary in summaries}) == 1
+    whole = [source for source in sources if source.summary and source.summary.cost is not None and source.plans]
+    one_grid = len(cases) == 1 or (len(whole) > 1 and all(_is_variant(whole[0], other) for other in whole))
 
-    cheapest = min(costs) if costs and len(cases) == 1 else None
+    cheapest = min(costs) if costs and one_grid else None
     sections = [Section("Results", table=_side_by_side([_row(label, source, cheapest) for label, source in named]))]
+    found = notices.of_several(named)
+    if not one_grid:
+        found.append(
+            Notice("note", "These are results of different grids or horizons, so their costs are not compared.")
+        )
+    elif len(whole) > 1:
+        sections += _changes([Result(each.folder, each.summary) for each in whole if each.summary])
     for label, source in named:
         sections.append(Section(f"Output in {label}", "medium", [*map(schedule_charts.output, source.plans)]))
-    notices = [notice for label, summary, _ in runs for notice in events(summary, f"{label}: ")]
-    if len(cases) > 1:
-        notices.append(Notice("note", "These are results of different cases, so their costs are not compared."))
-    elif costs:
+    if costs and one_grid:
+        # A case may have been edited between two runs, and then one's bound says nothing of the other.
+        same_problem = len({(each.case, *_terms(each)) for each in summaries}) == 1 and max(bounds, default=0) <= min(
+            costs
+        )
         reference = (max(bounds), "the best bound") if bounds and same_problem else (min(costs), "the cheapest")
         histories = [(label, history) for label, _, history in runs]
         sections.append(Section("Convergence", "large", list(run_charts.race(histories, *reference))))
     if runs:
         sections.append(Section("Time", "large", [run_charts.time_spent([(run[0], run[1].seconds) for run in runs])]))
     title = ", ".join(filter(None, cases)) or "Results"
-    return Page(title, f"{len(sources)} results side by side.", notices=notices, sections=sections)
+    return Page(title, f"{len(sources)} results side by side.", notices=found, sections=sections)
 
 
-def _schedule(plans: Sequence[Plan], summary: Summary | None) -> Iterator[Section]:
+def _badge(summary: Summary, found: Sequence[Notice]) -> tuple[str, str]:
+    if summary.status in ("no-schedule", "aborted"):
+        return summary.status.replace("-", " "), "bad"
+    if any(notice.tone == "bad" for notice in found):
+        return "schedule with warnings", "bad"
+    return "valid schedule", "note" if found else "good"
+
+
+def _is_variant(first: StoredResult, other: StoredResult) -> bool:
+    """Whether the two have one horizon, and most of their buses in common."""
+    ours, theirs = ({bus for plan in each.plans for bus in plan.buses} for each in (first, other))
+    hours = {len(each.plans[0].periods) * each.plans[0].minutes for each in (first, other)}
+    return len(hours) == 1 and len(ours & theirs) >= _COMMON_BUSES * len(ours | theirs)
+
+
+def _changes(results: Sequence[Result]) -> Iterator[Section]:
+    for variant in variants(results):
+        header, *rows = region_rows(variant)
+        remarks = [*(f"Note that {caution}." for caution in variant.cautions), *notes(variant)]
+        yield Section(f"{variant.label} against {variant.first_label}", table=Table(header, rows, remarks))
+        if ties := tie_rows(variant):
+            yield Section(f"Ties in {variant.label}", table=Table(ties[0], ties[1:]))
+
+
+def _schedule(source: StoredResult) -> Iterator[Section]:
+    plans, summary = source.plans, source.summary
     if not plans:
         return
     yield Section("Output", "medium", [*map(schedule_charts.output, plans)], "What meets each region's demand.")
+    yield security.reserve_section(source.coverage)
+    yield Section("Curtailment", "medium", [*schedule_charts.curtailment(plans)], "What renewables could have given.")
     units = [schedule_charts.units(plan) for plan in plans if plan.on.any()]
     note = "A row for each unit that runs, coloured while it is on."
     yield Section("Units", "medium", units, note, folds=[*_idle_units(plans)])
@@ -112,8 +151,6 @@ def _row(label: str, source: StoredResult, cheapest: float | None) -> dict[str, 
     if (summary := source.summary) is None:
         return row
     above = None if summary.cost is None or cheapest is None else run_charts.share_above(summary.cost, cheapest)
-    terms = [f"{summary.flows} flows"] if summary.flows else []
-    terms += [] if summary.sharing is None else [f"sharing {summary.sharing:g}"]
     return row | {
         "Cost": money_cell(summary.cost),
         "Above cheapest": percent_cell(above),
@@ -122,12 +159,12 @@ def _row(label: str, source: StoredResult, cheapest: float | None) -> dict[str, 
         "Time": f"{summary.seconds.total:,.1f} s",
         "Rounds": f"{summary.rounds:,}",
         "Ended": (summary.ended or summary.status).replace("-", " "),
-        "How": ", ".join([_how(summary), *terms]),
+        "How": ", ".join([_how(summary), *_terms(summary)]),
     }
 
 
 def _side_by_side(rows: Sequence[dict[str, str]]) -> Table:
-    header = [column for column in _COMPARED if any(row.get(column) for row in rows)]
+    header = [column for column in _COMPARED if any(row.get(column, "") not in ("", NOTHING) for row in rows)]
     return Table(header, [[row.get(column) or NOTHING for column in header] for row in rows])
 
 
@@ -136,5 +173,12 @@ def _how(summary: Summary) -> str:
     return f"{summary.method}{noise}, privacy {'on' if summary.privacy else 'off'}"
 
 
-def _distinct(labels: Sequence[str]) -> list[str]:
-    return [f"{label} ({number})" if labels.count(label) > 1 else label for number, label in enumerate(labels, 1)]
+def _terms(summary: Summary) -> Iterator[str]:
+    if summary.flows:
+        yield f"{summary.flows} flows"
+    if summary.sharing is not None:
+        yield f"sharing {summary.sharing:g}{', backed' if summary.backed else ''}"
+    if summary.contingencies == "all":
+        yield f"all contingencies at {summary.emergency or 1:g}"
+    elif summary.contingencies == "none" and summary.flows == "physical":
+        yield "no contingencies"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pqray._report.diagram import Diagram
-from pqray._report.notices import Notice
 from pqray._report.style import Chart
+from pqray._results.coverage import Notice
 from pqray._results.wording import dollars
 
 NOTHING = "\N{EN DASH}"
@@ -13,7 +13,7 @@ NOTHING = "\N{EN DASH}"
 
 @dataclass(frozen=True)
 class Tile:
-    """`tone` is "good", "bad" or empty."""
+    """`tone` is "good", "note", "bad" or empty."""
 
     label: str
     figure: str

@@ -72,11 +72,15 @@ def time_spent(runs: Sequence[tuple[str, Seconds]]) -> Chart:
     figure = style.figure("Seconds", "", 130 + 34 * len(runs), barmode="stack", hovermode="y unified")
     figure.update_layout(yaxis=style.rows(labels), yaxis_visible=len(runs) > 1, xaxis_hoverformat=",.2f")
     parts = [time_parts(seconds) for _, seconds in runs]
-    for name, colour in zip(parts[0], (style.GREY, style.BLUE, style.GREEN, style.VIOLET, style.AMBER), strict=True):
+    for name, colour in zip(
+        parts[0], (style.GREY, style.BLUE, style.GREEN, style.VIOLET, style.TEAL, style.AMBER), strict=True
+    ):
         if any(spent := [part[name] for part in parts]):
             label = name if len(runs) > 1 else f"{name} {spent[0] / sum(parts[0].values()):.0%}"
             figure.add_bar(x=spent, name=label, orientation="h", marker_color=colour)
-    return Chart("Along the critical path", figure, "The rest is carrying messages, waiting for a core, and closing")
+    apart = any(seconds.startup or seconds.master for _, seconds in runs)
+    rest = "carrying messages, waiting for a core," if apart else "reading the case"
+    return Chart("Along the critical path", figure, f"The rest is {rest} and closing")
 
 
 def privacy_spent(seconds: Seconds) -> Chart:

@@ -1,4 +1,4 @@
-"""Charts of a schedule: output, units, stores and prices."""
+"""Charts of a schedule: output, units, curtailment, stores, prices and savings."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,10 +7,12 @@ import numpy as np
 from pqray._report import style
 from pqray._report.source import Plan
 from pqray._report.style import Chart, text
+from pqray._results.account import Account
+from pqray._results.savings import payment_swing
 from pqray._results.summary import NEGLIGIBLE_MW
-from pqray._results.wording import during
 
 _MOST_STORES_DRAWN = 12
+_MOST_DAYS_NAMED = 16
 _PRICE_OUTLIER = 5.0
 
 
@@ -46,10 +48,39 @@ def units(plan: Plan) -> Chart:
     figure = style.heatmap(
         [plan.units[row] for row in order], mw, plan.minutes, "MW", ["#a9cdea", style.BLUE, "#10304f"], None
     )
-    starts = np.count_nonzero(plan.on[:, 1:] & ~plan.on[:, :-1])
     return Chart(
-        plan.name, figure, f"{used:,} of {len(plan.units):,} used; starts after {during([1], plan.minutes)}: {starts:,}"
+        plan.name, figure, f"{used:,} of {len(plan.units):,} units run; {plan.on[:, 0].sum():,} from the beginning"
     )
+
+
+def curtailment(plans: Sequence[Plan]) -> Iterator[Chart]:
+    for plan in plans:
+        if plan.curtailed_mw is not None and plan.curtailed_mw.max() > NEGLIGIBLE_MW:
+            figure = style.by_period(
+                "MW", len(plan.periods), plan.minutes, barmode="stack", bargap=0.12, showlegend=True
+            )
+            figure.add_bar(
+                x=plan.periods, y=np.maximum(plan.renewable_mw, 0).sum(axis=0), name="Used", marker_color=style.GREEN
+            )
+            figure.add_bar(x=plan.periods, y=plan.curtailed_mw, name="Curtailed", marker_color=style.GREY)
+            figure.update_yaxes(hoverformat=",.1f", tickformat=",~f")
+            yield Chart(plan.name, figure, f"{plan.mwh(plan.curtailed_mw):,.1f} MWh curtailed")
+
+
+def savings_by_day(accounts: Sequence[Account]) -> Iterator[Chart]:
+    if not (known := [each for each in accounts if each.saving_by_day]):
+        return
+    figure = style.figure("Day", "$", 320, barmode="relative", bargap=0.2, showlegend=True)
+    days = list(range(1, len(known[0].saving_by_day or ()) + 1))
+    for number, each in enumerate(known):
+        figure.add_bar(x=days, y=each.saving_by_day, name=text(each.region), marker_color=style.colour(number))
+    figure.update_layout(
+        xaxis_dtick=1 + len(days) // _MOST_DAYS_NAMED, yaxis_hoverformat=",.0f", yaxis_tickformat=",~f"
+    )
+    note = "A start or stored energy counts on the day that pays for it, whichever day gains"
+    if doubtful := [each.region for each in known if payment_swing([each], each.saving or 0.0)]:
+        note += f". The savings of {', '.join(doubtful)} rest on prices that are not unique"
+    yield Chart("What each region saves by cooperating", figure, note)
 
 
 def stores(plans: Sequence[Plan]) -> Iterator[Chart]:

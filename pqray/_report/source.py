@@ -7,21 +7,24 @@ from typing import TypeVar
 
 import msgspec
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from pqray._arrays import Bools, Floats
 from pqray._case.names import from_system, region_name
 from pqray._errors import InputError
 from pqray._results.account import Account, read_account
+from pqray._results.coverage import Coverage, read_coverage
 from pqray._results.history import Round, read_history
 from pqray._results.region import (
     TableName,
+    curtailed_mw,
     minutes_of,
     predates_later_tables,
     read_flowgates,
+    read_optional,
+    read_series,
     read_table,
     region_folders,
+    tie_ends,
 )
 from pqray._results.summary import Summary, read_summary
 
@@ -50,7 +53,8 @@ class Branches:
 class Plan:
     """A region's schedule, as items by periods. `tie_ends` has the regions that a tie runs from and to, if known.
 
-    `shadow_prices` are those of its flowgates, by the line's name.
+    `shadow_prices` are those of its flowgates in the intact grid, by the line's name. `emergency_prices` add up
+    those after contingencies.
     """
 
     name: str
@@ -71,6 +75,8 @@ class Plan:
     price: Floats
     tie_ends: Mapping[str, tuple[str, str]]
     shadow_prices: Mapping[str, Floats]
+    emergency_prices: Mapping[str, Floats]
+    curtailed_mw: Floats | None
 
     @property
     def periods(self) -> list[int]:
@@ -90,10 +96,12 @@ class Plan:
 @dataclass(frozen=True, eq=False)
 class StoredResult:
     label: str
+    folder: Path
     summary: Summary | None
     history: tuple[Round, ...]
     plans: tuple[Plan, ...]
     accounts: tuple[Account, ...]
+    coverage: Coverage
 
 
 def read_source(folder: Path) -> StoredResult:
@@ -110,7 +118,8 @@ def read_source(folder: Path) -> StoredResult:
         raise InputError(f"{folder}: the regions have different numbers or lengths of periods")
     rounds = tuple(_typed(row, folder / "history.parquet") for row in history)
     accounts = tuple(account for name, path in regions.items() if (account := read_account(path, name)))
-    return StoredResult(from_system(label), summary, rounds, plans, accounts)
+    coverage = read_coverage(regions, summary, plans[0].minutes if plans else 60)
+    return StoredResult(from_system(label), folder, summary, rounds, plans, accounts, coverage)
 
 
 def _typed(record: _T, path: Path) -> _T:
@@ -122,53 +131,30 @@ def _typed(record: _T, path: Path) -> _T:
 
 
 def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:
-    buses, by_bus = _pivot(folder, "buses", "bus", None, "demand_mw", "unserved_mw", "surplus_mw", "price")
+    buses, by_bus = read_series(folder, "buses", "bus", None, "demand_mw", "unserved_mw", "surplus_mw", "price")
     periods = by_bus[0].shape[1]
     minutes = minutes_of(read_table(folder, "buses")) or (summary and summary.minutes) or 60
 
     def branches(table: TableName) -> Branches:
-        names, columns = _pivot(folder, table, "line", periods, "mw", "limit_mw")
+        names, columns = read_series(folder, table, "line", periods, "mw", "limit_mw")
         return Branches(names, *columns)
 
-    units, (on, mw) = _pivot(folder, "units", "unit", periods, "on", "mw")
-    _, (renewable_mw,) = _pivot(folder, "renewables", "unit", periods, "mw")
-    stores, by_store = _pivot(folder, "storage", "unit", periods, "charge_mw", "discharge_mw", "spill_mw", "level_mwh")
-    links, (link_mw,) = _pivot(folder, "links", "line", periods, "mw")
+    units, (on, mw) = read_series(folder, "units", "unit", periods, "on", "mw")
+    _, (renewable_mw,) = read_series(folder, "renewables", "unit", periods, "mw")
+    stores, by_store = read_series(
+        folder, "storage", "unit", periods, "charge_mw", "discharge_mw", "spill_mw", "level_mwh"
+    )
+    links, (link_mw,) = read_series(folder, "links", "line", periods, "mw")
     lines = Branches([], link_mw[:0], link_mw[:0]) if predates_later_tables(folder) else branches("lines")
     ties = branches("ties")
     network, limited = (ties, lines, links, link_mw), [*lines.names, *ties.names]
-    priced: dict[str, Floats] = {}
-    for each in read_flowgates(folder, limited, periods):
+    intact: dict[str, Floats] = {}
+    emergency: dict[str, Floats] = {}
+    watched = read_optional(folder, "security")["line"].unique().to_pylist()
+    for each in read_flowgates(folder, [*limited, *watched], periods):
+        priced = intact if each.contingency is None else emergency
         priced.setdefault(each.line, np.zeros(periods))[each.period - 1] += each.shadow_price
     supply = (units, on > 0.5, mw, renewable_mw, Stores(stores, *by_store))
     demand_mw, unserved_mw, surplus_mw, price = by_bus
-    by_line = _tie_ends(folder), priced
+    by_line = tie_ends(folder), intact, emergency, curtailed_mw(folder, periods)
     return Plan(name, minutes, *supply, *network, buses, demand_mw, unserved_mw, surplus_mw, price, *by_line)
-
-
-def _tie_ends(folder: Path) -> dict[str, tuple[str, str]]:
-    table, columns = read_table(folder, "ties"), ("line", "from_region", "to_region")
-    if not set(columns) <= set(table.column_names):
-        return {}
-    rows = zip(*(map(str, table[column].to_pylist()) for column in columns), strict=True)
-    return {name: (source, target) for name, source, target in rows if source != target}
-
-
-def _pivot(
-    folder: Path, name: TableName, key: str, periods: int | None, *columns: str
-) -> tuple[list[str], list[Floats]]:
-    """The names in a table, and an array of names by periods for each of `columns`."""
-    table, path = read_table(folder, name), folder / f"{name}.parquet"
-    kinds = {key: pa.string(), "period": pa.int64()} | dict.fromkeys(columns, pa.float64())
-    try:
-        table = table.select(list(kinds)).cast(pa.schema(kinds)).sort_by([(key, "ascending"), ("period", "ascending")])
-    except (KeyError, pa.ArrowException):
-        raise InputError(f"{path} lacks one of the columns {', '.join(kinds)}, or has the wrong thing in it") from None
-    names = pc.unique(table[key].drop_null()).to_pylist()
-    periods = periods or len(table) // max(len(names), 1)
-    if not periods or not np.array_equal(table["period"], np.tile(np.arange(1, periods + 1), len(names))):
-        raise InputError(f"{path} does not have one row for each {key} and period")
-    arrays = [table[column].to_numpy().reshape(len(names), periods) for column in columns]
-    if not np.isfinite(arrays).all():
-        raise InputError(f"{path} has a blank or an infinity in place of a number")
-    return names, arrays

@@ -14,7 +14,7 @@ from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 
 ACCOUNT_FILE = "account.json"
-_TEXT_FIELDS = ("region", "alone_search")
+_TYPES = {"region": pa.string(), "alone_search": pa.string(), "saving_by_day": pa.list_(pa.float64())}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,8 @@ class Account:
 
     The `alone_` fields and the savings are None unless the region also scheduled itself alone. `saving` is what
     cooperating saves it, without any penalty that it avoids, and is None if it leaves demand unserved alone.
-    `least_saving` allows for a cheaper schedule alone that the search may have missed.
+    `least_saving` allows for a cheaper schedule alone that the search may have missed. A horizon of more than a day
+    has `saving_by_day`.
     """
 
     region: str = ""
@@ -52,6 +53,7 @@ class Account:
     most_payments: float | None = None
     overload_mwh: float = 0.0
     alone_overload_mwh: float | None = None
+    saving_by_day: tuple[float, ...] | None = None
 
 
 def write_account(region_folder: Path, account: Account) -> None:
@@ -71,7 +73,5 @@ def read_account(region_folder: Path, region: str) -> Account | None:
 
 
 def accounts_table(accounts: Sequence[Account]) -> pa.Table:
-    schema = pa.schema(
-        [(each.name, pa.string() if each.name in _TEXT_FIELDS else pa.float64()) for each in fields(Account)]
-    )
+    schema = pa.schema([(each.name, _TYPES.get(each.name, pa.float64())) for each in fields(Account)])
     return pa.Table.from_pylist([asdict(account) for account in accounts], schema)

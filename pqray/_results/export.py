@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ from pqray._case.names import printable
 from pqray._case.tables import rows_of
 from pqray._case.writing.saving import MOST_SHEET_COLUMNS, Rows, Value, save_folder, save_workbook, wants_workbook
 from pqray._errors import InputError
-from pqray._results.region import TableName, predates_later_tables, region_folders
+from pqray._results.region import OPTIONAL_TABLES, TableName, predates_later_tables, region_folders
 from pqray._results.result import Result
+from pqray._results.savings import gain_text
 
 # For each table of a result: the column that names an item, what an item is, and the sheet for each other column.
 _LAYOUT: dict[TableName, tuple[str, str, dict[str, str]]] = {
@@ -22,14 +24,24 @@ _LAYOUT: dict[TableName, tuple[str, str, dict[str, str]]] = {
         "unit",
         {"mw": "units_mw", "on": "units_on", "reserve_up_mw": "reserve_up_mw", "reserve_down_mw": "reserve_down_mw"},
     ),
-    "renewables": ("unit", "renewable", {"mw": "renewables_mw"}),
+    "renewables": ("unit", "renewable", {"mw": "renewables_mw", "available_mw": "available_mw"}),
     "storage": ("unit", "store", {name: name for name in ("charge_mw", "discharge_mw", "spill_mw", "level_mwh")}),
     "ties": ("line", "tie", {"mw": "ties_mw", "price": "tie_prices"}),
     "links": ("line", "link", {"mw": "links_mw"}),
     "lines": ("line", "line", {"mw": "lines_mw"}),
-    "buses": ("bus", "bus", {"price": "prices", **{name: name for name in ("demand_mw", "unserved_mw", "surplus_mw")}}),
+    "buses": (
+        "bus",
+        "bus",
+        {
+            "price": "prices",
+            "settlement_price": "settlement_prices",
+            **{name: name for name in ("demand_mw", "unserved_mw", "surplus_mw")},
+        },
+    ),
 }
+_LATER_SHEETS = ("tie_prices", "available_mw", "settlement_prices")
 _NAMES_HEADER = ("name", "kind", "region", "to_region", "limit_mw")
+_MOST_SHEET_ROWS = 1_048_576
 _MW_DECIMALS = 6  # What lies beyond is the solver's rounding.
 
 
@@ -48,8 +60,12 @@ def export(result: Result | str | Path, out: str | Path) -> Path:
     result, workbook = result if isinstance(result, Result) else Result.open(result), wants_workbook(Path(out))
     summary = asdict(result.summary) | {"gap": result.gap}
     tables: dict[str, Rows] = {"summary": [("item", "value"), *_items(summary)]}
-    if result.accounts():
-        tables["accounts"] = rows_of(result.table("accounts"))
+    if accounts := result.accounts():
+        tables["accounts"] = rows_of(result.table("accounts").drop_columns("saving_by_day"))
+        if any(gains := [gain_text([each]) for each in accounts]):
+            tables["accounts"] = [(*row, gain) for row, gain in zip(tables["accounts"], ["gain", *gains], strict=True)]
+    if by_day := {each.region: each.saving_by_day for each in accounts if each.saving_by_day}:
+        tables["saving_by_day"] = [("day", *by_day), *zip(count(1), *by_day.values(), strict=False)]
     try:
         tables |= _schedules(result)
     except (KeyError, TypeError, pa.ArrowException):
@@ -57,7 +73,7 @@ def export(result: Result | str | Path, out: str | Path) -> Path:
     if history := [asdict(row) for row in result.history()]:
         tables["history"] = [list(history[0]), *(list(row.values()) for row in history)]
     if workbook:
-        return save_workbook(Path(out), dict(_narrow_enough(tables)))
+        return save_workbook(Path(out), dict(_small_enough(tables)))
     return save_folder(Path(out), tables, {}, encoding="utf-8-sig")  # Without the mark, Excel garbles accents.
 
 
@@ -87,11 +103,10 @@ def _schedules(result: Result) -> dict[str, Rows]:
             limits = [each["limit_mw"] for each in rows.values() if each.get("limit_mw") is not None]
             names.append((heading, kind, region, row.get("to_region"), max(limits, default=None)))
         for column, sheet in quantities.items():
-            if items and (column in written.column_names or sheet != "tie_prices"):
+            if items and (column in written.column_names or sheet not in _LATER_SHEETS):
                 body = [(at, *(_value(rows[at][column], column) for rows in items.values())) for at in periods]
                 sheets[sheet] = [("period", *items), *body]
-    if len(flowgates := result.table("flowgates")):
-        sheets["flowgates"] = rows_of(flowgates)
+    sheets |= {name: rows_of(rows) for name in OPTIONAL_TABLES if len(rows := result.table(name))}
     return sheets | {"names": names}
 
 
@@ -110,13 +125,15 @@ def _by_item(table: pa.Table, key: str, *, shared: bool) -> dict[str, dict[int, 
 def _value(value: Any, column: str) -> Value:
     if column == "on":
         return int(value)
-    rounded: Value = value if column == "price" else round(value, _MW_DECIMALS)
+    rounded: Value = value if column.endswith("price") else round(value, _MW_DECIMALS)
     return rounded
 
 
-def _narrow_enough(tables: Mapping[str, Rows]) -> Iterator[tuple[str, Rows]]:
-    """A table too wide for a sheet goes on over several, each with the periods."""
-    step = MOST_SHEET_COLUMNS - 1
-    for name, rows in tables.items():
-        for number, start in enumerate(range(1, len(rows[0]), step), 1):
-            yield name if number == 1 else f"{name}_{number}", [(row[0], *row[start : start + step]) for row in rows]
+def _small_enough(tables: Mapping[str, Rows]) -> Iterator[tuple[str, Rows]]:
+    """A table too wide for a sheet goes on over several, each with the periods. One too long repeats its header."""
+    across, down = MOST_SHEET_COLUMNS - 1, _MOST_SHEET_ROWS - 1
+    for name, (header, *rows) in tables.items():
+        parts = product(range(0, len(rows) or 1, down), range(1, len(header), across))
+        for number, (top, left) in enumerate(parts, 1):
+            part = [(row[0], *row[left : left + across]) for row in (header, *rows[top : top + down])]
+            yield name if number == 1 else f"{name}_{number}", part

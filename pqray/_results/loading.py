@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pqray._results.wording import during
+from pqray._results.wording import after, during
 
 _VISIBLE_OVERLOAD = 1.0005
 CURE = "Run with --flows physical for a schedule that the grid can carry."
@@ -27,4 +27,4 @@ def loading_text(loading: Loading, minutes: int | None) -> str:
 
 def after_text(loading: Loading, contingency: str, minutes: int | None) -> str:
     where = f"line {loading.line} in {during([loading.period], minutes)}"
-    return f"{loading.fraction:.1%} of the emergency limit of {where}, after the loss of {contingency}"
+    return f"{loading.fraction:.1%} of the emergency limit of {where}, {after(contingency)}"

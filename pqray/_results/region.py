@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -144,6 +145,43 @@ def read_flowgates(folder: Path, names: Sequence[str], periods: int) -> list[Flo
         raise InputError(printable(f"{folder / 'flowgates.parquet'}: {error}")) from None
 
 
+def tie_ends(folder: Path) -> dict[str, tuple[str, str]]:
+    table, columns = read_table(folder, "ties"), ("line", "from_region", "to_region")
+    if not set(columns) <= set(table.column_names):
+        return {}
+    rows = zip(*(map(str, table[column].to_pylist()) for column in columns), strict=True)
+    return {name: (source, target) for name, source, target in rows if source != target}
+
+
+def read_series(
+    folder: Path, name: TableName, key: str, periods: int | None, *columns: str
+) -> tuple[list[str], list[Floats]]:
+    """The names in a table, and an array of names by periods for each of `columns`."""
+    table, path = read_table(folder, name), folder / f"{name}.parquet"
+    kinds = {key: pa.string(), "period": pa.int64()} | dict.fromkeys(columns, pa.float64())
+    try:
+        table = table.select(list(kinds)).cast(pa.schema(kinds)).sort_by([(key, "ascending"), ("period", "ascending")])
+    except (KeyError, pa.ArrowException):
+        raise InputError(f"{path} lacks one of the columns {', '.join(kinds)}, or has the wrong thing in it") from None
+    names = pc.unique(table[key].drop_null()).to_pylist()
+    periods = periods or len(table) // max(len(names), 1)
+    if not periods or not np.array_equal(table["period"], np.tile(np.arange(1, periods + 1), len(names))):
+        raise InputError(f"{path} does not have one row for each {key} and period")
+    arrays = [table[column].to_numpy().reshape(len(names), periods) for column in columns]
+    if not np.isfinite(arrays).all():
+        raise InputError(f"{path} has a blank or an infinity in place of a number")
+    return names, arrays
+
+
+def curtailed_mw(folder: Path, periods: int) -> Floats | None:
+    """By period. None for a result that does not say what was available. A bidding load is never curtailed."""
+    table = read_table(folder, "renewables")
+    if "available_mw" not in table.column_names:
+        return None if len(table) else np.zeros(periods)
+    _, (mw, available_mw) = read_series(folder, "renewables", "unit", periods, "mw", "available_mw")
+    return np.asarray(np.maximum(available_mw - np.maximum(mw, 0), 0).sum(axis=0))
+
+
 def minutes_of(table: pa.Table) -> int | None:
     """The length of a period, if the table says."""
     stated = (table.schema.metadata or {}).get(_MINUTES_KEY)
@@ -159,8 +197,9 @@ def read_parquet(path: Path) -> pa.Table:
     if not path.is_file():
         raise InputError(f"{printable(str(path))} is missing")
     try:
-        with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
-            return file.read()
+        # If one of Arrow's threads is the last to hold Python's bytes, it can abort the process as that exits.
+        with pq.ParquetFile(pa.BufferReader(path.read_bytes()), pre_buffer=False) as file:
+            return file.read(use_threads=False)
     except (OSError, ValueError, pa.ArrowException):
         raise InputError(f"{printable(str(path))} is damaged, or is not a Parquet file") from None
 

@@ -8,6 +8,9 @@ from pqray._results.summary import NEGLIGIBLE_MW
 from pqray._results.wording import dollars
 
 _ROUNDING = 1e-6  # Of the cost. Two solves of one problem differ by this much.
+# Prices that are not unique matter once they could move a figure by this share of it, and this share of the cost.
+_MATERIAL, _MATERIAL_OF_COST = 0.01, 1e-4
+NOT_UNIQUE = "prices not unique"
 
 
 def is_whole(accounts: Sequence[Account], cost: float | None) -> bool:
@@ -38,8 +41,29 @@ def total_saving(accounts: Sequence[Account]) -> tuple[float, float] | None:
     return math.fsum(saving for saving, _ in known), math.fsum(least for _, least in known)
 
 
+def payment_swing(accounts: Sequence[Account], beside: float) -> tuple[float, float] | None:
+    """How far down and up other prices that are just as right could move the payments, if that matters `beside` a sum.
+
+    Among all regions together, payments cancel at any prices.
+    """
+    if len(accounts) > 1 and not net_figures(accounts)[1]:
+        return None
+    down = math.fsum(each.least_payments - each.payments for each in accounts if each.least_payments is not None)
+    up = math.fsum(each.most_payments - each.payments for each in accounts if each.most_payments is not None)
+    least = max(_MATERIAL * abs(beside), _MATERIAL_OF_COST * math.fsum(abs(each.cost) for each in accounts))
+    return (down, up) if up - down > least else None
+
+
 def gain_text(accounts: Sequence[Account], *, brief: bool = False) -> str:
     """What one region, or several together, gain by cooperating. Empty if none scheduled itself alone."""
+    gain = _gain(accounts, brief=brief)
+    if (total := total_saving(accounts)) is None or (swing := payment_swing(accounts, total[0])) is None:
+        return gain
+    least, most = (dollars(total[0] - by, brief=brief) for by in reversed(swing))
+    return f"{gain} ({NOT_UNIQUE}: a saving of {least} to {most})"
+
+
+def _gain(accounts: Sequence[Account], *, brief: bool) -> str:
     if not any(each.alone_search for each in accounts):
         return ""
     proved = all(each.alone_search == "proved" for each in accounts)
@@ -75,6 +99,7 @@ def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str
                 for mwh, what in (
                     (each.alone_reserve_shortfall_mwh, "too little reserve"),
                     (each.alone_surplus_mwh, "of surplus"),
+                    (each.alone_overload_mwh, "of overloads"),
                 )
                 if _is_short(mwh)
             ]
@@ -86,8 +111,12 @@ def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str
                 )
             if not proved:
                 yield f"The search for a schedule of {name} alone was cut short, so a cheaper one may exist."
-    if has_penalties(accounts) and any(each.payments for each in accounts):
-        yield "The schedule has penalties. They can set the prices at the ties, and so the payments."
+    for each in accounts:
+        if each.saving is None and (swing := payment_swing([each], each.payments)):
+            least, most = (dollars(each.payments + by, brief=brief) for by in swing)
+            yield f"The payments of {each.region} rest on prices that are not unique, and could be {least} to {most}."
+    if has_penalties(accounts) and any(each.payments and each.least_payments is None for each in accounts):
+        yield "The schedule has penalties. In the release that wrote it, they could set the prices of the payments."
 
 
 def _is_short(mwh: float | None) -> bool:

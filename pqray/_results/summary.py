@@ -24,7 +24,8 @@ _BEFORE_FORMAT_3: dict[str, Any] = {"backed": False, "contingencies": "none"}
 class Seconds:
     """Wall time, and the parts of it that lay on the critical path. `startup` passed before every party was ready.
 
-    `first_schedule` passed before there was a schedule, and is None if there never was one.
+    `first_schedule` passed before there was a schedule, and is None if there never was one. `alone` is the wait, after
+    the joint search, for the regions' searches alone.
     """
 
     total: float
@@ -34,6 +35,7 @@ class Seconds:
     startup: float = 0.0
     privacy_parts: Mapping[str, float] = field(default_factory=dict)
     first_schedule: float | None = None
+    alone: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ def time_parts(seconds: Seconds) -> dict[str, float]:
         "Solver": seconds.solver,
         "Master": seconds.master,
         "Privacy": seconds.privacy,
+        "Regions alone": seconds.alone,
     }
     return known | {"Rest": max(seconds.total - sum(known.values()), 0.0)}
 

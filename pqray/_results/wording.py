@@ -1,4 +1,4 @@
-"""How amounts of money and periods are put, wherever a person reads them."""
+"""How amounts of money, periods and names are put, wherever a person reads them."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from itertools import groupby
 _DIGITS_BELOW_A_DOLLAR = 4
 _MOST_DECIMALS = 12
 _CENTS_MATTER_BELOW = 1_000
+_MOST_NAMED = 5
 
 
 def dollars(amount: float, *, brief: bool = False, beside: float = 0.0) -> str:
@@ -34,3 +35,18 @@ def during(periods: Sequence[int], minutes: int | None) -> str:
     runs = [[period for _, period in run] for _, run in groupby(enumerate(sorted(periods)), lambda at: at[1] - at[0])]
     spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     return f"{period_noun(minutes)}{'s' if len(periods) > 1 else ''} {spans}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few."""
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def distinct(labels: Sequence[str]) -> list[str]:
+    return [f"{label} ({number})" if labels.count(label) > 1 else label for number, label in enumerate(labels, 1)]
+
+
+def after(contingency: str) -> str:
+    """Its name may be a line's, or a phrase."""
+    return f'after contingency "{contingency}"'

@@ -71,6 +71,7 @@ def summarise(
             startup=trace.startup_seconds,
             privacy_parts=parts,
             first_schedule=first_schedule,
+            alone=trace.alone_seconds,
         ),
         abort=Abort(abort.check, abort.parties, abort.round, MEANINGS[abort.check]) if abort else None,
         options=asdict(options),

@@ -31,10 +31,14 @@ class RunTrace:
     schedules: Mapping[Region, Certified] = field(default_factory=dict, repr=False)
     seconds: Mapping[int, Counter[str]] = field(default_factory=dict)
     startup_seconds: float = 0.0
+    alone_seconds: float = 0.0
     cause: HaltCause = "no-progress"
     alone: dict[str, SolvedAlone] = field(default_factory=dict)
     heard: dict[str, list[Heard]] = field(default_factory=dict)
     witnesses: tuple[str, ...] = ()
+
+    def note_wait_for_alone(self, now: float) -> None:
+        self.alone_seconds = max(now - self.history[-1].seconds, 0.0) if self.alone and self.history else 0.0
 
     def check_bound(self, *, physical: bool, rounded_away: float = 0.0) -> None:
         """Withdraw a bound that the schedule refutes, with all that led up to it. `physical` flows have a leeway."""

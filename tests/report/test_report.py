@@ -131,24 +131,27 @@ def test_an_aborted_run_says_what_was_caught(tmp_path):
 def test_one_region_alone(result, tmp_path):
     text = page_of(tmp_path, result / "regions" / "east").text
     assert "east" in text
-    assert [
-        chart.title
-        for section in content.single(read_source(result / "regions" / "east")).sections[:2]
-        for chart in section.charts
-    ] == ["east"]
+    sections = {each.title: each.charts for each in content.single(read_source(result / "regions" / "east")).sections}
+    assert [chart.title for chart in sections["Output"]] == ["east"]
     assert "west to east" in text
     shutil.rmtree(result / "regions" / "west")
     write_history(result, [])
     assert "the schedule of east only" in page_of(tmp_path, result).text
 
 
-def test_costs_are_compared_only_within_a_case(result, case, tmp_path):
-    dearer = write_result(tmp_path / "dearer", case, cost=1.1 * COST)
-    assert "10.000%" in page_of(tmp_path, result, dearer, result / "regions" / "east").text
-    write_summary(dearer, summary(case="other", cost=1.1 * COST))
-    text = page_of(tmp_path, result, dearer).text
-    assert "different cases" in text
-    assert "10.000%" not in text
+def test_costs_are_compared_only_among_variants_of_one_grid(result, case, tmp_path):
+    variant = write_result(tmp_path / "variant", case, cost=1.1 * COST)
+    write_summary(variant, summary(case="other", cost=1.1 * COST))
+    sources = [read_source(folder) for folder in (result, variant, result / "regions" / "east")]
+    sections = {section.title: section.table for section in content.comparison(sources).sections}
+    assert "10.000%" in sections["Results"].rows[1]
+    assert sections["variant against monday"].rows[-1][:2] == ("All", "+$894.80")
+    assert sections["Ties in variant"].rows[1] == ("CD", "west to east", "40.0", "40.0", "0.0")
+
+    write_region(variant, replace(case.regions[1], buses=("X", "Y", "Z")), schedules()["west"])
+    page = content.comparison([sources[0], read_source(variant)])
+    assert "different grids" in page.notices[-1].title
+    assert "Above cheapest" not in page.sections[0].table.header
 
 
 @pytest.mark.parametrize("copies", [1, 2])
@@ -230,7 +233,9 @@ def test_stores_links_and_lines_are_drawn_by_the_period(tmp_path):
 def test_a_real_overload_is_shown_with_its_cure(case, tmp_path, flows, fraction, said):
     result = write_result(tmp_path / "result", case, flows=flows, worst_loading=Loading("AC", 2, fraction), cost=0.0008)
     page = content.single(read_source(result))
-    lines = " ".join(line for notice in page.notices for line in notice.lines)
+    lines = " ".join(line for notice in page.notices if notice.tone == "bad" for line in notice.lines)
+    assert page.badge[1] == ("bad" if said else "note")
+    assert any(tile.tone == "good" for tile in page.tiles) != said
     assert ("118.0% on line AC in hour 2" in lines, "--flows physical" in lines) == (said, said)
     assert page.tiles[0].figure == "$0.0008"
 

@@ -34,10 +34,16 @@ def save_folder(out: Path, tables: Mapping[str, Rows], texts: Mapping[str, str],
     """A CSV file for each table, and a file for each text."""
     with staged(out) as stage:
         for name, rows in tables.items():
-            with (stage.path / f"{name}.csv").open("x", encoding=encoding, newline="") as file:
-                csv.writer(file, lineterminator="\n").writerows(map(_text, row) for row in rows)
+            _write_csv(stage.path / f"{name}.csv", rows, encoding)
         for name, text in texts.items():
             (stage.path / name).write_text(text, encoding="utf-8")
+    return stage.final
+
+
+def save_table(out: Path, rows: Rows) -> Path:
+    """One CSV file, with the mark without which Excel garbles accents."""
+    with staged_file(out) as stage:
+        _write_csv(stage.path, rows, "utf-8-sig")
     return stage.final
 
 
@@ -62,6 +68,11 @@ def save_workbook(out: Path, tables: Mapping[str, Rows]) -> Path:
                 sheet.append(list(_cells(sheet, row, bold=number == 0)))
         book.save(stage.path)
     return stage.final
+
+
+def _write_csv(path: Path, rows: Rows, encoding: str) -> None:
+    with path.open("x", encoding=encoding, newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(_text, row) for row in rows)
 
 
 def _cells(sheet: Any, row: Sequence[Value], *, bold: bool) -> Iterator[Any]:

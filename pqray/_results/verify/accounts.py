@@ -111,7 +111,7 @@ def _check_alone(
 ) -> Iterator[Violation]:
     """The schedule alone is not kept, so its figures can only be held against one another."""
     if said.get("alone_cost") is None:
-        for key in (*_ALONE_AMOUNTS, "saving", "least_saving"):
+        for key in (*_ALONE_AMOUNTS, "saving", "least_saving", "saving_by_day"):
             if said.get(key) is not None:
                 yield _fault(region, f"{key} is given without alone_cost")
         return
@@ -132,7 +132,11 @@ def _check_alone(
         saving = cost - net - max(fined - penalties, 0.0)
         yield from _compare(region, said, "saving", saving, tolerance)
         yield from _compare(region, said, "least_saving", saving - (cost - bound), tolerance)
-    elif said.get("saving") is not None or said.get("least_saving") is not None:
+        if (days := said.get("saving_by_day")) is not None:
+            amounts = [number(day) or 0.0 for day in days] if isinstance(days, list) else []
+            if not amounts or abs(sum(amounts) - saving) > tolerance:
+                yield _fault(region, "saving_by_day does not add up to the saving")
+    elif any(said.get(key) is not None for key in ("saving", "least_saving", "saving_by_day")):
         yield _fault(region, "a saving is stated, though demand goes unserved alone")
 
 

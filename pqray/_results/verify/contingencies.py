@@ -65,6 +65,7 @@ def screen_grid(case: Case, written: Sequence[Written], real: RealFlows) -> Scre
     for region, own in zip(case.regions, written, strict=True):
         split = {outage.name for outage in found.split if outage.region == region.name}
         found.violations += _check_skipped(region, own, split, split)
+        found.violations += _check_has_table(region, own) if found.checked else ()
     return found
 
 
@@ -83,6 +84,8 @@ def screen_region(region: Region, written: Written) -> Screening:
     split = {outage.name for outage in found.split}
     on_ties = {name for name, rows in security.outages(region) if max(rows) >= len(lines.name)}
     found.violations += _check_skipped(region, written, set() if len(tie_bus) else split, split | on_ties)
+    if any(name not in written.skipped for name, _ in security.outages(region)):
+        found.violations += _check_has_table(region, written)
     return found
 
 
@@ -190,6 +193,11 @@ class _Claims:
         np.maximum.at(miss_mw, (self._row[known], self._period[known]), self._miss_mw[known])
         message = "the flow written for line {} differs from what its contingency causes"
         yield from exceeding("worst-case", message, self._names, miss_mw, tolerance_mw)
+
+
+def _check_has_table(region: Region, written: Written) -> Iterator[Violation]:
+    if written.security is None and np.isfinite(security.emergency_mw(region)).any():
+        yield Violation("files", f"region {region.name!r} has no security.parquet, though contingencies are in force")
 
 
 def _check_skipped(region: Region, written: Written, must: set[str], may: set[str]) -> Iterator[Violation]:

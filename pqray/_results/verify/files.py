@@ -80,11 +80,8 @@ class Written:
     skipped: frozenset[str]
 
 
-def read_written(folder: Path, region: Region, violations: list[Violation], *, secured: bool) -> Written | None:
-    """None, with the reasons added to `violations`, unless there is exactly one number for everything.
-
-    A region is `secured` if a contingency is known to be in force, here or abroad.
-    """
+def read_written(folder: Path, region: Region, violations: list[Violation]) -> Written | None:
+    """None, with the reasons added to `violations`, unless there is exactly one number for everything."""
     before, lines, ties = len(violations), region.lines, region.ties
 
     def read(table: TableName, key: str, names: Sequence[str], *columns: str) -> list[Any]:
@@ -121,7 +118,7 @@ def read_written(folder: Path, region: Region, violations: list[Violation], *, s
         helped = read("help", "neighbour", region.neighbours, *_numbers("help"))
     names, limit_mw = np.array([*lines.name, *ties.name], object), security.emergency_mw(region)
     watched, worst = np.isfinite(limit_mw), []
-    if secured or has_table(folder, "security"):
+    if has_table(folder, "security"):
         worst = read("security", "line", names[watched].tolist(), *_numbers("security"))
     with _noting(violations):
         own = [*rated, *(ties.name[row] for row in np.flatnonzero((ties.sign < 0) & ~np.isnan(ties.reactance)))]

@@ -148,11 +148,11 @@ def _apart(found: Verification, region: Region, written: Written, summary: Mappi
         if settings.backed:
             unchecked.append("that the neighbours hold the help that it counts on, and state the same help and prices")
     if written.security and len(region.physical_ties):
-        own = len(security.outages(region))
-        left = f"{own - screening.checked:,} of its own {own:,} contingencies, and after those abroad"
-        unchecked.append(
-            f"the flows after {left}: they depend on other regions' networks, so the table's word is taken"
-        )
+        left = len(security.outages(region)) - screening.checked - len(written.skipped)
+        which = f"{left:,} of its own contingencies, and after any abroad" if left > 0 else "any contingency abroad"
+        unchecked.append(f"the flows after {which}, beyond what its own table states")
+        unchecked += ["that the contingencies which it skipped do split an island"] if written.skipped else []
+        screening = replace(screening, worst=None, worst_cause=None)  # It is only the worst of some.
     claims = check_bound(summary, LEEWAY_OF_LIMIT if settings.flows == "physical" or settings.backed else 0.0)
     violations = (*found.violations, *screening.violations, *claims)
     found = replace(_with_screening(found, screening), skipped_contingencies=len(written.skipped))
@@ -223,11 +223,11 @@ def _read(case: Case, result_folder: Path, violations: list[Violation], *, whole
     if not folders:
         violations.append(Violation("files", f"{result_folder} holds no schedule"))
         return None
-    written, secured = [], any(map(security.outages, case.regions))
+    written = []
     for region in case.regions:
         if region.name not in folders:
             violations.append(Violation("files", f"there are no files for region {region.name!r}"))
-        elif own := read_written(folders.pop(region.name), region, violations, secured=secured):
+        elif own := read_written(folders.pop(region.name), region, violations):
             written.append(own)
     for name in sorted(folders.keys() - {region.name for region in case.regions}) if whole else ():
         violations.append(Violation("files", f"the case has no region {name!r}; is the result from another case?"))

@@ -84,6 +84,7 @@ class Launch:
                 witnesses=deployment.witnesses,
             )
             trace = in_background(lambda: asyncio.run(driver.run()), driver.give_up)
+            trace.note_wait_for_alone(self.clock())
         return _checked(trace, physical=self.case.settings.flows == "physical")
 
     def pooled(self, *, alone: bool = False) -> RunTrace:
@@ -97,6 +98,7 @@ class Launch:
             trace = self._solve_pooled()
             if trace.schedules:
                 trace.alone = {name: search.wait(self.halt.is_set) for name, search in searches.items()}
+                trace.note_wait_for_alone(self.clock())
             return trace
         finally:
             for search in searches.values():
