@@ -49,11 +49,11 @@ def closing_lines(result: Result) -> Iterator[str]:
 
 
 def _coverage_lines(coverage: Coverage) -> Iterator[str]:
-    if coverage.backed and (held := coverage.held_text()):
+    if coverage.backed and (held := coverage.backed_text):
         yield field("Reserve", f"backed: {held}")
     if coverage.checked or coverage.skipped:
         skipped = f"; {coverage.skipped_text}" if coverage.skipped else ""
-        yield field("Outages", f"{count(coverage.checked, 'contingency')} checked{skipped}")
+        yield field("Outages", f"{coverage.checked_text}{skipped}")
     if coverage.watched:
         yield field("Worst case", coverage.worst_text)
 

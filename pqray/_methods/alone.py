@@ -35,7 +35,8 @@ def isolated(region: Region) -> Region:
     A tie that stayed closed at zero flow would still hold the angles at its ends together, and a fixed link could not
     be at zero at all.
     """
-    return replace(region, ties=take(region.ties, np.zeros(0, dtype=np.int64)))
+    on_lines = np.flatnonzero([line not in region.ties.name for line in region.contingencies.line])
+    return replace(region, ties=take(region.ties, on_lines[:0]), contingencies=take(region.contingencies, on_lines))
 
 
 def solve_alone(region: Region, options: Options, threads: int, halt: threading.Event) -> Alone:

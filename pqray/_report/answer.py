@@ -41,6 +41,8 @@ def tiles(source: StoredResult) -> Iterator[Tile]:
         after_loss = {name for plan in plans for name in plan.emergency_prices}
         full = sum(bool(each.full.any()) or each.name in after_loss for each in branches)
         kinds = "limited lines and ties" if any(plan.lines.names for plan in plans) else "ties"
+        if later := full - sum(bool(each.full.any()) for each in branches):
+            kinds += f"; {later:,} only after a contingency"
         yield Tile("Lines that bind", f"{full:,}" if full else "None", f"of {len(branches):,} {kinds}")
     if curtailed := sum(plan.mwh(plan.curtailed_mw) for plan in plans if plan.curtailed_mw is not None):
         used = sum(plan.mwh(np.maximum(plan.renewable_mw, 0)) for plan in plans)

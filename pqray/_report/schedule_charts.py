@@ -48,9 +48,7 @@ def units(plan: Plan) -> Chart:
     figure = style.heatmap(
         [plan.units[row] for row in order], mw, plan.minutes, "MW", ["#a9cdea", style.BLUE, "#10304f"], None
     )
-    return Chart(
-        plan.name, figure, f"{used:,} of {len(plan.units):,} units run; {plan.on[:, 0].sum():,} from the beginning"
-    )
+    return Chart(plan.name, figure, f"{used:,} of {len(plan.units):,} units run")
 
 
 def curtailment(plans: Sequence[Plan]) -> Iterator[Chart]:

@@ -28,7 +28,7 @@ def reserve_tile(source: StoredResult) -> Tile:
             "Reserve", "On credit", coverage.held_text() or "room on ties counts, though nobody holds it", "note"
         )
     if coverage.backed or coverage.credited:
-        return Tile("Reserve", "Backed" if coverage.backed else "Held", coverage.held_text(), "good")
+        return Tile("Reserve", "Backed" if coverage.backed else "Held", coverage.backed_text, "good")
     return Tile("Reserve", "Met", "up and down, in every period", "good")
 
 
@@ -71,7 +71,7 @@ def contingency_section(coverage: Coverage, plans: Sequence[Plan]) -> Section:
     return Section(
         "Contingencies",
         charts=charts,
-        note=f"These regions have {coverage.checked:,} that were checked. Loadings are of the emergency limits.",
+        note=f"{coverage.checked_text}. Loadings are of the emergency limits.",
         table=Table(header, rows) if rows else None,
         folds=[skipped] if coverage.skipped else [],
     )

@@ -119,9 +119,11 @@ def gaps_text(variant: Variant) -> str:
     if variant.gaps is None:
         return "A run proved no gap, so any change in money may come from where its search happened to stop."
     gaps = f"the two runs' gaps, which come to {dollars(variant.gaps, brief=True)}"
+    if not variant.gaps:
+        return "Both runs are proved to be the cheapest possible."
     if total.within_gaps:
         return f"The change in the total cost is smaller than {gaps}. Run both with a smaller --gap to tell them apart."
-    return f"The change in the total cost is not explained by {gaps}. A region's share of it is less certain."
+    return f"The change in the total cost is larger than {gaps}. How the regions share it is less certain."
 
 
 def _variant(first: _Figures, other: _Figures) -> Variant:
@@ -137,7 +139,7 @@ def _regional(first: _Figures, other: _Figures, gaps: float | None) -> Iterator[
             before, after = (each.by_region.get(region, {}).get(quantity) for each in (first, other))
             change, within, notes = None if before is None or after is None else after - before, None, []
             if change is not None and quantity in MONEY and (region, quantity) != (None, "payments"):
-                within = None if gaps is None else abs(change) < gaps
+                within = None if gaps is None else abs(change) <= gaps and gaps > 0
                 notes += [WITHIN_GAPS] if within else []
                 if region is not None and quantity != "cost":
                     notes += _swing(first.accounts[region], other.accounts[region], change)

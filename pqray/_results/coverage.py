@@ -96,6 +96,17 @@ class Coverage:
         )
 
     @property
+    def backed_text(self) -> str:
+        help_mwh = sum(self.mwh(each.help_mw[0]) for each in self.reserves.values())
+        return self.held_text() + (f", and help adds {help_mwh:,.0f}" if help_mwh > NEGLIGIBLE_MW else "")
+
+    @property
+    def checked_text(self) -> str:
+        """One region knows only its own."""
+        own = " of its own" if self.has_ties and len(self.reserves) == 1 else ""
+        return f"{self.checked:,} {'contingency' if self.checked == 1 else 'contingencies'}{own} checked"
+
+    @property
     def worst_text(self) -> str:
         return after_text(self.watched[0].worst, self.watched[0].cause, self.minutes) if self.watched else ""
 
@@ -166,8 +177,8 @@ def _credit(coverage: Coverage) -> Notice:
         if (held := coverage.held_text(way)) and (total := coverage.total_reserve):
             needed = np.flatnonzero(total.required_mw[row] > 0)
             shares = total.held_mw[row, needed] / total.required_mw[row, needed]
-            least = f"{shares.min():z.0%} in {during([int(needed[shares.argmin()]) + 1], coverage.minutes)}"
-            lines.append(f"{held[0].upper()}{held[1:]}{f', and at the least {least}' if len(needed) > 1 else ''}.")
+            least = f"{shares.min():z.0%}, in {during([int(needed[shares.argmin()]) + 1], coverage.minutes)}"
+            lines.append(f"{held[0].upper()}{held[1:]}{f'; the least is {least}' if len(needed) > 1 else ''}.")
     lines.append("--reserve backed counts only on help that a neighbour holds.")
     return Notice("note", "Room on ties counts as reserve, though nobody has to hold that power", lines)
 

@@ -68,7 +68,7 @@ def test_the_command_says_what_the_gaps_leave_open(pair, capsys):
     assert "total cost is smaller than the two runs' gaps, which come to $250.00" in said(lower_bound=2464)
     assert "A run proved no gap" in said(lower_bound=None)
     write_parquet(pair[1] / "steps.parquet", pa.table({"cost": [1000.0, 1664.0], "gap": [0.01, 0.0]}))
-    assert "is not explained by the two runs' gaps, which come to $60.00" in said()
+    assert "is larger than the two runs' gaps, which come to $60.00" in said()
 
 
 def test_ties_are_matched_by_name_and_direction(pair):

@@ -97,7 +97,7 @@ def test_a_credit_is_never_called_met(case, tmp_path):
     plans = [replace(plan, reserve_up_mw=plan.reserve_up_mw * [1 / 3, 0], **bare) for plan in plans]
     result = pqray.Result.open(secured.publish(tmp_path, case, plans))
     said = "\n".join(closing_lines(result))
-    assert "Units hold 3 MWh of upward reserve, 25% of the 12 required, and at the least 0% in hour 2." in said
+    assert "Units hold 3 MWh of upward reserve, 25% of the 12 required; the least is 0%, in hour 2." in said
     assert "Not covered: no contingency was checked" in said
     for folder in (tmp_path, tmp_path / "regions/east"):
         page = content.single(read_source(folder))
@@ -207,3 +207,12 @@ def test_a_region_alone_checks_the_contingencies_that_stay_inside_it(tmp_path):
     assert "after contingency 'DC', line 'CD' is above its emergency limit and overload by 10.000 MW" in str(
         found.violations
     )
+
+
+def test_a_run_finds_that_schedule_and_each_region_alone_keeps_its_own_contingencies(tmp_path):
+    files = secured.FILES | {"contingencies.csv": "contingency,line\ntower,AB\ntower,BC\n"}
+    case = write_case(tmp_path / "case", ("availability.csv", "1,10", "1,0"), files=files)
+    result = pqray.run(case, out=tmp_path / "out", method="central", gap=0, alone=True)
+    assert (result.cost, pqray.verify(case, result).violations) == (pytest.approx(2424), ())
+    assert ("AB", 1, "CA") in rows(result, "flowgates", "line", "period", "contingency")
+    assert [each.alone_cost for each in result.accounts()] == pytest.approx([50 * 120 + 9 * 12, 0])

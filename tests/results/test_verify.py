@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import pqray
 from pqray._case.load import load_case
+from pqray._cli import main
 from pqray._errors import InputError
 from pqray._results.verify import verify
 from tests.case.sample import COST, schedules, write_case
@@ -237,3 +239,17 @@ def test_the_checker_loads_none_of_the_model():
     code = "import sys, pqray._results.verify; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pqray._model", "pqray._methods", "pyomo"} & set(loaded)
+
+
+def test_another_initial_state_is_said_first(result, tmp_path, capsys):
+    def said(initial):
+        case = write_case(tmp_path / "other", ("units.csv", "0.5,5,60", f"0.5,{initial}"))
+        status = main(["verify", str(case), str(result)])
+        return status, capsys.readouterr().out, pqray.verify(case, result).violations
+
+    status, text, violations = said("5,120")
+    assert (status, [each.check for each in violations]) == (1, ["start", "ramp-down"])
+    assert text.startswith("The result starts from another state than this case: unit 'base' has initial_mw 60 there")
+    status, text, _ = said("7,60")
+    assert (status, "initial_h 5 there and 7 here" in text.splitlines()[0]) == (0, True)
+    assert said("5,60")[1].startswith("Valid")
