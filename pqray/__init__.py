@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pqray._results.history import Round
     from pqray._results.result import Imbalance, Result
     from pqray._results.rolling import next_case
+    from pqray._results.steps import Step
     from pqray._results.summary import Abort, Seconds, Summary
     from pqray._results.verify import Loading, Verification, Violation
     from pqray._runtime.operators import KeyFiles, gather, keygen, serve, split
@@ -43,6 +44,7 @@ __all__ = [
     "Round",
     "Seconds",
     "SolverError",
+    "Step",
     "Summary",
     "Verification",
     "Violation",
@@ -77,6 +79,7 @@ _HOMES = {
     "pqray._results.history": ("Round",),
     "pqray._results.result": ("Imbalance", "Result"),
     "pqray._results.rolling": ("next_case",),
+    "pqray._results.steps": ("Step",),
     "pqray._results.summary": ("Abort", "Seconds", "Summary"),
     "pqray._results.verify": ("Loading", "Verification", "Violation"),
     "pqray._runtime.operators": ("KeyFiles", "gather", "keygen", "serve", "split"),

@@ -1,11 +1,10 @@
 """The functions of the public API."""
 
 import logging
-import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from pqray._adversary.factory import AdversaryFactory
@@ -13,18 +12,18 @@ from pqray._adversary.scenario import Scenario, open_scenario
 from pqray._audit.findings import Audit
 from pqray._case.load import CaseSource, load_case, load_part
 from pqray._case.tables import CaseTables
+from pqray._case.types import Case
 from pqray._options import ContingencySet, Flows, MethodName, Options, Proofs, ReserveHelp, SolverName
-from pqray._protocol.reports import Progress
 from pqray._results import verify as verification
 from pqray._results.folder import result_folder, save_result
 from pqray._results.history import Round
 from pqray._results.result import Result
-from pqray._results.summary import write_summary
+from pqray._results.steps import Step
+from pqray._results.summary import Summary
 from pqray._runtime.deployment import Deployment, RuntimeName, resolve_options
 from pqray._runtime.interrupts import noting_interrupts
-from pqray._runtime.publish import history_row, summarise, write_rounds, write_schedules
-from pqray._runtime.recording import RecordDraft, write_marks
-from pqray._runtime.run.launch import Launch
+from pqray._runtime.publish import history_row
+from pqray._runtime.run.job import Job
 
 _log = logging.getLogger(__name__)
 
@@ -53,6 +52,9 @@ def run(
     alone: bool | None = None,
     witness: bool | None = None,
     on_round: Callable[[Round], None] | None = None,
+    step: int | None = None,
+    lookahead: int | None = None,
+    on_step: Callable[[Step, int], None] | None = None,
 ) -> Result:
     """Find a schedule for a case, and write it to a new folder.
 
@@ -82,6 +84,10 @@ def run(
         alone: Have each region also schedule itself with its ties open, to show its saving. By default False.
         witness: Add a party that must countersign each question before any region answers. By default False.
         on_round: Called after each round, on another thread. It may raise KeyboardInterrupt to act as Ctrl-C.
+        step: Roll through the horizon, keeping this many periods of each solve. `gap` and `time_limit` hold for each.
+            A run that is cut short leaves its steps in `out` with ".steps" added, and the same call goes on from there.
+        lookahead: The further periods that each step solves, and does not keep. By default 0.
+        on_step: Called like `on_round`, with each step that finishes and the number of all steps.
 
     Returns:
         The result, also after an abort, Ctrl-C or SIGTERM: see its `status`. A second signal raises KeyboardInterrupt.
@@ -96,6 +102,7 @@ def run(
     given |= {"time_limit": time_limit, "solver": solver, "runtime": runtime, "address": address, "patience": patience}
     given |= {"noise": noise, "flows": flows, "proofs": proofs, "record": record, "alone": alone}
     given |= {"reserve": reserve, "contingencies": contingencies, "emergency": emergency, "witness": witness}
+    given |= {"step": step, "lookahead": lookahead}
     scenario, source = _open(case)
     options, deployment = resolve_run(scenario, given)
     loaded = load_case(source, options)
@@ -104,39 +111,27 @@ def run(
     def clock() -> float:
         return time.perf_counter() - began
 
-    def on_progress(progress: Progress) -> None:
+    def tell(listener: Callable[..., None] | None, *news: object) -> None:
         try:
-            if on_round:
-                on_round(history_row(progress))
+            if listener:
+                listener(*news)
         except KeyboardInterrupt:
             interrupts.halt.set()
 
-    folder = result_folder(out, loaded.name)
-    with noting_interrupts() as interrupts, _drafting(options, deployment) as draft:
-        launch = Launch(loaded, options, clock, interrupts.halt, on_progress)
-        if options.method == "central":
-            if deployment.witness:
-                _log.warning("there is no witness, since the pooled method asks no questions")
-            trace, options = launch.pooled(alone=deployment.alone), replace(options, privacy=False)
-        else:
-            from pqray._methods.registry import METHODS, require_rules  # Slow to import, and `verify` needs neither.
+    def annotate(summary: Summary) -> Summary:
+        return replace(summary, injected=factory.fired, not_fired=factory.not_fired)
 
-            require_rules(options.method, loaded.regions)
-            if warning := METHODS[options.method].warning:
-                _log.warning("%s", warning)
-            trace = launch.as_parties(METHODS[options.method], factory, deployment, draft)
-        summary = summarise(trace, options, loaded.name, loaded.settings, clock())
-        summary = replace(summary, injected=factory.fired, not_fired=factory.not_fired)
+    folder, options = result_folder(out, loaded.name), _checked(options, deployment, loaded)
+    with noting_interrupts() as interrupts:
+        job = Job(options, deployment, factory, interrupts.halt, lambda row: tell(on_round, history_row(row)), annotate)
+        if deployment.step:
+            from pqray._runtime.run.stepping.roll import roll  # The model is slow to import.
 
-        def write(path: Path) -> None:
-            write_schedules(path, trace)
-            write_rounds(path, trace, options.privacy)
-            if draft:
-                draft.publish(path)
-                write_marks(path, trace.heard, trace.abort)
-            write_summary(path, replace(summary, worst_loading=verification.worst_loading(loaded, path)))
-
-        return Result.open(save_result(folder, write))
+            return Result.open(roll(job, loaded, folder, clock, partial(tell, on_step), named=out is not None))
+        with job.drafting() as draft:
+            trace = job.solve(loaded, clock, draft)
+            summary = job.summary(loaded, trace, clock())
+            return Result.open(save_result(folder, lambda path: job.write(path, loaded, trace, summary, draft)))
 
 
 def resolve_run(scenario: Scenario, given: Mapping[str, object]) -> tuple[Options, Deployment]:
@@ -202,13 +197,19 @@ def _open(case: CaseSource) -> tuple[Scenario, CaseSource]:
     return scenario, scenario.case
 
 
-@contextmanager
-def _drafting(options: Options, deployment: Deployment) -> Iterator[RecordDraft | None]:
-    """The draft of the run's record, if it is to have one."""
-    if deployment.record and options.privacy and options.method != "central":
-        with tempfile.TemporaryDirectory(prefix="pqray-record-") as scratch:
-            yield RecordDraft(Path(scratch, "draft"))
-        return
-    if deployment.record:
+def _checked(options: Options, deployment: Deployment, case: Case) -> Options:
+    """Refuse what cannot be done, and warn of what will not be. The pooled method has no privacy."""
+    deployment.check_horizon(case.periods)
+    if options.method == "central":
+        options = replace(options, privacy=False)
+        if deployment.witness:
+            _log.warning("there is no witness, since the pooled method asks no questions")
+    else:
+        from pqray._methods.registry import METHODS, require_rules  # Slow to import, and `verify` needs neither.
+
+        require_rules(options.method, case.regions)
+        if warning := METHODS[options.method].warning:
+            _log.warning("%s", warning)
+    if deployment.record and not options.privacy:
         _log.warning("no record is written, since only a run with privacy on has signed sums")
-    yield None
+    return options

@@ -18,7 +18,16 @@ from pqray._runtime.deployment import resolve_options
 FORMAT = 1
 
 # An address is left out: a file that somebody passes on must not decide where a case's data is sent.
-_RUN_KEYS = (*(each.name for each in fields(Options)), "runtime", "patience", "alone", "record", "witness")
+_RUN_KEYS = (
+    *(each.name for each in fields(Options)),
+    "runtime",
+    "patience",
+    "alone",
+    "record",
+    "step",
+    "lookahead",
+    "witness",
+)
 _SWITCH = {"on": True, "off": False}
 
 

@@ -216,7 +216,7 @@ class Renewables:
 class Storage:
     """Stores. `initial_mwh` is NaN where the horizon is a cycle, and `cost` is per MWh discharged.
 
-    A negative `inflow_mw` drains the store.
+    A negative `inflow_mw` drains the store. No file has `final_max_mwh`, which closes a cycle that is solved in steps.
     """
 
     name: tuple[str, ...]
@@ -232,6 +232,7 @@ class Storage:
     final_mwh: Floats = added_column(0.0)
     cost: Floats = added_column(0.0)
     inflow_mw: Floats = added_series(0.0)
+    final_max_mwh: Floats = added_column(np.inf, since=3)
 
     def __post_init__(self) -> None:
         fill_blanks(self, len(self.name))

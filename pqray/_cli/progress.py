@@ -1,7 +1,7 @@
 """How a run is going: one live line on a terminal, and an occasional plain line in a log."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -12,6 +12,7 @@ from rich.text import Text
 from pqray._cli.terminal import tell
 from pqray._options import Options
 from pqray._results.history import Round
+from pqray._results.steps import Step
 from pqray._results.wording import dollars
 
 _REDRAWS_PER_SECOND = 4
@@ -20,11 +21,11 @@ _SECONDS_BETWEEN_NEWS = 1.0
 
 
 @contextmanager
-def progress(options: Options) -> Iterator[Callable[[Round], None]]:
-    """Gives the function to call after each round."""
+def progress(options: Options) -> Iterator["LogLines"]:
+    """Gives what to show each round and each step to."""
     console = Console(stderr=True)
     if not console.is_interactive:
-        yield LogLines(options).show
+        yield LogLines(options)
         return
     line = _LiveLine(options)
     with Live(
@@ -34,7 +35,7 @@ def progress(options: Options) -> Iterator[Callable[[Round], None]]:
         transient=True,
         redirect_stdout=False,
     ):
-        yield line.show
+        yield line
 
 
 class LogLines:
@@ -47,23 +48,40 @@ class LogLines:
     def show(self, row: Round) -> None:
         if (last := self._printed) is not None:
             news = (row.stage, row.cost) != (last.stage, last.cost)
-            if row.seconds - last.seconds < (_SECONDS_BETWEEN_NEWS if news else _SECONDS_BETWEEN_LINES):
+            if 0 <= row.seconds - last.seconds < (_SECONDS_BETWEEN_NEWS if news else _SECONDS_BETWEEN_LINES):
                 return
         self._printed = row
         tell(_describe(row, row.seconds, self._options))
 
+    def show_step(self, step: Step, steps: int) -> None:
+        """The next step has a clock and rounds of its own."""
+        self._printed = None
+        periods = (
+            f"period {step.last_period}"
+            if step.first_period == step.last_period
+            else f"periods {step.first_period} to {step.last_period}"
+        )
+        gap = "no gap proved" if step.gap is None else f"gap {step.gap:.3%}"
+        tell(
+            f"Step {step.step} of {steps}: {periods}, {dollars(step.cost, brief=True)}, {gap}, in {step.seconds:,.1f} s"
+        )
 
-class _LiveLine:
+
+class _LiveLine(LogLines):
     """Its clock keeps going through a long solve, when no round ends."""
 
     def __init__(self, options: Options) -> None:
-        self._options = options
+        super().__init__(options)
         self._began = time.monotonic()
         self._latest: Round | None = None
         self._spinner = Spinner("line")
 
     def show(self, row: Round) -> None:
         self._latest = row
+
+    def show_step(self, step: Step, steps: int) -> None:
+        self._began, self._latest = time.monotonic(), None
+        super().show_step(step, steps)
 
     def draw(self) -> Spinner:
         seconds = time.monotonic() - self._began

@@ -15,9 +15,11 @@ _EXAMPLES = """\
   pqray run ieee118 --method central      the pooled problem, for comparison
   pqray run example --alone               what each region gains by cooperating
   pqray run my-case --out monday --gap 0.0001 --time-limit 300
+  pqray run week --step 24 --lookahead 12 --out july     a day at a time
   pqray run scenarios/alter-reveal.toml   watch a cheat get caught
 
-Ctrl-C or SIGTERM ends a run with the best schedule so far.
+Ctrl-C or SIGTERM ends a run with the best schedule so far. A run in steps keeps
+those that have finished, and the same command goes on from there.
 """
 
 
@@ -28,6 +30,8 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: a fresh one under results/)")
     add_options(parser)
+    parser.add_argument("--step", type=int, metavar="N", help="roll through the horizon, keeping N periods at a time")
+    parser.add_argument("--lookahead", type=int, metavar="M", help="solve M more periods in each step (default: 0)")
     parser.add_argument(
         "--runtime", choices=("ray", "inline"), help="a Ray actor for each party, or one process (default: ray)"
     )
@@ -96,8 +100,8 @@ def _run(arguments: argparse.Namespace) -> Exit:
         name: getattr(arguments, name)
         for name in ("out", "runtime", "address", "patience", "record", "alone", "witness")
     }
-    given = given_options(arguments)
-    with progress(resolve_run(open_scenario(arguments.case), given)[0]) as show:
-        result = pqray.run(arguments.case, on_round=show, **where, **given)
+    given = given_options(arguments) | {"step": arguments.step, "lookahead": arguments.lookahead}
+    with progress(resolve_run(open_scenario(arguments.case), given)[0]) as shown:
+        result = pqray.run(arguments.case, on_round=shown.show, on_step=shown.show_step, **where, **given)
     say(*closing_lines(result))
     return Exit.of_status(result.status)

@@ -6,6 +6,7 @@ from pathlib import Path
 from pqray._cli.command import Commands, Exit, add_command
 from pqray._cli.run import add_options, given_options
 from pqray._cli.terminal import say, tell
+from pqray._errors import InputError
 from pqray._options import Options
 from pqray._runtime.operators import PATIENCE, WAIT
 
@@ -44,6 +45,8 @@ def register(commands: Commands) -> None:
     add("--threads", type=int, metavar="N", help="for Gurobi (default: one for each core); HiGHS always uses one")
     add("--alone", action="store_true", help="also schedule this region by itself; no other party need do so")
     add("--record", action="store_true", help="changes nothing: with privacy on, the coordinator always records")
+    for flag in ("--step", "--lookahead"):  # So that they can be refused by name.
+        add(flag, help=argparse.SUPPRESS)
     add_options(parser)
 
 
@@ -54,6 +57,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from pqray._runtime.serve.serve import ServeConfig, place, serve
     from pqray._runtime.serve.served_run import AbsenceError, Observer
 
+    if (arguments.step, arguments.lookahead) != (None, None):
+        remedy = "serve each step by itself, and start the next with `pqray next --period`"
+        raise InputError(f"--step and --lookahead are for `pqray run`; operators that are apart {remedy}")
     own = ("folder", "key", "roster", "out", "wait", "patience", "checkpoint", "threads", "alone")
     where = place(arguments.folder, arguments.listen, arguments.connect)
     config = ServeConfig(**where, **{name: getattr(arguments, name) for name in own})

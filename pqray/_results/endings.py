@@ -47,15 +47,26 @@ def ending_text(summary: Summary) -> str:
         )
     gap = summary.options.get("gap")
     aim = f"{100 * gap:g}%" if isinstance(gap, int | float) else ""
+    cause = _CAUSES.get(summary.ended or "", "time or progress ran out")
+    if summary.step:
+        return _ending_of_steps(summary, aim or "the gap", cause)
     if summary.status == "converged":
         return f"The run ended because its cost was proved to be within {aim or 'the gap'} of the least possible."
-    cause = _CAUSES.get(summary.ended or "", "time or progress ran out")
     if summary.cost is None:
         return f"The run ended because {cause}, before there was a schedule."
     if summary.gap is None:
         return f"The run ended because {cause}. Nothing is proved of how near its cost is to the least possible."
     proved = f"Its cost is proved to be within {summary.gap:.3%} of the least possible"
     return f"The run ended because {cause}. {proved}{f'; the aim was {aim}' if aim else ''}."
+
+
+def _ending_of_steps(summary: Summary, aim: str, cause: str) -> str:
+    if summary.cost is None:
+        return f"A step did not finish, because {cause}. The same command goes on from the last step that did."
+    whole = "Nothing is proved of the horizon as a whole."
+    if summary.status == "converged":
+        return f"Each step was proved to be within {aim} of the least possible from where it began. {whole}"
+    return f"Some steps were not proved to be within {aim}, the first because {cause}: see steps.parquet. {whole}"
 
 
 def abort_text(abort: Abort) -> tuple[str, str]:

@@ -19,10 +19,14 @@ _REFUGES = (None, "/dev/shm")  # The temporary folder, and then memory, which ha
 def result_folder(out: str | Path | None, case_name: str) -> Path:
     """`out`, or a fresh folder under `results/`. It is only tried now, so that a killed run leaves nothing."""
     if out is None:
-        label = folder_name(re.sub(r"[^\w-]+", "_", case_name)[:_LONGEST_LABEL])
-        out = free_name(_DEFAULT_HOME / f"{label}-{datetime.now():%Y%m%d-%H%M%S}")
+        out = free_name(default_folder(case_name, f"{datetime.now():%Y%m%d-%H%M%S}"))
     check_claim(Path(out))
     return Path(out).absolute()
+
+
+def default_folder(case_name: str, mark: str) -> Path:
+    label = folder_name(re.sub(r"[^\w-]+", "_", case_name)[:_LONGEST_LABEL])
+    return _DEFAULT_HOME / f"{label}-{mark}"
 
 
 def save_result(out: Path, write: Callable[[Path], None]) -> Path:

@@ -11,6 +11,7 @@ from pqray._errors import InputError
 from pqray._results.account import Account, accounts_table, read_account
 from pqray._results.history import Round, read_history
 from pqray._results.region import TableName, minutes_of, read_table, region_folders
+from pqray._results.steps import Step, read_steps
 from pqray._results.summary import NEGLIGIBLE_MW, Status, Summary, read_summary
 
 
@@ -61,6 +62,10 @@ class Result:
 
     def history(self) -> tuple[Round, ...]:
         return read_history(self.folder)
+
+    def steps(self) -> tuple[Step, ...]:
+        """Of a run in steps, and else none."""
+        return read_steps(self.folder) if self.summary.step else ()
 
     def accounts(self) -> tuple[Account, ...]:
         """Of each region whose account is in the folder. `pandas.DataFrame` takes them as they are."""

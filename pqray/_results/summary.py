@@ -59,6 +59,7 @@ class Summary:
 
     `backed`, `contingencies` and `emergency` are as they were in force, or None for a party that does not know them.
     `overload_mwh` and `skipped_contingencies` are those of the regions whose schedules are in the folder.
+    A run with a `step` has no bound, and has converged if each of its steps has.
     """
 
     case: str = ""
@@ -85,6 +86,8 @@ class Summary:
     emergency: float | None = None
     overload_mwh: float | None = None
     skipped_contingencies: int | None = None
+    step: int | None = None
+    lookahead: int | None = None
     witnesses: tuple[str, ...] = ()
 
     @property

@@ -1,10 +1,13 @@
 """Draws up a region's account from its schedule and the prices at its ties."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from pqray._arrays import Floats, Ints
 from pqray._case.schedule import Schedule
+from pqray._case.stepping.cutting import beginning, cut, cut_table
 from pqray._case.types import Region
 from pqray._methods.alone import Alone, isolated
 from pqray._model.units.costing import CostByKind, cost_by_kind, reserve_shortfall_mw
@@ -13,10 +16,60 @@ from pqray._results.account import Account
 from pqray._results.summary import NEGLIGIBLE_MW
 
 _DUST_MW = 1e-10
+_MINUTES_IN_A_DAY = 24 * 60
+_Periods = TypeVar("_Periods", int, Ints)
 _TAKEN_LESS_GIVEN = np.array([1.0, -1.0])[:, None, None]
 
 
 def draw_up(region: Region, held: Certified, alone: Alone | None) -> Account:
+    account = _amounts(region, held, alone)
+    return with_saving(account, daily_gains(region, held, alone)) if alone else account
+
+
+def with_saving(account: Account, gains: Floats) -> Account:
+    """`gains` are the horizon's `daily_gains`. Nobody would pay a penalty, so avoiding one is no saving."""
+    cost, bound, fined = account.alone_cost, account.alone_lower_bound, account.alone_penalties
+    if cost is None or bound is None or fined is None or (account.alone_unserved_mwh or 0) > NEGLIGIBLE_MW:
+        return replace(account, saving=None, least_saving=None, saving_by_day=None)
+    saving = cost - account.net - max(fined - account.penalties, 0.0)
+    by_day = tuple((gains @ [1, -1 if fined > account.penalties else 0]).tolist()) if len(gains) > 1 else None
+    return replace(account, saving=saving, least_saving=saving - (cost - bound), saving_by_day=by_day)
+
+
+def daily_gains(region: Region, held: Certified, alone: Alone, first: int = 0) -> Floats:
+    """By day, how much more the region pays alone, and how much more in penalties. It begins at period `first`."""
+    days, so_far = day_of(region, first + np.arange(region.periods)), [(0.0, 0.0)]
+    for periods in np.cumsum(np.unique(days, return_counts=True)[1]).tolist():
+        account = _amounts(*shortened(region, held, periods), shortened_alone(region, alone, periods))
+        so_far.append(((account.alone_cost or 0.0) - account.net, (account.alone_penalties or 0.0) - account.penalties))
+    return np.diff(so_far, axis=0)
+
+
+def day_of(region: Region, period: _Periods) -> _Periods:
+    """Both count from 0."""
+    return period // (_MINUTES_IN_A_DAY // region.settings.minutes)
+
+
+def shortened(region: Region, held: Certified, periods: int) -> tuple[Region, Certified]:
+    """The first periods of both."""
+    region = cut(region, 0, periods)
+    return region, replace(cut_table(held, 0, periods), schedule=_costed(region, held.schedule))
+
+
+def shortened_alone(region: Region, alone: Alone, periods: int) -> Alone:
+    """The bound keeps its distance from the cost: the search may have missed as much in these periods as in all."""
+    if alone.schedule is None or alone.lower_bound is None:
+        return alone
+    schedule = _costed(isolated(cut(region, 0, periods)), alone.schedule)
+    return replace(alone, schedule=schedule, lower_bound=schedule.cost - (alone.schedule.cost - alone.lower_bound))
+
+
+def _costed(region: Region, schedule: Schedule) -> Schedule:
+    schedule = beginning(schedule, region.periods)
+    return replace(schedule, cost=sum(_costs(region, schedule)))
+
+
+def _amounts(region: Region, held: Certified, alone: Alone | None) -> Account:
     schedule, hours = held.schedule, region.settings.period_h
     costs = _costs(region, schedule)
     # Each amount that is paid, first at the prices in force and then at the least that would do as well.
@@ -47,7 +100,7 @@ def _with_alone(account: Account, region: Region, alone: Alone) -> Account:
     if schedule is None or alone.lower_bound is None:
         return account
     penalties, unserved_mwh = _costs(region, schedule).penalties, hours * float(schedule.unserved_mw.sum())
-    account = replace(
+    return replace(
         account,
         alone_cost=schedule.cost,
         alone_unserved_mwh=unserved_mwh,
@@ -57,10 +110,6 @@ def _with_alone(account: Account, region: Region, alone: Alone) -> Account:
         alone_penalties=penalties,
         alone_lower_bound=alone.lower_bound,
     )
-    if unserved_mwh > NEGLIGIBLE_MW:
-        return account
-    saving = schedule.cost - account.net - max(penalties - account.penalties, 0.0)  # Nobody would pay a penalty.
-    return replace(account, saving=saving, least_saving=saving - (schedule.cost - alone.lower_bound))
 
 
 def _shortfall_mwh(region: Region, schedule: Schedule) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias, get_args
 
+from pqray._case.limits import MOST_PERIODS
 from pqray._errors import InputError
 from pqray._options import Options
 from pqray._protocol.channels.channel import HEARTBEAT
@@ -24,6 +25,8 @@ class Deployment:
     patience: float = PATIENCE
     record: bool = False
     alone: bool = False
+    step: int | None = None
+    lookahead: int = 0
     witness: bool = False
 
     def __post_init__(self) -> None:
@@ -35,6 +38,21 @@ class Deployment:
             if not isinstance(value, bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")
         check_patience(self.patience)
+        for name, periods, least in (
+            ("step", 1 if self.step is None else self.step, 1),
+            ("lookahead", self.lookahead, 0),
+        ):
+            if not (type(periods) is int and periods >= least):
+                raise InputError(f"{name} must be a whole number of periods from {least} up, not {periods!r}")
+
+    def check_horizon(self, periods: int) -> None:
+        if self.lookahead and self.step is None:
+            raise InputError("--lookahead goes with --step, which says how many periods of each solve are kept")
+        if (at_once := min(periods, (self.step or periods) + self.lookahead)) > MOST_PERIODS:
+            remedy = "shorten --step or --lookahead" if self.step else "roll through them with `pqray run --step`"
+            raise InputError(
+                f"{at_once:,} periods are more than the {MOST_PERIODS:,} that can be solved at once; {remedy}"
+            )
 
     @property
     def witnesses(self) -> tuple[str, ...]:

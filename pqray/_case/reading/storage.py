@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pqray._arrays import Floats
 from pqray._case.additions import blank_of, over_horizon
 from pqray._case.faults import Faults
+from pqray._case.levels import highest_cycle, highest_levels
 from pqray._case.reading.network import Buses
 from pqray._case.reading.series import Items, numbers, read_optional_series
 from pqray._case.settings import NEWEST_FORMAT
@@ -67,10 +67,9 @@ def _check_levels(sheet: Sheet, storage: Storage, period_h: float) -> None:
     """A store can always spill its inflow, so after period 1 only too low a level can be beyond help."""
     names, low, high = storage.name, storage.min_mwh, storage.max_mwh
     kept = (1 - storage.loss_per_h) ** period_h
-    gain = period_h * ((storage.charge_efficiency * storage.charge_mw)[:, None] + storage.inflow_mw)
     cycle = np.isnan(storage.initial_mwh)
-    start = np.where(cycle, _highest_cycle(kept, gain, high), storage.initial_mwh)
-    levels = _highest_levels(start, kept, gain, high)
+    start = np.where(cycle, highest_cycle(storage, period_h), storage.initial_mwh)
+    levels = highest_levels(storage, period_h, start)
     rounding = _ROUNDING * np.maximum(levels.max(axis=1), 1)
 
     emptiest = kept * start - period_h * storage.discharge_mw / storage.discharge_efficiency
@@ -101,18 +100,3 @@ def _check_levels(sheet: Sheet, storage: Storage, period_h: float) -> None:
         "final_mwh",
         lambda row: f"store {names[row]!r} cannot reach {final[row]:.10g} MWh {at_most(row, last)}",
     )
-
-
-def _highest_levels(start: Floats, kept: Floats, gain: Floats, most: Floats) -> Floats:
-    levels = np.empty_like(gain)
-    for period in range(gain.shape[1]):
-        start = levels[:, period] = np.minimum(kept * start + gain[:, period], most)
-    return levels
-
-
-def _highest_cycle(kept: Floats, gain: Floats, most: Floats) -> Floats:
-    """The highest level that a store can come back to: where its losses equal all it can gain, unless it fills."""
-    from_empty = _highest_levels(np.zeros(len(most)), kept, gain, np.full(len(most), np.inf))[:, -1]
-    lost = 1 - kept ** gain.shape[1]
-    balanced = np.divide(from_empty, lost, out=most.copy(), where=lost > 0)
-    return np.asarray(np.minimum(balanced, _highest_levels(most, kept, gain, most)[:, -1]))

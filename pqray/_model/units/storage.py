@@ -34,5 +34,7 @@ def stored_energy(block: pyo.Block, storage: Storage, periods: range, period_h: 
 
 
 def final_level(block: pyo.Block, storage: Storage, periods: range) -> None:
-    final_mwh = storage.final_mwh.tolist()
-    block.final_level = pyo.Constraint(range(len(final_mwh)), rule=lambda b, s: b.level[s, periods[-1]] >= final_mwh[s])
+    ends = list(zip(storage.final_mwh.tolist(), storage.final_max_mwh.tolist(), strict=True))
+    block.final_level = pyo.Constraint(
+        range(len(ends)), rule=lambda b, s: (ends[s][0], b.level[s, periods[-1]], ends[s][1])
+    )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pqray._errors import InputError
 from pqray._results.history import read_history
+from pqray._results.steps import STEPS_FILE, read_steps
 from pqray._results.verify.findings import Violation
 from pqray._results.wording import dollars
 
@@ -53,14 +54,47 @@ def check_history(summary: Mapping[str, object], folder: Path, below_bound: floa
         yield Violation("bound", f"the history has a lower bound of {dollars(highest)}, above this schedule's cost")
 
 
+def check_steps(summary: Mapping[str, object], folder: Path, periods: int) -> Iterator[Violation]:
+    """A run in steps proves a gap for each of them, and none for the whole."""
+    if summary.get("step") is None:
+        return
+    try:
+        steps = read_steps(folder)
+    except InputError as error:
+        yield Violation("files", str(error))
+        return
+    if [number(step.first_period) for step in steps] + [periods + 1] != [
+        1,
+        *((number(step.last_period) or 0) + 1 for step in steps),
+    ]:
+        yield Violation("files", f"the steps in {STEPS_FILE} do not follow one another from period 1 to {periods}")
+    costs, claimed = [number(step.cost) or 0.0 for step in steps], number(summary.get("cost"))
+    if claimed is not None and abs(sum(costs) - claimed) > money_tolerance(costs):
+        yield Violation("cost", f"the steps cost {dollars(sum(costs))}, but summary.json gives {dollars(claimed)}")
+    if (aim := _proved_aim(summary)) is not None:
+        for step in steps:
+            if (gap := number(step.gap)) is None or gap > aim + _TOLERANCE:
+                yield Violation(
+                    "gap", f"summary.json says that {aim:.4%} is proved, but step {step.step} did not prove it"
+                )
+
+
+def _is_proved(summary: Mapping[str, object]) -> bool:
+    return summary.get("status") == "converged" or summary.get("ended") == "proved"
+
+
+def _proved_aim(summary: Mapping[str, object]) -> float | None:
+    options = summary.get("options")
+    return number(options.get("gap")) if _is_proved(summary) and isinstance(options, Mapping) else None
+
+
 def _check_bound(summary: Mapping[str, object], claimed: float, tolerance: float) -> Iterator[Violation]:
     bound, gap, old = number(summary.get("lower_bound")), number(summary.get("gap")), _is_from_first_release(summary)
-    options, proved = summary.get("options"), summary.get("status") == "converged" or summary.get("ended") == "proved"
-    aim = number(options.get("gap")) if proved and isinstance(options, Mapping) else None
+    proved, aim = _is_proved(summary), _proved_aim(summary)
     if (withdrawn := number(summary.get("false_bound"))) is not None:
         yield Violation("bound", f"the run's lower bound, {dollars(withdrawn)}, was above its cost, and was withdrawn")
     elif bound is None:
-        if proved or gap is not None:
+        if (proved and summary.get("step") is None) or gap is not None:
             yield Violation("gap", "summary.json says that a gap is proved, but gives no lower bound")
     elif bound > claimed + tolerance:
         yield Violation("bound", f"the lower bound, {dollars(bound)}, is above the cost of this very schedule")

@@ -17,7 +17,7 @@ from pqray._results.loading import Loading
 from pqray._results.region import region_folders
 from pqray._results.summary import read_summary_document
 from pqray._results.verify.accounts import Spending, check_account, check_tie_prices, read_claims, spending
-from pqray._results.verify.claims import check_bound, check_claims, check_history, number
+from pqray._results.verify.claims import check_bound, check_claims, check_history, check_steps, number
 from pqray._results.verify.contingencies import Screening, check_security_table, screen_grid, screen_region
 from pqray._results.verify.files import Written, read_written
 from pqray._results.verify.findings import SCHEDULE_TOLERANCE_MW, Verification, Violation
@@ -131,6 +131,7 @@ def _together(
         below_bound += settings.overload_penalty * settings.period_h * screening.excess_mw
     found = _with_screening(found, screening)
     violations += (*check_claims(summary, costs, below_bound), *_check_totals(found, summary))
+    violations += check_steps(summary, folder, case.periods)
     # A bound counts the penalty for slack that is too small for a schedule to keep.
     pairs = zip(case.regions, written, strict=True)
     dust_mw = np.abs([injection_mw(region, own, own.tie_mw).sum(axis=0) for region, own in pairs]).sum()

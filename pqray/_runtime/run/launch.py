@@ -5,7 +5,7 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,6 +51,7 @@ class Launch:
     clock: Callable[[], float]
     halt: threading.Event
     on_progress: Callable[[Progress], None]
+    transport: Transport | None = None  # One that is open already.
 
     @property
     def deadline(self) -> float:
@@ -70,7 +71,8 @@ class Launch:
         if self.halt.is_set() or self.clock() >= self.deadline:  # Starting Ray cannot be cut short.
             return RunTrace(startup_seconds=self.clock(), cause=self._cause())
         config = RunConfig(self.options, method, self.deadline, deployment.patience, record=draft is not None)
-        with _transport(deployment, self.case, factory) as transport:
+        opened = nullcontext(self.transport) if self.transport else open_transport(deployment, self.case, factory)
+        with opened as transport:
             driver = Driver(
                 self.case,
                 config,
@@ -167,7 +169,7 @@ def _is_on_cluster(deployment: Deployment) -> bool:
 
 
 @contextmanager
-def _transport(deployment: Deployment, case: Case, factory: PartyFactory) -> Iterator[Transport]:
+def open_transport(deployment: Deployment, case: Case, factory: PartyFactory) -> Iterator[Transport]:
     with ExitStack() as stack:
         if deployment.runtime == "inline":
             yield stack.enter_context(inline_transport())

@@ -28,7 +28,7 @@ from pqray._results.history import write_history
 from pqray._results.result import Result
 from pqray._results.summary import write_summary
 from pqray._runtime.alone_search import AloneSearch, SolvedAlone
-from pqray._runtime.deployment import check_patience
+from pqray._runtime.deployment import Deployment, check_patience
 from pqray._runtime.interrupts import in_background, noting_interrupts
 from pqray._runtime.keys import Credentials, read_key, read_roster
 from pqray._runtime.parties import PartySpec
@@ -95,6 +95,7 @@ def serve(config: ServeConfig, options: Options, observer: Observer) -> Result:
     folder = config.folder
     region = load_region(folder, options) if folder else None
     _check_place(me, roster, region)
+    Deployment().check_horizon(region.periods if region else 1)
     if config.listens not in (None, me.name == COORDINATOR):
         raise InputError(_WHO_LISTENS)
     if roster.witnesses:
