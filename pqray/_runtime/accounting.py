@@ -23,7 +23,7 @@ _TAKEN_LESS_GIVEN = np.array([1.0, -1.0])[:, None, None]
 
 def draw_up(region: Region, held: Certified, alone: Alone | None) -> Account:
     account = _amounts(region, held, alone)
-    return with_saving(account, daily_gains(region, held, alone)) if alone else account
+    return with_saving(account, daily_gains(region, held, region, alone)) if alone else account
 
 
 def with_saving(account: Account, gains: Floats) -> Account:
@@ -36,11 +36,14 @@ def with_saving(account: Account, gains: Floats) -> Account:
     return replace(account, saving=saving, least_saving=saving - (cost - bound), saving_by_day=by_day)
 
 
-def daily_gains(region: Region, held: Certified, alone: Alone, first: int = 0) -> Floats:
-    """By day, how much more the region pays alone, and how much more in penalties. It begins at period `first`."""
+def daily_gains(region: Region, held: Certified, apart: Region, alone: Alone, first: int = 0) -> Floats:
+    """By day, how much more the region pays alone, and how much more in penalties.
+
+    The region begins at period `first` of the horizon. `apart` is the same, in the state from which it starts alone.
+    """
     days, so_far = day_of(region, first + np.arange(region.periods)), [(0.0, 0.0)]
     for periods in np.cumsum(np.unique(days, return_counts=True)[1]).tolist():
-        account = _amounts(*shortened(region, held, periods), shortened_alone(region, alone, periods))
+        account = _amounts(*shortened(region, held, periods), shortened_alone(apart, alone, periods))
         so_far.append(((account.alone_cost or 0.0) - account.net, (account.alone_penalties or 0.0) - account.penalties))
     return np.diff(so_far, axis=0)
 

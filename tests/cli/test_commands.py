@@ -79,7 +79,7 @@ def test_only_the_flags_given_are_passed_on(tmp_path, monkeypatch):
     write_summary(tmp_path, summary(status="no-schedule", cost=None))
     status, passed = run_ending_with(monkeypatch, tmp_path, "--privacy", "off", "--seed", "0")
     assert status == 4
-    assert {name: value for name, value in passed.items() if name != "on_round" and value is not None} == {
+    assert {name: value for name, value in passed.items() if not callable(value) and value is not None} == {
         "privacy": False,
         "seed": 0,
     }

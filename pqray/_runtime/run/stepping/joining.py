@@ -83,7 +83,9 @@ def _shifted(table: pa.Table, shift: Mapping[str, float]) -> pa.Table:
 def _account(region: Region, parts: Sequence[Path], steps: Sequence[Step], gains: Iterator[Any]) -> Account:
     accounts = [account for part in parts if (account := read_account(part, region.name))]
     search = max((account.alone_search for account in accounts), key=_SEARCHES.index)
-    total = replace(accounts[0], **_sums(accounts, [each.name for each in fields(Account)]), alone_search=search)
+    total = replace(
+        replace(accounts[0], **_sums(accounts, [each.name for each in fields(Account)])), alone_search=search
+    )
     by_day = np.zeros((day_of(region, region.periods - 1) + 1, 2))
     for step, gained in zip(steps, gains, strict=True) if total.alone_cost is not None else ():
         first = day_of(region, step.first_period - 1)

@@ -30,6 +30,15 @@ def gains_key(place: int) -> str:
 
 
 @dataclass
+class _Apart:
+    """A region's step alone: the `window` that it solved, its kept periods, and its one state after them, if any."""
+
+    window: Region
+    solved: SolvedAlone = field(default_factory=SolvedAlone)
+    states: list[State] = field(default_factory=list)
+
+
+@dataclass
 class OneStep:
     """The next of the steps that are `finished`. `trace` is that of its last joint solve."""
 
@@ -77,20 +86,22 @@ class OneStep:
         self.trace = job.solve(Case(self.case.name, windows), lambda: time.perf_counter() - began, self._draft)
         return [self.trace.schedules[window].schedule for window in windows] if self.trace.schedules else []
 
-    def _alone(self, place: int, before: Mapping[str, Any]) -> tuple[SolvedAlone, list[State]]:
+    def _alone(self, place: int, before: Mapping[str, Any]) -> _Apart:
         """Once a step has found no schedule for a region alone, the later ones have no state to start from."""
-        options, solved, states = self.job.options, SolvedAlone(), states_in(before, f"alone-{place}")
+        options, region, states = self.job.options, self.case.regions[place], states_in(before, f"alone-{place}")
+        apart = _Apart(region)
 
         def solve(windows: tuple[Region, ...]) -> list[Schedule]:
-            nonlocal solved
             search = AloneSearch(windows[0], options, method_deadline(options.time_limit), threads=1)
             solved = search.wait(lambda: self._over.is_set() or self.job.halt.is_set())
             found = solved.alone.schedule
-            solved = replace(solved, alone=shortened_alone(windows[0], solved.alone, self.stride.kept))
+            apart.window = windows[0]
+            apart.solved = replace(solved, alone=shortened_alone(apart.window, solved.alone, self.stride.kept))
             return [found] if found else []
 
-        reached = None if before and not states else take_step([self.case.regions[place]], states, self.stride, solve)
-        return solved, reached or []
+        if states or not before:
+            apart.states = take_step([region], states, self.stride, solve) or []
+        return apart
 
     def _say_why_not(self, seconds: float) -> None:
         """Make the folder of the finished steps a result with no schedule."""
@@ -102,13 +113,13 @@ class OneStep:
         )
         job.write(finished.folder, self.case, trace, job.summary(self.case, trace, seconds), self._draft)
 
-    def _keep(self, states: list[State], apart: list[tuple[SolvedAlone, list[State]]], seconds: float) -> Step:
+    def _keep(self, states: list[State], apart: list[_Apart], seconds: float) -> Step:
         trace, stride, arrays = self.trace, self.stride, state_arrays(_JOINT, states)
         kept = dict(shortened(window, trace.schedules[window], stride.kept) for window in self._windows)
-        for place, ((region, held), (solved, reached)) in enumerate(zip(kept.items(), apart, strict=False)):
-            trace.alone[region.name] = solved
-            arrays |= state_arrays(f"alone-{place}", reached)
-            arrays[gains_key(place)] = daily_gains(region, held, solved.alone, stride.first)
+        for place, ((region, held), own) in enumerate(zip(kept.items(), apart, strict=False)):
+            trace.alone[region.name] = own.solved
+            arrays |= state_arrays(f"alone-{place}", own.states)
+            arrays[gains_key(place)] = daily_gains(region, held, own.window, own.solved.alone, stride.first)
         case, trace = Case(self.case.name, tuple(kept)), replace(trace, schedules=kept)
         summary = self.job.summary(case, trace, seconds)
         step = Step(
