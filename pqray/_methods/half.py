@@ -3,6 +3,7 @@
 import math
 import secrets
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,9 @@ EXTRA_DEMAND = 3e-4
 _FIRST_PRICE_DOUBT = 0.25
 # No search takes more than this share of the time that is left.
 _SHARE_OF_TIME = 0.1
+# No flow is aimed further beyond its limit than so many mean unit sizes, and no price is beyond so many times the sum
+# of the regions' penalties.
+_BEYOND_LIMIT, _DEAREST = 3.0, 3.0
 # Half of what a secure sum can carry.
 _LARGEST_ANSWER = 2.0**41
 # A region whose typical cost comes within this factor of that has only its own unit of money to blame.
@@ -138,24 +142,19 @@ class Half:
         return replace(position, subproblem=subproblem)
 
     def evaluate(self, question: questions.Evaluate) -> Answer:
-        """What is asked for is clipped to the range that a solver can follow, alike in every region."""
-        start, step, scale, names_prices = (
-            self.positions[question.start],
-            question.point[self.grid.places],
-            self.scale,
-            self.grid.balances,
-        )
-        require(
-            bool((np.abs(step) <= 2 * (scale.dearest if names_prices else scale.farthest_mw)).all()),
-            "the point is out of range",
-        )
+        """Flows and prices are clipped to what honest runs keep to, alike in every region of a row.
+
+        A region that lies can drive the steps anywhere. To refuse them would get an honest coordinator named.
+        """
+        start, step, names_prices = self.positions[question.start], question.point[self.grid.places], self.grid.balances
         aim, price, unmet = start.aim, start.price, start.unmet
+        dearest = _DEAREST * (len(self.setup.roster) * self.scale.slack_price + self.scale.price)
         if names_prices:
-            aim, price = start.reached if question.renew else aim, (price + step).clip(-scale.dearest, scale.dearest)
+            aim, price = start.reached if question.renew else aim, (price + step).clip(-dearest, dearest)
         else:
             if question.renew:  # Where the total is least, the two ends miss alike.
-                price, unmet = (-start.solved.slopes).clip(-scale.dearest, scale.dearest), start.solved.miss
-            aim = (aim + self._entering * step).clip(-scale.farthest_mw, scale.farthest_mw)
+                price, unmet = (-start.solved.slopes).clip(-dearest, dearest), start.solved.miss
+            aim = (aim + self._entering * step).clip(-self._farthest_mw, self._farthest_mw)
         solution = start.subproblem.solve(aim, price, question.penalty_factor)
         made = replace(start, aim=aim, price=price, solution=solution, unmet=unmet)
         self.positions.add(made)
@@ -185,6 +184,16 @@ class Half:
         """Under scheduled flows, whether a positive flow is an import in each row."""
         ties = np.repeat(self.region.ties.sign[self.coupling.ties], self.region.periods)
         return np.concatenate([ties, self.coupling.help_sign.ravel()])
+
+    @cached_property
+    def _farthest_mw(self) -> Floats:
+        """Under scheduled flows, for each row. Help goes by all the ties that two neighbours have."""
+        coupling, region = self.coupling, self.region
+        limit_mw, widest = np.minimum(region.ties.limit_mw, self.scale.reach_mw), np.empty(len(coupling))
+        widest[: coupling.energy_rows] = np.repeat(limit_mw[coupling.ties], region.periods)
+        for rows, ties in zip(coupling.help_rows, region.common_ties, strict=False):
+            widest[rows] = limit_mw @ ties
+        return widest + _BEYOND_LIMIT * self.scale.mw
 
     def _raise_demand(self, start: Position) -> None:
         extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties

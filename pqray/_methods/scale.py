@@ -22,7 +22,7 @@ _MOST_SKEW = 4.0
 _SHARE_OF_PENALTY = 0.003
 # Within the range of the secure sum, however many unlimited loads a region has.
 _LARGEST_TERM_MW = 1e10
-_FARTHEST, _DEAREST = 1e5, 1e3
+_FARTHEST = 1e5
 
 
 class _Sizes(NamedTuple):
@@ -89,11 +89,6 @@ class Scale:
     def farthest_mw(self) -> float:
         """No flow that a region is asked for is beyond this. A solver or a sum would fail on far more."""
         return _FARTHEST * self.mw
-
-    @property
-    def dearest(self) -> float:
-        """The same for prices."""
-        return _DEAREST * (self.slack_price + self.price)
 
     @property
     def stiffness(self) -> float:

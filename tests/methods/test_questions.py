@@ -31,7 +31,7 @@ from pqray._methods.registry import METHODS
 from pqray._methods.steps import Steps
 from pqray._options import Options
 from pqray._questions import RefusedError, pack_fields, parse_question
-from tests.methods.driver import PlainRun
+from tests.methods.driver import PlainRun, optimum
 
 POINT = np.zeros(6)
 RULES = ProposalRules(1, 1, 1, 1)
@@ -134,8 +134,16 @@ def test_a_status_that_is_not_whole_is_not_settled(flows):
 
 
 @pytest.mark.parametrize("flows", ["scheduled", "physical"])
-def test_a_point_far_out_of_range_is_refused(flows):
-    run = PlainRun(load_case("small-1", flows), Options())
-    run.follow(Steps.begin(run.setup))
-    with pytest.raises(RefusedError, match="point is out of range"):
-        run.ask(Evaluate(np.full(run.size, 1e12), FIRST, 1))
+def test_a_point_far_out_of_range_is_clipped_alike_in_all_regions_and_still_gives_a_bound(flows):
+    run = PlainRun(load_case("small-1", Options(flows=flows, reserve="backed")), Options())
+    steps = run.follow(Steps.begin(run.setup))
+    far, _ = run.follow(steps.make(Evaluate(np.random.default_rng(0).normal(0, 1e12, run.size), FIRST, 1e4)))
+    far, _ = run.follow(steps.make(Evaluate(np.zeros(run.size), far, 1, renew=True)))
+    named = np.full((len(run.halves), run.size), np.nan)
+    for own, half, rows in zip(named, run.halves, run.rows, strict=True):
+        at, ties = half.positions[far], half.region.ties
+        own[rows[half.grid.places]] = np.abs(at.price if flows == "physical" else at.aim)
+        assert np.abs(at.price).max() < 10 * half.region.settings.slack_price
+        assert flows == "physical" or np.abs(at.aim).max() <= ties.limit_mw.sum() + 3 * steps.scale.mw
+    assert np.array_equal(np.nanmin(named, axis=0), np.nanmax(named, axis=0))
+    assert run.ask(LowerBound(far)).numbers[0] < optimum("small-1")
