@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from plotly.offline import get_plotlyjs
 
 import pqray
 from pqray._case.load import load_case
@@ -54,6 +55,17 @@ class Parsed(HTMLParser):
         return [target for target in targets if not target.startswith(("#", "data:"))]
 
 
+@pytest.fixture(autouse=True)
+def without_plotly(monkeypatch):
+    """It is nearly all of a page, and few tests need it."""
+    monkeypatch.setattr("pqray._report.write.get_plotlyjs", lambda: "")
+
+
+@pytest.fixture
+def with_plotly(without_plotly, monkeypatch):
+    monkeypatch.setattr("pqray._report.write.get_plotlyjs", get_plotlyjs)
+
+
 @pytest.fixture
 def case(tmp_path):
     return load_case(write_case(tmp_path / "case"))
@@ -73,6 +85,8 @@ def hostile(tmp_path, case):
     plan = replace(
         schedules()["west"], unserved_mw=np.ones((3, 4)), tie_mw=np.full((2, 4), 50.0), shadow_price=np.ones((5, 4))
     )
+    worst = {"worst_mw": np.ones((5, 4)), "overload_mw": np.ones((5, 4)), "worst_contingency": np.zeros((5, 4), int)}
+    plan = replace(plan, **worst, contingency_names=np.array([HOSTILE]))
     own = write_region(folder, replace(west, name=HOSTILE, buses=(HOSTILE, "B", "C"), **names), plan)
     amounts = dict.fromkeys(("production", "startup", "reserve", "penalties", "cost", "payments", "net"), 1.0)
     write_account(own, Account(**amounts, alone_search="unfinished"))
@@ -110,7 +124,7 @@ def test_charts_hold_the_results_numbers(result):
     }
 
 
-def test_the_command_writes_a_page_that_needs_nothing_else(result, tmp_path, monkeypatch, capsys):
+def test_the_command_writes_a_page_that_needs_nothing_else(with_plotly, result, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["report", "monday"]) == main(["report", "monday"]) == 0
     assert capsys.readouterr().out == "Wrote report.html\nWrote report-2.html\n"
@@ -166,7 +180,7 @@ def test_names_stay_text(hostile, tmp_path, copies):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_a_browser_draws_every_chart_with_names_as_text(hostile, tmp_path):
+def test_a_browser_draws_every_chart_with_names_as_text(with_plotly, hostile, tmp_path):
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
     flags += " --disable-component-update --virtual-time-budget=20000 --dump-dom"
     flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""

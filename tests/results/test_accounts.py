@@ -54,7 +54,7 @@ def test_the_accounts_are_those_worked_out_by_hand(solved):
 
 
 def test_regions_apart_come_to_the_same_accounts(tmp_path):
-    two_regions.assert_accounts(run(tmp_path, method="benders", runtime="inline", gap=1e-4), rel=0.02)
+    two_regions.assert_accounts(run(tmp_path, method="benders", runtime="inline", gap=1e-4, proofs="results"), rel=0.02)
 
 
 def test_without_alone_there_is_no_cost_alone(tmp_path):

@@ -103,15 +103,22 @@ def test_a_link_is_no_flowgate(tmp_path):
     assert pq.read_schema(tmp_path / "regions/a/flowgates.parquet") == FLOWGATES
 
 
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    home = tmp_path_factory.mktemp("flowgates")
+    pqray.run(two_regions.write_case(home / "case", PHYSICAL), out=home / "out", method="central")
+    return home
+
+
 @pytest.fixture
-def result(tmp_path):
-    return pqray.run(two_regions.write_case(tmp_path / "case", PHYSICAL), out=tmp_path / "out", method="central")
+def result(solved, tmp_path):
+    return pqray.Result.open(shutil.copytree(solved, tmp_path, dirs_exist_ok=True) / "out")
 
 
 @pytest.mark.parametrize("method", ["central", "benders"])
 def test_a_run_lists_a_tie_where_it_leaves_with_a_price_for_an_hour(method, tmp_path):
     case = two_regions.write_case(tmp_path / "case", PHYSICAL)
-    result = pqray.run(case, out=tmp_path / "out", method=method, runtime="inline")
+    result = pqray.run(case, out=tmp_path / "out", method=method, runtime="inline", privacy=False)
     assert pqray.verify(case, result).ok
     table, row = result.table("flowgates"), {"region": "cheap", "line": "AB", "contingency": None, "limit_mw": 30}
     row |= {"mw": pytest.approx(30, abs=0.01), "shadow_price": pytest.approx(40, abs=0.1)}

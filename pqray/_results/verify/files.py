@@ -1,10 +1,11 @@
 """Reads a region's tables back into arrays, trusting nothing about them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -29,6 +30,8 @@ from pqray._results.region import (
 from pqray._results.verify.findings import Violation
 
 _LARGEST_VALUE = 1e15
+_SETTLEMENT = ("settlement_price", "least_settlement_price")
+_Columns: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,55 +87,58 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
     """None, with the reasons added to `violations`, unless there is exactly one number for everything."""
     before, lines, ties = len(violations), region.lines, region.ties
 
-    def read(table: TableName, key: str, names: Sequence[str], *columns: str) -> list[Any]:
+    def read(table: TableName, key: str, names: Sequence[str], *columns: str, later: Sequence[str] = ()) -> _Columns:
         with _noting(violations):
-            return _arrays(folder / f"{table}.parquet", key, names, columns, region.periods)
-        return []
+            return _arrays(folder / f"{table}.parquet", key, names, region.periods, columns, later)
+        return {}
 
-    def later(table: TableName, key: str, names: Sequence[str], *columns: str) -> list[Any]:
-        """Those of the columns that the release wrote."""
-        kept = read_parquet(folder / f"{table}.parquet").column_names if names else columns
-        return read(table, key, names, *(column for column in columns if column in kept))
+    def read_whole(table: TableName, names: Sequence[str]) -> _Columns:
+        key, _, *columns = OPTIONAL_TABLES[table].names
+        return read(table, key, names, *columns)
 
-    arrays = [
-        *read("units", "unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw"),
-        *read("renewables", "unit", region.renewables.name, "mw"),
-        *read("ties", "line", ties.name, "mw", "limit_mw"),
-        *read("buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price"),
-        *read("storage", "unit", region.storage.name, "charge_mw", "discharge_mw", "spill_mw", "level_mwh"),
-        *read("links", "line", [lines.name[row] for row in lines.links], "mw"),
-    ]
-    rated = [] if predates_later_tables(folder) else [lines.name[row] for row in lines.rated]
-    arrays += [None, None] if predates_later_tables(folder) else read("lines", "line", rated, "mw", "limit_mw")
-    if len(violations) > before:
+    units = read("units", "unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw")
+    renewables = read("renewables", "unit", region.renewables.name, "mw", later=["available_mw"])
+    on_ties = read("ties", "line", ties.name, "mw", "limit_mw", later=["price", "least_price"])
+    buses = read("buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price", later=_SETTLEMENT)
+    stores = read("storage", "unit", region.storage.name, "charge_mw", "discharge_mw", "spill_mw", "level_mwh")
+    links = read("links", "line", [lines.name[row] for row in lines.links], "mw")
+    rated = [lines.name[row] for row in lines.rated]
+    on_lines = {} if predates_later_tables(folder) else read("lines", "line", rated, "mw", "limit_mw")
+    if len(violations) > before:  # The other tables would only repeat that.
         return None
-
-    available = later("renewables", "unit", region.renewables.name, "available_mw")
-    tie_prices = later("ties", "line", ties.name, "price", "least_price")
-    bus_prices = later("buses", "bus", region.buses, "settlement_price", "least_settlement_price")
-    bus_prices = bus_prices or read("buses", "bus", region.buses, "price")
-    reserve, helped = [], [np.zeros((len(region.neighbours), region.periods))] * len(_numbers("help"))
-    if has_table(folder, "reserve"):
-        reserve = read("reserve", "direction", DIRECTIONS, *_numbers("reserve"))
-    if region.settings.backed:
-        helped = read("help", "neighbour", region.neighbours, *_numbers("help"))
-    names, limit_mw = np.array([*lines.name, *ties.name], object), security.emergency_mw(region)
-    watched, worst = np.isfinite(limit_mw), []
-    if has_table(folder, "security"):
-        worst = read("security", "line", names[watched].tolist(), *_numbers("security"))
+    reserve = read_whole("reserve", DIRECTIONS) if has_table(folder, "reserve") else {}
+    helped = read_whole("help", region.neighbours) if region.settings.backed else {}
+    limits = zip((*lines.name, *ties.name), security.emergency_mw(region).tolist(), strict=True)
+    watched = {name: mw for name, mw in limits if math.isfinite(mw)}
+    worst = read_whole("security", list(watched)) if has_table(folder, "security") else {}
     with _noting(violations):
-        own = [*rated, *(ties.name[row] for row in np.flatnonzero((ties.sign < 0) & ~np.isnan(ties.reactance)))]
-        flowgates = read_flowgates(folder, [*own, *names[watched]], region.periods)
+        leaving = [ties.name[row] for row in np.flatnonzero((ties.sign < 0) & ~np.isnan(ties.reactance))]
+        flowgates = read_flowgates(folder, [*rated, *leaving, *watched], region.periods)
         skipped = _skipped(folder, region)
     if len(violations) > before:
         return None
-    by_kind = np.reshape(helped, (3, 2, len(DIRECTIONS), len(region.neighbours), region.periods)).transpose(
-        0, 3, 1, 2, 4
+    shape = (3, 2, len(DIRECTIONS), len(region.neighbours), region.periods)  # Amounts, prices and least prices.
+    help_by_kind = (np.reshape([*helped.values()], shape) if helped else np.zeros(shape)).transpose(0, 3, 1, 2, 4)
+    settlement = [buses.pop(name) for name in _SETTLEMENT if name in buses] or [buses["price"]]
+    tie_prices = [on_ties[name] for name in ("price", "least_price") if name in on_ties]
+    return Written(
+        **units | buses | stores,
+        renewable_mw=renewables["mw"],
+        available_mw=renewables.get("available_mw"),
+        tie_mw=on_ties["mw"],
+        tie_limit_mw=on_ties["limit_mw"],
+        tie_prices=np.array([tie_prices[0], tie_prices[-1]]) if tie_prices else None,
+        settlement_prices=np.array([settlement[0], settlement[-1]]),
+        link_mw=links["mw"],
+        line_mw=on_lines.get("mw"),
+        line_limit_mw=on_lines.get("limit_mw"),
+        reserve_mw=np.array([*reserve.values()]) if reserve else None,
+        help_mw=help_by_kind[0],
+        help_prices=help_by_kind[1:],
+        flowgates=flowgates,
+        security=WorstCases(list(watched), np.array([*watched.values()]), **worst) if worst else None,
+        skipped=skipped,
     )
-    arrays += [available[0] if available else None, _range(tie_prices) if tie_prices else None, _range(bus_prices)]
-    arrays += [np.array(reserve) if reserve else None, by_kind[0], by_kind[1:], flowgates]
-    arrays += [WorstCases(names[watched].tolist(), limit_mw[watched], *worst) if worst else None, skipped]
-    return Written(*arrays)
 
 
 @contextmanager
@@ -141,15 +147,6 @@ def _noting(violations: list[Violation]) -> Iterator[None]:
         yield
     except InputError as error:
         violations.append(Violation("files", str(error)))
-
-
-def _numbers(table: TableName) -> list[str]:
-    """The columns after the item and the period."""
-    return list(OPTIONAL_TABLES[table].names[2:])
-
-
-def _range(prices: Sequence[Floats]) -> Floats:
-    return np.array([prices[0], prices[-1]])
 
 
 def _skipped(folder: Path, region: Region) -> frozenset[str]:
@@ -162,10 +159,13 @@ def _skipped(folder: Path, region: Region) -> frozenset[str]:
     return frozenset(row["contingency"] for row in rows if row["skipped"])
 
 
-def _arrays(path: Path, key: str, names: Sequence[str], columns: Sequence[str], periods: int) -> list[Any]:
+def _arrays(
+    path: Path, key: str, names: Sequence[str], periods: int, columns: Sequence[str], later: Sequence[str]
+) -> _Columns:
+    """Names by periods. The `later` columns are those that an older release did not write."""
     table = read_parquet(path) if names or path.exists() else pa.table({})
     if not names and not len(table):
-        return [np.zeros((0, periods)) for _ in columns]
+        return dict.fromkeys((*columns, *later), np.zeros((0, periods)))
 
     def column(name: str, kind: pa.DataType) -> pa.ChunkedArray:
         try:
@@ -188,10 +188,10 @@ def _arrays(path: Path, key: str, names: Sequence[str], columns: Sequence[str], 
     if not counts.all():
         absent, index = divmod(int(counts.argmin()), periods)
         raise InputError(f"{path}: {key} {names[absent]!r} in period {index + 1} has no row")
-    arrays, order = [], np.argsort(cell)
-    for name in columns:
+    arrays, order = {}, np.argsort(cell)
+    for name in (*columns, *(name for name in later if name in table.column_names)):
         values = column(name, pa.string() if name == "contingency" else pa.float64()).to_numpy()
         if name != "contingency":
             refuse(~(np.abs(values) < _LARGEST_VALUE), f"has no valid number for {name}")
-        arrays.append(values[order].reshape(len(names), periods))
+        arrays[name] = values[order].reshape(len(names), periods)
     return arrays
