@@ -1,11 +1,9 @@
 """Reads what there is in a folder: a whole result, an aborted one, or the files of one region."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
-import msgspec
 import numpy as np
 
 from pqray._arrays import Bools, Floats
@@ -26,9 +24,7 @@ from pqray._results.region import (
     region_folders,
     tie_ends,
 )
-from pqray._results.summary import Summary, read_summary
-
-_T = TypeVar("_T", Summary, Round)
+from pqray._results.summary import Summary, read_summary, well_typed
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,25 +105,17 @@ def read_source(folder: Path) -> StoredResult:
         raise InputError(f"{folder} is not a folder; name one that a run wrote")
     label = folder.resolve().name
     regions = {region_name(label): folder} if (folder / "buses.parquet").exists() else region_folders(folder)
-    summary = _typed(read_summary(folder), folder / "summary.json") if (folder / "summary.json").exists() else None
+    summary = well_typed(read_summary(folder), folder / "summary.json") if (folder / "summary.json").exists() else None
     if summary is None and not regions:
         raise InputError(f"{folder} is not a result: it has neither summary.json nor a region's tables")
     history = read_history(folder) if (folder / "history.parquet").exists() else ()
     plans = tuple(_read_plan(name, path, summary) for name, path in regions.items())
     if len({(len(plan.periods), plan.minutes) for plan in plans}) > 1:
         raise InputError(f"{folder}: the regions have different numbers or lengths of periods")
-    rounds = tuple(_typed(row, folder / "history.parquet") for row in history)
+    rounds = tuple(well_typed(row, folder / "history.parquet") for row in history)
     accounts = tuple(account for name, path in regions.items() if (account := read_account(path, name)))
     coverage = read_coverage(regions, summary, plans[0].minutes if plans else 60)
     return StoredResult(from_system(label), folder, summary, rounds, plans, accounts, coverage)
-
-
-def _typed(record: _T, path: Path) -> _T:
-    try:
-        msgspec.convert(asdict(record), type(record))
-    except msgspec.ValidationError as error:
-        raise InputError(f"{path} is damaged: {error}") from None
-    return record
 
 
 def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:

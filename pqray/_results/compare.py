@@ -11,9 +11,11 @@ from pqray._case.sources.workbook import is_workbook_name
 from pqray._case.writing.saving import Rows, save_table, save_workbook
 from pqray._errors import InputError
 from pqray._results.account import Account
-from pqray._results.region import curtailed_mw, read_parquet, read_series, region_folders, tie_ends
+from pqray._results.region import curtailed_mw, read_series, region_folders, tie_ends
 from pqray._results.result import Result
 from pqray._results.savings import payment_swing
+from pqray._results.steps import STEPS_FILE, read_steps
+from pqray._results.summary import well_typed
 from pqray._results.wording import distinct, dollars, listed
 
 MONEY = ("cost", "payments", "net")
@@ -185,17 +187,16 @@ def _left_open(result: Result) -> float | None:
     """How much cheaper a schedule could be. A run in steps has that only for each step, from the state it came to."""
     if result.cost is not None and result.lower_bound is not None:
         return max(result.cost - result.lower_bound, 0.0)
-    if not (path := result.folder / "steps.parquet").exists():
+    steps = read_steps(result.folder) if (result.folder / STEPS_FILE).exists() else ()
+    if not steps or any(step.gap is None for step in steps):
         return None
-    try:
-        return math.fsum(abs(step["cost"]) * step["gap"] for step in read_parquet(path).to_pylist())
-    except (KeyError, TypeError):
-        return None
+    return math.fsum(abs(step.cost) * (step.gap or 0.0) for step in steps)
 
 
 def _read(label: str, result: Result) -> _Figures:
+    well_typed(result.summary, result.folder / "summary.json")
     folders, accounts = region_folders(result.folder), {each.region: each for each in result.accounts()}
-    if not folders or not isinstance(result.cost, int | float):
+    if not folders or result.cost is None:
         raise InputError(printable(f"{result.folder} holds no schedule to compare"))
     period_h, by_region, ties = (result.summary.minutes or 60) / 60, dict[str | None, dict[str, float | None]](), {}
     for region, folder in folders.items():

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from pqray._arrays import Floats
+from pqray._case.names import printable
+from pqray._errors import InputError
 from pqray._results.account import Account
 from pqray._results.loading import CURE, Loading, after_text, is_overload, loading_text
 from pqray._results.region import DIRECTIONS, has_table, predates_later_tables, read_optional, read_series, read_table
@@ -121,9 +123,12 @@ class Coverage:
 
 def read_coverage(folders: Mapping[str, Path], summary: Summary | None, minutes: int) -> Coverage:
     """A region's tables say enough by themselves. A coordinator has only its summary."""
-    reserves = {name: _reserve(folder) for name, folder in folders.items() if has_table(folder, "reserve")}
+    periods = next(
+        (read_series(folder, "buses", "bus", None, "price")[1][0].shape[1] for folder in folders.values()), 0
+    )
+    reserves = {name: _reserve(folder, periods) for name, folder in folders.items() if has_table(folder, "reserve")}
     own = [row for folder in folders.values() for row in read_optional(folder, "contingencies").to_pylist()]
-    watched = [line for name, folder in folders.items() for line in _watched(name, folder)]
+    watched = [line for name, folder in folders.items() for line in _watched(name, folder, periods)]
     has_ties = not folders or any(len(read_table(folder, "ties")) for folder in folders.values())
     has_lines = any(predates_later_tables(folder) or len(read_table(folder, "lines")) for folder in folders.values())
     backed = any(has_table(folder, "help") for folder in folders.values()) or bool(summary and summary.backed)
@@ -198,22 +203,24 @@ def _overloads(coverage: Coverage) -> Iterator[Notice]:
         yield Notice("bad", f"After a contingency, lines would be {mwh:,.3f} MWh above their emergency limits", lines)
 
 
-def _reserve(folder: Path) -> Reserve:
-    ways, columns = read_series(folder, "reserve", "direction", None, *Reserve._fields)
-    rows = [ways.index(way) if way in ways else 0 for way in DIRECTIONS]
+def _reserve(folder: Path, periods: int) -> Reserve:
+    ways, columns = read_series(folder, "reserve", "direction", periods, *Reserve._fields)
+    if ways != sorted(DIRECTIONS):
+        raise InputError(printable(f"{folder / 'reserve.parquet'} must have the directions up and down"))
+    rows = [ways.index(way) for way in DIRECTIONS]
     return Reserve(*(column[rows] for column in columns))
 
 
-def _watched(region: str, folder: Path) -> Iterator[WatchedLine]:
+def _watched(region: str, folder: Path, periods: int) -> Iterator[WatchedLine]:
     """A line that no contingency leaves in service has no worst case."""
     table = read_optional(folder, "security")
     if not len(table):
         return
     names, (mw, limit_mw, overload_mw) = read_series(
-        folder, "security", "line", None, "mw", "emergency_mw", "overload_mw"
+        folder, "security", "line", periods, "mw", "emergency_mw", "overload_mw"
     )
     causes = table["contingency"].take(pc.sort_indices(table, [("line", "ascending"), ("period", "ascending")]))
     loading = np.abs(mw) / np.maximum(limit_mw, NEGLIGIBLE_MW)
     for row, name in enumerate(names):
-        if (cause := causes[row * mw.shape[1] + int(loading[row].argmax())].as_py()) is not None:
+        if (cause := causes[row * periods + int(loading[row].argmax())].as_py()) is not None:
             yield WatchedLine(name, region, loading[row], overload_mw[row], cause)

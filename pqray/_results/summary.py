@@ -5,7 +5,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+
+import msgspec
 
 from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
@@ -13,6 +15,10 @@ from pqray._gap import refutes, relative_gap
 from pqray._options import ContingencySet, Flows
 from pqray._results.loading import Loading
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+_Record = TypeVar("_Record", bound="DataclassInstance")
 FORMAT = 1
 Status: TypeAlias = Literal["converged", "stopped", "no-schedule", "aborted"]
 Ended: TypeAlias = Literal["proved", "no-progress", "time-limit", "interrupted", "aborted", "false-bound"]
@@ -142,6 +148,15 @@ def read_summary(folder: Path) -> Summary:
         return Summary(**values)
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"{folder / 'summary.json'} is incomplete or damaged") from None
+
+
+def well_typed(record: _Record, path: Path) -> _Record:
+    """A record from that file, once each of its fields is known to have the type that it should."""
+    try:
+        msgspec.convert(asdict(record), type(record))
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return record
 
 
 def known_fields(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import openpyxl
-import pyarrow as pa
 import pytest
 
 import pqray
@@ -16,7 +15,7 @@ from pqray._cli.closing import closing_lines
 from pqray._report import content
 from pqray._report.source import read_source
 from pqray._results.account import write_account
-from pqray._results.region import write_parquet
+from pqray._results.steps import Step, write_steps
 from pqray._results.verify import verify
 from tests.case.sample import write_case
 from tests.results import secured
@@ -67,7 +66,8 @@ def test_the_command_says_what_the_gaps_leave_open(pair, capsys):
     assert "west ~-$60.00 +$180.00 +$120.00 0.0 0.0" in said()
     assert "total cost is smaller than the two runs' gaps, which come to $250.00" in said(lower_bound=2464)
     assert "A run proved no gap" in said(lower_bound=None)
-    write_parquet(pair[1] / "steps.parquet", pa.table({"cost": [1000.0, 1664.0], "gap": [0.01, 0.0]}))
+    step = Step(step=1, first_period=1, last_period=1, cost=1000, gap=0.01, seconds=1)
+    write_steps(pair[1], [step, replace(step, cost=1664, gap=0)])
     assert "is larger than the two runs' gaps, which come to $60.00" in said()
 
 

@@ -111,6 +111,7 @@ def test_a_credit_is_never_called_met(case, tmp_path):
         ("west/security", {"mw": 50.0}, {"worst-case"}, set()),
         ("west/security", {"mw": 70.0}, {"worst-case", "contingency"}, {"contingency"}),
         ("west/security", {"contingency": "BC"}, {"worst-case"}, set()),
+        ("west/security", {"contingency": None}, {"worst-case"}, set()),
         ("west/security", {"contingency": "CD"}, {"worst-case"}, set()),
         ("west/security", {"contingency": "BC", "mw": 0.0}, {"worst-case"}, set()),
         ("west/security", {"emergency_mw": 70.0}, {"emergency-limit"}, {"emergency-limit"}),

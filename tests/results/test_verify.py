@@ -12,9 +12,10 @@ import pqray
 from pqray._case.load import load_case
 from pqray._cli import main
 from pqray._errors import InputError
+from pqray._results.summary import write_summary
 from pqray._results.verify import verify
 from tests.case.sample import COST, schedules, write_case
-from tests.results.written import write_result
+from tests.results.written import summary, write_result
 
 
 @pytest.fixture
@@ -29,8 +30,8 @@ def result(tmp_path, case):
 
 def broken_checks(folder, case, plans):
     """The checks that fail once the summary owns up to the new cost."""
-    cost = verify(case, write_result(folder, case, plans)).cost
-    return {violation.check for violation in verify(case, write_result(folder, case, plans, cost=cost)).violations}
+    write_summary(folder, summary(cost=verify(case, write_result(folder, case, plans)).cost))
+    return {violation.check for violation in verify(case, folder).violations}
 
 
 def run_unit(plan, period, mw, on=True):

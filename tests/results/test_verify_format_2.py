@@ -23,8 +23,8 @@ def checked(tmp_path, edits=(), changes=()):
     case, plans = load_case(write_case(tmp_path / "case", *edits)), schedules()
     for region, series, period, value in changes:
         getattr(plans[region], series)[0, period - 1] = value
-    cost = verify(case, write_result(tmp_path / "result", case, plans, minutes=30)).cost
-    return verify(case, write_result(tmp_path / "result", case, plans, minutes=30, cost=cost))
+    result = write_result(tmp_path / "result", case, plans, minutes=30)
+    return verify(case, restate(result, cost=verify(case, result).cost))
 
 
 def checks(found):

@@ -165,7 +165,8 @@ class _Claims:
         for said in (own.security for own in written if own.security):
             for at, name in enumerate(said.lines):
                 if (row := row_of.get(name)) is not None:
-                    self.overload_mw[row], self.worst_mw[row] = said.overload_mw[at], np.abs(said.mw[at])
+                    named = [cause is not None for cause in said.contingency[at]]
+                    self.overload_mw[row], self.worst_mw[row] = said.overload_mw[at], np.abs(said.mw[at]) * named
                     stated += zip([row] * periods, range(periods), said.mw[at], said.contingency[at], strict=True)
         stated = [each for each in stated if each[-1] is not None]
         self._row, self._period = (np.array([each[at] for each in stated], dtype=np.int64) for at in (0, 1))
