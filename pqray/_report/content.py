@@ -85,7 +85,7 @@ def _badge(summary: Summary, found: Sequence[Notice]) -> tuple[str, str]:
         return summary.status.replace("-", " "), "bad"
     if any(notice.tone == "bad" for notice in found):
         return "schedule with warnings", "bad"
-    return "valid schedule", "note" if found else "good"
+    return "valid schedule", "note" if any(notice.tone == "note" for notice in found) else "good"
 
 
 def _is_variant(first: StoredResult, other: StoredResult) -> bool:

@@ -22,6 +22,8 @@ def of_result(source: StoredResult) -> list[Notice]:
     found += _imbalances(source.plans)
     if source.plans or (summary and summary.cost is not None):
         found += shortcomings(source.coverage, source.accounts, summary.worst_loading if summary else None)
+    if source.coverage.skipped:
+        found.append(Notice("plain", f"{source.coverage.checked_text}; {source.coverage.skipped_text}"))
     found += _absent_regions(source.plans) if summary else ()
     return sorted(found, key=lambda notice: notice.tone != "bad")
 
@@ -33,7 +35,7 @@ def of_several(named: Sequence[tuple[str, StoredResult]]) -> list[Notice]:
         for notice in of_result(source):
             if notice.tone == "bad":
                 warnings.append(replace(notice, title=f"{label}: {notice.title}"))
-            else:
+            elif notice.tone == "note":
                 notes.setdefault(notice.title, []).append(label)
     return [*warnings, *(Notice("note", f"{', '.join(labels)}: {title}") for title, labels in notes.items())]
 

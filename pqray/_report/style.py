@@ -73,7 +73,7 @@ def figure(x: str, y: str, height: int = 300, **layout: Any) -> go.Figure:
 
 def by_period(y: str, periods: int, minutes: int, height: int = 270, **layout: Any) -> go.Figure:
     """Where they can, the ticks fall on whole hours."""
-    steps = (1, *(hours * 60 // minutes for hours in (1, 2, 4, 6, 12, 24)), periods)
+    steps = (1, *(hours * 60 // minutes for hours in (1, 2, 4, 6, 12, 24, 48, 168, 336, 672, 1344)), periods)
     axis = {"range": [0.5, periods + 0.5], "dtick": next(step for step in steps if periods <= 8 * step)}
     return figure("Hour" if minutes == 60 else f"Period of {minutes} minutes", y, height, xaxis=axis, **layout)
 

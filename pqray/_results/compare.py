@@ -13,7 +13,7 @@ from pqray._errors import InputError
 from pqray._results.account import Account
 from pqray._results.region import curtailed_mw, read_series, region_folders, tie_ends
 from pqray._results.result import Result
-from pqray._results.savings import payment_swing
+from pqray._results.savings import has_penalties, payment_swing
 from pqray._results.steps import STEPS_FILE, read_steps
 from pqray._results.summary import well_typed
 from pqray._results.wording import distinct, dollars, listed
@@ -179,7 +179,8 @@ def _cautions(first: _Figures, other: _Figures) -> Iterator[str]:
         if absent := sorted(filter(None, one.by_region.keys() - another.by_region.keys())):
             yield f"{another.label} has no schedule for {listed(absent)}"
     for each in (first, other):
-        if fined := math.fsum(account.penalties for account in each.accounts.values()):
+        if has_penalties(accounts := list(each.accounts.values())):
+            fined = math.fsum(account.penalties for account in accounts)
             yield f"the costs of {each.label} include {dollars(fined, brief=True)} of penalties, which nobody would pay"
 
 

@@ -57,6 +57,6 @@ def _cell(change: Change, beside: float) -> str:
         figure = dollars(round(amount, 2) if abs(change.first or 0.0) >= 1 else amount, brief=True, beside=beside)
     else:
         figure = f"{amount:z,.1f}"
-    sign = "+" if amount > 0 and figure.strip("$0.") else ""
+    sign = _MARK * bool(change.within_gaps) + "+" * (amount > 0) if figure.strip("$0.") else ""
     note = change.note.removeprefix(WITHIN_GAPS).removeprefix("; ")
-    return f"{_MARK if change.within_gaps else ''}{sign}{figure}{f' ({note})' if note else ''}"
+    return f"{sign}{figure}{f' ({note})' if note else ''}"

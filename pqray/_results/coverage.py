@@ -22,9 +22,9 @@ _MOST_OVERLOADS_LISTED = 5
 
 @dataclass(frozen=True)
 class Notice:
-    """What a reader must not miss. A "bad" one is a warning, and a "note" only says how far the result goes."""
+    """What a reader must not miss. A "bad" one is a warning, a "note" a limit of the result, and "plain" neither."""
 
-    tone: Literal["bad", "note"]
+    tone: Literal["bad", "note", "plain"]
     title: str
     lines: Sequence[str] = ()
 

@@ -8,6 +8,7 @@ _DIGITS_BELOW_A_DOLLAR = 4
 _MOST_DECIMALS = 12
 _CENTS_MATTER_BELOW = 1_000
 _MOST_NAMED = 5
+_MOST_SPANS = 12
 
 
 def dollars(amount: float, *, brief: bool = False, beside: float = 0.0) -> str:
@@ -33,7 +34,9 @@ def period_noun(minutes: int | None) -> str:
 def during(periods: Sequence[int], minutes: int | None) -> str:
     """For example, `hours 1-3, 7`, or `period 5` where a period is not an hour."""
     runs = [[period for _, period in run] for _, run in groupby(enumerate(sorted(periods)), lambda at: at[1] - at[0])]
-    spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_MOST_SPANS])
+    if more := sum(map(len, runs[_MOST_SPANS:])):
+        spans += f" and {more:,} more"
     return f"{period_noun(minutes)}{'s' if len(periods) > 1 else ''} {spans}"
 
 

@@ -71,7 +71,8 @@ def test_a_secure_run_has_no_warning_and_its_page_shows_why(result):
     assert "Warning" not in said
     assert "Not covered" not in said
     assert "3 contingencies checked; 1 skipped, which would split an island: CD" in said
-    assert (page.badge[1], page.notices) == ("good", [])
+    assert page.badge[1] == "good"
+    assert [(notice.tone, notice.title in said) for notice in page.notices] == [("plain", True)]
     tiles, sections = {tile.label: tile.figure for tile in page.tiles}, {each.title: each for each in page.sections}
     assert tiles.items() >= {"Reserve": "Backed", "Worst contingency": "100.0%", "Curtailed": "10.0 MWh"}.items()
     assert sections["Contingencies"].table.rows[0] == ("AB", "west", "100.0%", "hour 1", "CA", "\N{EN DASH}", "$40.00")
