@@ -71,7 +71,7 @@ def test_the_commands_on_cases_run(tmp_path, monkeypatch):
     for line in re.findall(r"\bpqray (.*)", "".join(blocks(ROOT / "docs/cases.md", "sh"))):
         words = shlex.split(line, comments=True)
         assert main([*words, "--method", "central", *QUICKLY] if words[0] == "run" else words) == 0
-    assert (tmp_path / "monday.xlsx").exists()
+    assert pqray.check("tuesday").whole
 
 
 def test_the_readmes_commands_run(tmp_path, monkeypatch):

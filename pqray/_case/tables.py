@@ -90,6 +90,7 @@ class CaseTables:
     def _read(self, name: str, files: CaseFiles, faults: Faults, notice: str = "") -> None:
         if not isinstance(name, str) or not name:
             raise InputError(f"a case's name must be text, not {name!r}")
+        files.keeping = True
         self._regions = read_files(files, faults, alone=files.has("ties.csv"))
         faults.log_warnings()
         self._name, self._notice, self._warnings = name, notice, faults.causes

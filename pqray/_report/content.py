@@ -135,7 +135,11 @@ def _solver(source: StoredResult, summary: Summary) -> Section:
         tiles.append(Tile("Lower bound", money_cell(summary.lower_bound), "proved: no schedule is cheaper"))
     if summary.gap is not None:
         tiles.append(Tile("Gap", percent_cell(summary.gap), "the most that a better schedule could save"))
-    if seconds.first_schedule is not None:
+    if steps := Result(source.folder, summary).steps():
+        gaps = [step.gap for step in steps if step.gap is not None]
+        proved = f"each within {max(gaps):.3%} of its optimum" if len(gaps) == len(steps) else "not all with a gap"
+        tiles.append(Tile("Steps", f"{len(steps):,}", proved))
+    elif seconds.first_schedule is not None:
         tiles.append(Tile("First schedule", f"{seconds.first_schedule:,.1f} s"))
     tiles.append(Tile("Time", f"{seconds.total:,.1f} s", f"{summary.rounds:,} rounds" if summary.rounds else ""))
     charts = [*run_charts.convergence(source.history), run_charts.time_spent([(source.label, seconds)])]

@@ -24,6 +24,7 @@ from pqray._results.region import (
     region_folders,
     tie_ends,
 )
+from pqray._results.steps import STEPS_FILE
 from pqray._results.summary import Summary, read_summary, well_typed
 
 
@@ -108,7 +109,10 @@ def read_source(folder: Path) -> StoredResult:
     summary = well_typed(read_summary(folder), folder / "summary.json") if (folder / "summary.json").exists() else None
     if summary is None and not regions:
         raise InputError(f"{folder} is not a result: it has neither summary.json nor a region's tables")
-    history = read_history(folder) if (folder / "history.parquet").exists() else ()
+    # The rounds of a run in steps are of different problems, and make no curve.
+    history = (
+        read_history(folder) if (folder / "history.parquet").exists() and not (folder / STEPS_FILE).exists() else ()
+    )
     plans = tuple(_read_plan(name, path, summary) for name, path in regions.items())
     if len({(len(plan.periods), plan.minutes) for plan in plans}) > 1:
         raise InputError(f"{folder}: the regions have different numbers or lengths of periods")

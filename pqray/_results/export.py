@@ -70,6 +70,8 @@ def export(result: Result | str | Path, out: str | Path) -> Path:
         tables |= _schedules(result)
     except (KeyError, TypeError, pa.ArrowException):
         raise InputError(printable(f"the tables of {result.folder} are incomplete or damaged")) from None
+    if steps := [asdict(step) for step in result.steps()]:
+        tables["steps"] = [list(steps[0]), *(list(step.values()) for step in steps)]
     if history := [asdict(row) for row in result.history()]:
         tables["history"] = [list(history[0]), *(list(row.values()) for row in history)]
     if workbook:

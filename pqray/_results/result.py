@@ -93,9 +93,10 @@ class Result:
         return self._imbalances("surplus_mw")
 
     def _imbalances(self, column: str) -> tuple[Imbalance, ...]:
-        if not region_folders(self.folder):
-            return ()
-        buses = self.table("buses")
-        rows = buses.filter(pc.greater(buses[column], NEGLIGIBLE_MW)).to_pylist()
-        minutes = minutes_of(buses) or self.summary.minutes or 60
-        return tuple(Imbalance(row["region"], row["bus"], row["period"], row[column], minutes) for row in rows)
+        found: list[Imbalance] = []
+        for region, folder in region_folders(self.folder).items():
+            buses = read_table(folder, "buses")
+            rows = buses.filter(pc.greater(buses[column], NEGLIGIBLE_MW)).to_pylist()
+            minutes = minutes_of(buses) or self.summary.minutes or 60
+            found += (Imbalance(region, row["bus"], row["period"], row[column], minutes) for row in rows)
+        return tuple(found)

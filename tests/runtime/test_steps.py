@@ -163,6 +163,7 @@ def test_the_command_shows_its_steps_and_a_scenario_can_ask_for_them(tmp_path, c
     assert main(["run", str(tmp_path / "week.toml"), "--lookahead", "1", "--out", str(tmp_path / "out")]) == 0
     assert "Step 2 of 2: period 3, $500" in capsys.readouterr().err
     assert json.loads((tmp_path / "out/summary.json").read_text())["lookahead"] == 1
+    assert (pqray.export(tmp_path / "out", tmp_path / "tables") / "steps.csv").read_text().count("\n") == 3
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ _FILE_NAME = re.compile(rf"(?<!['\"\w])(?:({'|'.join(CASE_TABLES)})\.csv|case\.t
 
 
 class CaseFiles(ABC):
-    """One reading of a case. `sheets` has the tables that it has opened, and `unread` the files that it passes over.
+    """One reading of a case. `unread` are the files that it passes over. If `keeping`, `sheets` has those opened.
 
     `format_read` is the first format that has every table and column that was read, be they blank or not.
     """
@@ -52,6 +52,7 @@ class CaseFiles(ABC):
 
     def __init__(self) -> None:
         self.sheets: dict[str, Sheet] = {}
+        self.keeping = False
         self.unread: set[str] = set()
         self.format_read = 1
 
@@ -91,7 +92,7 @@ class CaseFiles(ABC):
             file, lambda columns: self.records(file, columns, faults), faults, required, optional, open_ended=open_ended
         )
         if sheet is not None:
-            self.sheets[file] = sheet
+            self.sheets |= {file: sheet} if self.keeping else {}
             since = (first for column, first in _LATER_COLUMNS.items() if column in sheet)
             self.format_read = max(self.format_read, OPTIONAL_TABLES.get(file.removesuffix(".csv"), 1), *since)
         return sheet
