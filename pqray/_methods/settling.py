@@ -132,8 +132,7 @@ class Settler:
         matrix, demand = limits.flowgate_terms(no_terms(period, factors, len(layout.equivalent)), capped=False)
         rows = problem.add_rows(matrix, demand + injection[movable], demand + injection[movable])
         limits.enter(rows, factors, period)
-        price = solution.instance.limits[0].bus_duals(solution.optimum.duals)[movable]
-        price = price.clip(-layout.region.settings.slack_price, layout.region.settings.slack_price)
+        price = solution.instance.bus_duals_without_overloads(solution.optimum)[movable]  # They are charged here too.
         cost = _STEADINESS * self._scale.price - np.outer(DIRECTIONS, price).ravel()
         if firmly:
             cost = np.full_like(cost, _FIRMNESS * layout.region.settings.slack_price)

@@ -204,6 +204,12 @@ class Instance:
         duals = self.problem.widened(self._thrifty.get(optimum, optimum)).duals
         return self._flowgates.shadow_prices(duals) if self._flowgates else []
 
+    def bus_duals_without_overloads(self, optimum: Optimum) -> Floats:
+        """For a region on its own: without the part that comes of the emergency limits of its local lines."""
+        duals = optimum.duals.copy()
+        duals[self._flowgates.rows if self._flowgates else []] = 0
+        return self.limits[0].bus_duals(duals)
+
     def priced_schedules(self, optimum: Optimum) -> list[Schedule]:
         """For a problem of all regions, from the latest optimum of a dispatch."""
         grid, layouts, schedules = self.model.grid, self.model.layouts, self.schedules(optimum)

@@ -16,6 +16,8 @@ from pqray._model.solvers.base import Optimum
 _STEP_ENDS = np.r_[np.geomspace(3e-4, 2, 16), 8, 40]
 # Harder miss penalties leave smaller misses, so the steps narrow too, though by a little less, to reach higher prices.
 _NARROWING = 0.8
+# A flowgate's last step is so much steeper, or a price above that of an overload would run off with it.
+_WALL = 40
 
 
 def staircase(ends_mw: Floats) -> tuple[Floats, Floats]:
@@ -71,7 +73,9 @@ class Subproblem:
         if reshaped := border.catch_up() or penalty_factor != self._penalty_factor:
             border.allow(widths)
         if reshaped or price is not self._price:
-            border.charge(price, penalty_factor * self._scale.stiffness * slopes[:, None])
+            miss_penalty = np.tile(penalty_factor * self._scale.stiffness * slopes[:, None], len(price))
+            miss_penalty[-1, self._coupling.first_flowgate :] *= _WALL
+            border.charge(price, miss_penalty)
         if reshaped or aim is not self._aim:
             border.aim(aim)
         self._aim, self._price, self._penalty_factor = aim, price, penalty_factor

@@ -78,6 +78,10 @@ class LazyFlowgates:
         self._unit_mw: list[Floats] = [np.zeros(0)] * len(limits)
         self._catch_up()
 
+    @property
+    def rows(self) -> Ints:
+        return np.concatenate(self._rows)
+
     def with_real_flows(self, schedules: Sequence[Schedule], values: Floats) -> list[Schedule]:
         """And with their overloads. A region on its own knows neither."""
         if isinstance(self._grid, LocalGrid):

@@ -21,7 +21,8 @@ from pqray._talk import Broadcast, Talking, Tell
 _NEGLIGIBLE = 1e-9
 # A flowgate's price has further to go than a balance's, and at this scale it gets there in as few rounds.
 _LARGEST_WEIGHT = 3.0
-_LEAST_WEIGHT = 1e-3
+# It takes no weight to be less than this: intact, and after a contingency, where an overload is a cheaper way out.
+_LEAST_WEIGHT, _LEAST_EMERGENCY_WEIGHT = 1e-3, 0.05
 # Far beyond any weight of a lost line's flow, and any factor of one in a flowgate.
 _ABSURD = 1e9
 
@@ -114,7 +115,8 @@ def _by_bus(part: LoopFlows, flows: _Linear) -> Floats:
 
 def _unit_mw(part: LoopFlows, own: Flowgates, flows: _Linear) -> Floats:
     largest = np.abs(np.c_[flows.weights, _by_bus(part, flows)[:, part.layout.sources], own.line == RESERVE])
-    return np.asarray(largest.max(axis=1).clip(_LEAST_WEIGHT) / _LARGEST_WEIGHT)
+    least = np.where(own.contingency == INTACT, _LEAST_WEIGHT, _LEAST_EMERGENCY_WEIGHT)
+    return np.asarray(largest.max(axis=1).clip(least) / _LARGEST_WEIGHT)
 
 
 def _terms(part: LoopFlows, period: Ints, flows: _Linear, own: Flowgates, owned: Ints, unit_mw: Floats) -> Terms:
