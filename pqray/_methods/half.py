@@ -19,8 +19,9 @@ from pqray._methods.settling import Settler
 from pqray._model.model import Model
 from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
-from pqray._model.solution import net_injection, with_prices
+from pqray._model.solution import net_injection, with_prices, with_settlement
 from pqray._model.solvers.base import Search, SolverSetup
+from pqray._model.units.costing import cost_by_kind
 from pqray._questions import Answer, DiscordError, Question, RefusedError, require
 from pqray._talk import Broadcast, Exchange, Talking
 
@@ -33,6 +34,8 @@ _SHARE_OF_TIME = 0.1
 # No flow is aimed further beyond its limit than so many mean unit sizes, and no price is beyond so many times the sum
 # of the regions' penalties.
 _BEYOND_LIMIT, _DEAREST = 3.0, 3.0
+# A price of more than so many typical ones may come of a penalty.
+_ORDINARY = 5.0
 # Half of what a secure sum can carry.
 _LARGEST_ANSWER = 2.0**41
 # A region whose typical cost comes within this factor of that has only its own unit of money to blame.
@@ -111,6 +114,8 @@ class Half:
                 yield from self.grid.add_rows(question.count)
             case questions.RaiseDemand():
                 self._raise_demand(self.positions[question.start])
+            case questions.Forgive():
+                return Answer(np.array([(yield from self._forgive(self.positions[question.start]))], dtype=float))
             case questions.Open():
                 before = self._settler if question.again else None
                 self._settler = Settler(self.model, self.grid, self.scale, self.positions[question.start])
@@ -123,7 +128,10 @@ class Half:
                 require(self._settler.carried, "a schedule is to be kept that the grid is not known to carry")
                 yield from self._keep(self._settler.schedule, self._settler.position)
             case questions.KeepPrices():
-                yield from self._keep(self.kept, self.positions[question.start])
+                position = self.positions[question.start]
+                yield from (
+                    self._keep_settlement(position) if position.subproblem.forgiven else self._keep(self.kept, position)
+                )
             case questions.LowerBound():
                 price = yield from self.grid.agreed(self.positions[question.start].price)
                 self._bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
@@ -135,7 +143,7 @@ class Half:
         return Answer()
 
     def with_status(self, position: Position, status: Floats) -> Position:
-        if np.array_equal(status, position.subproblem.status, equal_nan=True):
+        if np.array_equal(status, position.subproblem.status, equal_nan=True) and not position.subproblem.forgiven:
             return position
         relaxed = np.isnan(status).all()
         subproblem = self.relaxation if relaxed else Subproblem(self.model, self.coupling, status, self.scale)
@@ -206,6 +214,27 @@ class Half:
         else:
             self.positions.add(replace(start, aim=start.aim + demand))
 
+    def _forgive(self, start: Position) -> Talking[bool]:
+        """Little pulls a price down from a penalty, since only the margin is to spare. From below it finds its level.
+
+        What the schedule takes of the leeway is forgiven too, or there might be no dispatch at all.
+        """
+        coupling, kept, excess = self.coupling, self.kept, np.zeros(len(self.coupling))
+        if self.grid.balances:
+            flows = yield from coupling.loop_flows.flows(net_injection(self.region, kept), kept.tie_mw)
+            excess[coupling.owned] = coupling.loop_flows.excess_mw(flows, coupling.own, kept) / coupling.unit_mw
+        subproblem = Subproblem(self.model, coupling, 1.0 * kept.on, self.scale, kept)
+        dear, fresh = np.abs(start.price) > _ORDINARY * self.scale.price, self.scale.price * self._first_factor[coupling.period]
+        fresh[coupling.energy_rows :] = 0
+        self.positions.add(replace(start, subproblem=subproblem, price=np.where(dear, fresh, start.price), demand=excess))
+        return bool(dear.any()) or cost_by_kind(self.region, kept).penalties > _ORDINARY * self.scale.price
+
+    def _keep_settlement(self, position: Position) -> Talking[None]:
+        solution, price = position.solved, (yield from self.grid.agreed(position.price))
+        bus_duals = solution.instance.limits[0].bus_duals(solution.optimum.duals)
+        priced = with_settlement(self.region, self.kept, bus_duals, price[self.coupling.help_rows])
+        self._replace_incumbent(priced, self.incumbent.bound)
+
     def _share_of_bound(self, price: Floats, question: questions.LowerBound) -> float:
         """The least that the region could pay with its contributions free, at prices that all have agreed.
 
@@ -237,6 +266,9 @@ class Half:
         if self.grid.balances:
             ties = priced.shadow_price[len(self.region.lines.name) :]
             ties += yield Exchange(ties.copy())
+        if len(schedule.settlement_price):
+            period_h = self.region.settings.period_h
+            priced = with_settlement(self.region, priced, period_h * schedule.settlement_price, period_h * schedule.help_price)
         self._replace_incumbent(priced, self.incumbent.bound)
 
     def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:

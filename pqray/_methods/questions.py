@@ -138,6 +138,20 @@ class RaiseDemand(FromPosition):
 
 
 @dataclass(frozen=True, eq=False)
+class Forgive(FromPosition):
+    """The kept schedule's status, with its slack free of charge. Prices that a penalty may have set start afresh.
+
+    The answer counts the regions that have any such slack or price.
+    """
+
+    kind = "forgive"
+    needs = (Held.SCHEDULE,)
+    makes = exchange = True
+    answer = AnswerShape(1)
+    most = 1
+
+
+@dataclass(frozen=True, eq=False)
 class Open(FromPosition):
     """Begin to settle a position whose status is whole, from the mean of the flows at the two ends of each tie.
 
@@ -212,12 +226,26 @@ class KeepBound(Question):
 
 @dataclass(frozen=True, eq=False)
 class KeepPrices(FromPosition):
-    """Work out the kept schedule's prices again, from those of the position."""
+    """Work out the kept schedule's prices again, from those of the position. If it forgives, they are for payments."""
 
     kind = "keep_prices"
     needs = (Held.SCHEDULE,)
-    most = 1
+    most = 2
     exchange = decisive = keeps = True
 
 
-COMMON = (Sizes, Pin, Evaluate, Screen, AddRows, Open, Settle, Cost, KeepSchedule, LowerBound, KeepBound)
+COMMON = (
+    Sizes,
+    Pin,
+    Evaluate,
+    Screen,
+    AddRows,
+    Open,
+    Settle,
+    Cost,
+    KeepSchedule,
+    LowerBound,
+    KeepBound,
+    Forgive,
+    KeepPrices,
+)

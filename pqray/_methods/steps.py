@@ -42,7 +42,14 @@ class Steps:
         balances, helps = map(round, sums[SIZES:].tolist())
         if balances + helps:
             yield questions.AddRows(balances + helps)
-        return cls(setup, Scale.from_sums(sums[:SIZES]), balances, helps)
+        steps = cls(setup, Scale.from_sums(sums[:SIZES]), balances, helps)
+        yield from steps.pin(kept=questions.FIRST)
+        return steps
+
+    @property
+    def kept(self) -> int:
+        """The position that the kept schedule was settled from, or the first if that was before a restart."""
+        return self._pinned["kept"]
 
     @property
     def proved(self) -> bool:
@@ -85,6 +92,7 @@ class Steps:
             if not round(beyond):
                 yield questions.KeepSchedule()
                 score.cost = cost
+                yield from self.pin(kept=position)
                 return cost
         return None
 

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,12 @@ from pqray._model.ceilings import Ceilings
 from pqray._model.layout import Layout
 from pqray._model.network.flowgates import Flowgates
 from pqray._model.network.lazy_flowgates import LazyFlowgates, PooledGrid
-from pqray._model.network.line_limits import LineLimits, Watchlist
-from pqray._model.solution import from_neighbours, read_schedule, waste, with_prices
+from pqray._model.network.line_limits import MARGIN_MW, LineLimits, Watchlist
+from pqray._model.solution import from_neighbours, read_schedule, waste, with_prices, with_settlement
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
 from pqray._model.solvers.problem import Problem
 from pqray._model.solvers.program import Program
-from pqray._model.units.costing import latest_stops, switches
+from pqray._model.units.costing import latest_stops, reserve_shortfall_mw, switches
 
 WHOLE = 1e-6
 # Solvers' tolerances suit prices of this size. Others are brought to the middle one, as far as penalties leave room.
@@ -81,6 +82,14 @@ class Model:
         program = self.program.with_fixed(*self.status_columns(on)).relaxed()
         return Instance(self, program, haltable=haltable, scheduled=scheduled)
 
+    def settlement(self, schedules: Sequence[Schedule], *, haltable: bool = True) -> "Instance":
+        """The dispatch that payments rest on. It has no penalties: the schedules' slack is free, with a margin."""
+        program = self.program.with_fixed(*self.status_columns(np.vstack([each.on for each in schedules]))).relaxed()
+        cost, upper = program.cost.copy(), program.upper.copy()
+        for layout, schedule in zip(self.layouts, schedules, strict=True):
+            cost[layout.short], upper[layout.short] = 0, reserve_shortfall_mw(layout.region, schedule) + MARGIN_MW
+        return Instance(self, replace(program, cost=cost, upper=upper), haltable=haltable, forgiven=schedules)
+
     def mip(self, status: Floats | None = None, relaxed: Bools | None = None, *, scheduled: bool = False) -> "Instance":
         """The MIP. `status` fixes a unit's status wherever it is not NaN, and `relaxed` units may be partly on."""
         program = self._with_status(status)
@@ -133,6 +142,7 @@ class Instance:
         haltable: bool = True,
         scheduled: bool = False,
         priced_rows: Ints | None = None,
+        forgiven: Sequence[Schedule] = (),
     ) -> None:
         self.model = model
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
@@ -142,8 +152,8 @@ class Instance:
         kept = np.concatenate([balance, giving, balance[:0] if priced_rows is None else priced_rows])
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
         self.limits = [
-            LineLimits(self.problem, layout, watchlist, scheduled=scheduled)
-            for layout, watchlist in zip(model.layouts, model.watchlists, strict=True)
+            LineLimits(self.problem, layout, watchlist, scheduled=scheduled, forgiven=schedule)
+            for layout, watchlist, schedule in zip_longest(model.layouts, model.watchlists, forgiven)
         ]
         self._flowgates = LazyFlowgates(self.problem, model.grid, self.limits) if model.grid else None
         self._thrifty: dict[Optimum, Optimum] = {}
@@ -214,14 +224,22 @@ class Instance:
         """For a problem of all regions, from the latest optimum of a dispatch."""
         grid, layouts, schedules = self.model.grid, self.model.layouts, self.schedules(optimum)
         regions, read = [layout.region for layout in layouts], self._keeping_water(optimum)
-        given = [(-read.duals[layout.giving_rows]).clip(0) for layout in layouts]
-        help_prices = [np.stack(sides, axis=1) for sides in zip(from_neighbours(regions, given), given, strict=True)]
+        help_prices = self._help_prices(read)
         flows, flowgates = grid.flows(self.limits, read.values) if grid else [], self.flowgate_prices(optimum)
         shadow_prices = self.shadow_prices(optimum)
         schedules = list(map(with_prices, regions, schedules, self.prices(optimum), shadow_prices, help_prices))
         for place, part in enumerate(grid.regions if grid else ()):
             schedules[place] = part.with_shadow_prices(schedules[place], flows[place], *flowgates[place])
-        return schedules
+        settlement = self.model.settlement(schedules, haltable=False)
+        paid = settlement.optimise()
+        bus_duals = [limits.bus_duals(paid.duals) for limits in settlement.limits]
+        return list(map(with_settlement, regions, schedules, bus_duals, settlement._help_prices(paid)))
+
+    def _help_prices(self, optimum: Optimum) -> list[Floats]:
+        layouts = self.model.layouts
+        given = [(-optimum.duals[layout.giving_rows]).clip(0) for layout in layouts]
+        taken = from_neighbours([layout.region for layout in layouts], given)
+        return [np.stack(sides, axis=1) for sides in zip(taken, given, strict=True)]
 
     def schedules(self, optimum: Optimum) -> list[Schedule]:
         """Each region's schedule, from the latest optimum of a dispatch. Its prices are only duals: see `prices`."""

@@ -12,7 +12,6 @@ from pqray._methods.registry import METHODS
 
 WITHOUT = {
     "nothing": TUNING,
-    "first-turns": replace(TUNING, first_turns=False),
     "mending": replace(TUNING, most_mendings=1),
     "polishing": replace(TUNING, polishing=False),
     **{

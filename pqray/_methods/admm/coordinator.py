@@ -9,6 +9,7 @@ import numpy as np
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.admm.noise import RELAXED_ROUNDS
 from pqray._methods.admm.questions import LARGEST_PENALTY, LEAST_PENALTY, Follow, StatusMode, Step
+from pqray._methods.dispatch.pricing import find_settlement
 from pqray._methods.dispatch.steps import USUAL, close_and_settle, joint_dispatch
 from pqray._methods.local_problem import Hold, held_dispatch
 from pqray._methods.questions import FIRST
@@ -44,7 +45,9 @@ class _Residuals:
 
 
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
-    yield from _Sweeps((yield from Steps.begin(setup))).stages()
+    steps = yield from Steps.begin(setup)
+    yield from _Sweeps(steps).stages()
+    yield from find_settlement(steps)
 
 
 class _Sweeps:

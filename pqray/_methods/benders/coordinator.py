@@ -7,7 +7,8 @@ from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import Free
 from pqray._methods.benders.search import Search
 from pqray._methods.benders.tuning import TUNING, Tuning
-from pqray._methods.dispatch.steps import find_prices, joint_dispatch
+from pqray._methods.dispatch.pricing import find_prices
+from pqray._methods.dispatch.steps import joint_dispatch
 from pqray._methods.questions import FIRST
 from pqray._methods.steps import Steps
 
@@ -32,6 +33,4 @@ def coordinate(setup: CoordinatorSetup, tuning: Tuning = TUNING) -> Asking[None]
     yield from bound_finely(search)
     if score.cost is not None:
         yield from improver.make_trials()
-        if steps.size:
-            score.stage = "price"
-            yield from find_prices(steps, search.best.position)
+    yield from find_prices(steps)

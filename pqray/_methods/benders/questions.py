@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta
 
 from pqray._arrays import Bools
-from pqray._methods.questions import COMMON, FromPosition, KeepPrices, Nodes, RaiseDemand, Serial, require_positions
+from pqray._methods.questions import COMMON, FromPosition, Nodes, RaiseDemand, Serial, require_positions
 from pqray._questions import Amount, AnswerShape, Fraction, Order, require
 
 HARDEST_NEIGHBOURS = 10
@@ -124,4 +124,4 @@ class Propose(FromPosition):
         super().take_place(order)
 
 
-QUESTIONS = (*COMMON, RaiseDemand, KeepPrices, Free, Mend, Propose)
+QUESTIONS = (*COMMON, RaiseDemand, Free, Mend, Propose)

@@ -1,6 +1,5 @@
 """What the coordinator knows in every stage of the default method."""
 
-import math
 from dataclasses import replace
 
 from pqray._dialogue import Asking
@@ -37,13 +36,12 @@ class Search:
     def work_finely(self) -> None:
         self.accuracy = max(self.accuracy / self.tuning.refinement, FINEST)
 
-    def finish(self, dispatch: Dispatch, cutoff: float = math.inf) -> Asking[bool]:
-        """Settle a dispatch of whole status, and say whether that went smoothly. See `close_and_settle`."""
+    def finish(self, dispatch: Dispatch) -> Asking[None]:
+        """Settle a dispatch of whole status. See `close_and_settle`."""
         before = self.score.cost
-        smooth = yield from close_and_settle(self.steps, dispatch, self.accuracy, cutoff)
+        yield from close_and_settle(self.steps, dispatch, self.accuracy)
         if self.score.cost != before:
             yield from self.pin_best(dispatch.here)
-        return smooth
 
     def pin_best(self, cut: Cut) -> Asking[None]:
         assert self.score.cost is not None

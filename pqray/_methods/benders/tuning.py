@@ -14,18 +14,14 @@ class Tuning:
     # They are so many times finer once the run is known to be a long one.
     refinement: float = 5
 
-    # The first schedule. Regions take turns at it, or else all choose at once. They propose again if a dispatch is
-    # dearer than they promised by this share of the cost. It is settled at most so many times.
-    first_turns: bool = True
+    # The first schedule. It is settled at most so many times.
     first_neighbours: float = 0.5
     first_nodes: int = 30
-    first_hardness: float = 2
-    first_proposals: int = 2
-    first_letdown: float = 0.003
+    first_hardness: float = 6
     most_settlings: int = 3
 
     # Mending. All regions choose at once, so each takes its neighbours to be hard, and any miss costs extra.
-    most_mendings: int = 30
+    most_mendings: int = 40
     mending_neighbours: float = 3
     mending_wariness: float = 1
     # That extra grows at this rate while a shortage comes back that is too small to start a unit for.

@@ -153,16 +153,10 @@ class Dispatch:
             yield from self.advance(max(min(_CLOSING_RATE * self.hardness, hardest), self.hardness))
         return True
 
-    def advance(self, hardness: float, otherwise: float | None = None) -> Asking[bool]:
-        """Take a few steps, renew, and change to this hardness. Say whether the steps were enough.
-
-        If they were not, it changes to the hardness `otherwise`, if there is one.
-        """
-        before = len(self._falls)
+    def advance(self, hardness: float) -> Asking[None]:
+        """Take a few steps, renew, and change to this hardness."""
         yield from self._descend(_HASTY_STEPS)
-        enough = len(self._falls) - before < _HASTY_STEPS
-        yield from self._renew(hardness if enough else otherwise or hardness)
-        return enough
+        yield from self._renew(hardness)
 
     @property
     def _factor(self) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pqray._arrays import Bools, Floats
+from pqray._case.schedule import Schedule
 from pqray._methods.scale import Scale
 from pqray._model.model import Instance, Model
 from pqray._model.network.border import Border
@@ -58,9 +59,15 @@ class Solution:
 
 
 class Subproblem:
-    """The LP in which units have this `status`, and may be partly on wherever it is NaN. `on` is None if it has any."""
+    """The LP in which units have this `status`, and may be partly on wherever it is NaN. `on` is None if it has any.
 
-    def __init__(self, model: Model, coupling: Coupling, status: Floats, scale: Scale) -> None:
+    For settlement, the slack of a schedule with that status is `forgiven`.
+    """
+
+    def __init__(
+        self, model: Model, coupling: Coupling, status: Floats, scale: Scale, forgiven: Schedule | None = None
+    ) -> None:
+        self.forgiven = forgiven
         self.status, self._model, self._coupling, self._scale = status, model, coupling, scale
         self.on: Bools | None = None if np.isnan(status).any() else status > 0.5
         self._aim: Floats | None = None
@@ -95,5 +102,8 @@ class Subproblem:
 
     @cached_property
     def _loaded(self) -> tuple[Instance, Border]:
-        instance = self._model.relaxation(self.status) if self.on is None else self._model.dispatch(self.on)
+        if self.forgiven:
+            instance = self._model.settlement([self.forgiven])
+        else:
+            instance = self._model.relaxation(self.status) if self.on is None else self._model.dispatch(self.on)
         return instance, Border(instance, len(_STEP_ENDS), self._coupling)

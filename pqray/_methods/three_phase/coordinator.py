@@ -7,6 +7,7 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._gap import relative_gap
+from pqray._methods.dispatch.pricing import find_settlement
 from pqray._methods.dispatch.steps import USUAL, close_and_settle, close_roughly, joint_dispatch
 from pqray._methods.local_problem import held_dispatch
 from pqray._methods.questions import FIRST
@@ -41,6 +42,7 @@ _ALLOWANCE = 0.5
 def coordinate(setup: CoordinatorSetup) -> Asking[None]:
     steps = yield from Steps.begin(setup)
     yield from _Phases(steps, (yield from gather_axes(setup))).run()
+    yield from find_settlement(steps)
 
 
 class _Phases:

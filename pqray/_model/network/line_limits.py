@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
+from pqray._case.schedule import Schedule
 from pqray._model.layout import Layout
 from pqray._model.network.flowgates import Terms
 from pqray._model.solvers.marginal import Directions
@@ -22,6 +23,8 @@ NEARLY_FULL = 0.85
 _BEYOND_DEMAND = 1 + 1e-7
 _DIRECTIONS = np.array([1.0, -1.0])
 _NO_COLUMN = -1
+# Slack that is forgiven is free up to a schedule's amount and this much more.
+MARGIN_MW = 0.01
 
 
 class Watchlist:
@@ -36,10 +39,13 @@ class Watchlist:
 class LineLimits:
     """One region's limits, bus slack and overloads in one problem.
 
-    Under physical flows it keeps only the local limits, unless it is told that the ties' flows are `scheduled`.
+    Under physical flows it keeps only the local limits, unless it is told that the ties' flows are `scheduled`. If a
+    schedule is `forgiven`, its slack and overloads are free, and there are no others.
     """
 
-    def __init__(self, problem: Problem, layout: Layout, watchlist: Watchlist, *, scheduled: bool) -> None:
+    def __init__(
+        self, problem: Problem, layout: Layout, watchlist: Watchlist, *, scheduled: bool, forgiven: Schedule | None
+    ) -> None:
         self._problem, self._layout, self._watchlist = problem, layout, watchlist
         self._written = Watchlist(layout)
         self._limit_mw = np.where(layout.equivalent.local | scheduled, layout.region.lines.rating_mw, np.inf)[:, None]
@@ -49,6 +55,9 @@ class LineLimits:
         self._row_factors = np.zeros((0, len(layout.region.buses)))
         self._slack, self._slack_bus, self._slack_period, self._slack_sign = none, none, none, np.zeros(0)
         self._overloads = np.full((len(self._limit_mw) + len(layout.forward), layout.region.periods), _NO_COLUMN)
+        self._forgiven = forgiven
+        if forgiven:
+            self._forgive_slack(forgiven)
         self.catch_up()
 
     def catch_up(self) -> None:
@@ -58,7 +67,6 @@ class LineLimits:
             self._written.limits |= limits
         for island, period in np.argwhere(self._watchlist.slack & ~self._written.slack):
             self._split_slack(island, period)
-            self._written.slack[island, period] = True
 
     def refine(self, values: Floats, *, full: bool = False) -> bool:
         """Add what a solution shows to be missing, and say whether there was anything. Prices need `full` lines too."""
@@ -142,6 +150,8 @@ class LineLimits:
         new[lines, periods] = self._overloads[lines, periods] == _NO_COLUMN
         if count := new.sum():
             cost, upper = np.full(count, settings.period_h * settings.overload_penalty), np.full(count, np.inf)
+            if self._forgiven:
+                cost, upper = np.zeros(count), self._forgiven.overload_mw[new] + MARGIN_MW
             self._overloads[new] = self._problem.add_columns(lines[:0], np.zeros((0, count)), cost, upper)
         return self._overloads[lines, periods]
 
@@ -193,7 +203,18 @@ class LineLimits:
         cost = layout.region.settings.slack_price * np.repeat([1, _BEYOND_DEMAND, 1], len(members))
         upper = np.r_[demand, np.full(2 * len(members), np.inf)]
 
-        now = self._row_period == period
+        self._add_slack(island, period, bus, sign, cost, upper)
+
+    def _forgive_slack(self, schedule: Schedule) -> None:
+        for island, period in np.ndindex(self._written.slack.shape):
+            members = np.flatnonzero(self._layout.power_flow.island == island)
+            upper = np.r_[schedule.unserved_mw[members, period], schedule.surplus_mw[members, period]] + MARGIN_MW
+            self._add_slack(island, period, np.tile(members, 2), np.repeat([1.0, -1.0], len(members)), 0 * upper, upper)
+
+    def _add_slack(self, island: int, period: int, bus: Ints, sign: Floats, cost: Floats, upper: Floats) -> None:
+        """In place of the island's."""
+        layout, now = self._layout, self._row_period == period
+        self._written.slack[island, period] = True
         rows = np.r_[layout.balance_rows[island, period], self._rows[now]]
         added = self._problem.add_columns(rows, np.vstack([sign, sign * self._row_factors[now][:, bus]]), cost, upper)
         replaced = np.array([layout.unserved[island, period], layout.surplus[island, period]])
