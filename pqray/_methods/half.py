@@ -224,9 +224,14 @@ class Half:
             flows = yield from coupling.loop_flows.flows(net_injection(self.region, kept), kept.tie_mw)
             excess[coupling.owned] = coupling.loop_flows.excess_mw(flows, coupling.own, kept) / coupling.unit_mw
         subproblem = Subproblem(self.model, coupling, 1.0 * kept.on, self.scale, kept)
-        dear, fresh = np.abs(start.price) > _ORDINARY * self.scale.price, self.scale.price * self._first_factor[coupling.period]
+        dear, fresh = (
+            np.abs(start.price) > _ORDINARY * self.scale.price,
+            self.scale.price * self._first_factor[coupling.period],
+        )
         fresh[coupling.energy_rows :] = 0
-        self.positions.add(replace(start, subproblem=subproblem, price=np.where(dear, fresh, start.price), demand=excess))
+        self.positions.add(
+            replace(start, subproblem=subproblem, price=np.where(dear, fresh, start.price), demand=excess)
+        )
         return bool(dear.any()) or cost_by_kind(self.region, kept).penalties > _ORDINARY * self.scale.price
 
     def _keep_settlement(self, position: Position) -> Talking[None]:
@@ -268,7 +273,9 @@ class Half:
             ties += yield Exchange(ties.copy())
         if len(schedule.settlement_price):
             period_h = self.region.settings.period_h
-            priced = with_settlement(self.region, priced, period_h * schedule.settlement_price, period_h * schedule.help_price)
+            priced = with_settlement(
+                self.region, priced, period_h * schedule.settlement_price, period_h * schedule.help_price
+            )
         self._replace_incumbent(priced, self.incumbent.bound)
 
     def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:
