@@ -223,7 +223,7 @@ class Half:
         if self.grid.balances:
             flows = yield from coupling.loop_flows.flows(net_injection(self.region, kept), kept.tie_mw)
             excess[coupling.owned] = coupling.loop_flows.excess_mw(flows, coupling.own, kept) / coupling.unit_mw
-        subproblem = Subproblem(self.model, coupling, 1.0 * kept.on, self.scale, kept)
+        subproblem = Subproblem(self.model, coupling, kept.on.astype(float), self.scale, kept)
         dear, fresh = (
             np.abs(start.price) > _ORDINARY * self.scale.price,
             self.scale.price * self._first_factor[coupling.period],
