@@ -29,8 +29,8 @@ class Schedule:
     row for each emergency limit with a price: its line, period, contingency, flow and shadow price for an hour.
     `skipped` names the region's own contingencies that would split an island.
 
-    Payments rest on `settlement_price`, which is each bus's price of one more MWh where slack is free, and on
-    `help_price`. The `least_` prices are what one less would save, so a price is not unique where the two differ.
+    Payments rest on `settlement_price` and `help_price`, which are what one MWh less would save where slack is free.
+    `price` and `marginal_help_price` are the cost of one more, so a price is not unique where the two differ.
     """
 
     on: Bools
@@ -58,13 +58,12 @@ class Schedule:
     contingency_names: Names = added(None)
     skipped: Names = added(None)
     settlement_price: Floats = added(None)
-    least_settlement_price: Floats = added(None)
-    least_help_price: Floats = added(None)
+    marginal_help_price: Floats = added(None)
 
     def __post_init__(self) -> None:
         """What is left out has no rows, as in a region with no stores and no links."""
         periods = self.price.shape[1]
-        empty = dict.fromkeys(("help_mw", "help_price", "least_help_price"), np.zeros((0, 2, 2, periods))) | {
+        empty = dict.fromkeys(("help_mw", "help_price", "marginal_help_price"), np.zeros((0, 2, 2, periods))) | {
             "worst_contingency": np.zeros((0, periods), dtype=np.int64),
             "emergency_prices": np.zeros((0, 5)),
             **dict.fromkeys(("contingency_names", "skipped"), np.zeros(0, dtype=str)),
@@ -75,11 +74,12 @@ class Schedule:
 
     @property
     def settlement_range(self) -> Floats:
-        """The settlement prices and then the least. A schedule that was never priced for payment has its `price`."""
-        most = self.settlement_price if len(self.settlement_price) else self.price
-        return np.array([most, self.least_settlement_price if len(self.least_settlement_price) else most])
+        """The prices that are paid, and then the marginal ones, which stand in if there was no settlement."""
+        return np.array([self.settlement_price if len(self.settlement_price) else self.price, self.price])
 
     @property
     def help_price_range(self) -> Floats:
         """Likewise for help."""
-        return np.array([self.help_price, self.least_help_price if len(self.least_help_price) else self.help_price])
+        return np.array(
+            [self.help_price if len(self.help_price) else self.marginal_help_price, self.marginal_help_price]
+        )

@@ -10,6 +10,7 @@ from pqray._results.endings import FALSE_BOUND_REMEDY, abort_text, ending_text
 from pqray._results.region import region_folders
 from pqray._results.result import Imbalance, Result
 from pqray._results.savings import gain_text, is_whole, net_figures, remarks
+from pqray._results.steps import left_open
 from pqray._results.summary import Abort, Summary
 from pqray._results.wording import dollars, during
 
@@ -37,7 +38,7 @@ def closing_lines(result: Result) -> Iterator[str]:
     coverage = read_coverage(folders, summary, summary.minutes or 60)
     yield from _coverage_lines(coverage)
     yield field("Files", str(_nearby(result.folder)))
-    yield from _account_lines(accounts, summary.cost)
+    yield from _account_lines(accounts, summary.cost, left_open(result.folder, summary))
     yield from (f"Note: {remark}" for remark in remarks(accounts))
     if summary.not_fired:
         yield f"Warning: the run was not tested by what never fired: {', '.join(summary.not_fired)}."
@@ -58,23 +59,23 @@ def _coverage_lines(coverage: Coverage) -> Iterator[str]:
         yield field("Worst case", coverage.worst_text)
 
 
-def _account_lines(accounts: Sequence[Account], cost: float | None) -> Iterator[str]:
-    """A table with a row for each region, and one for them all."""
+def _account_lines(accounts: Sequence[Account], cost: float | None, gap: float | None) -> Iterator[str]:
+    """A table with a row for each region, and one for them all. The `gap` is in dollars."""
     if not accounts:
         return
     rows = [["Region", "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating"]]
-    rows += (_account_row(account.region, [account]) for account in accounts)
+    rows += (_account_row(account.region, [account], gap) for account in accounts)
     if len(accounts) > 1 and is_whole(accounts, cost):
-        rows.append(_account_row("All", accounts))
+        rows.append(_account_row("All", accounts, gap))
     alone = any(account.alone_search for account in accounts)
     yield from aligned(rows if alone else [row[:-2] for row in rows], texts=(0, 5))
 
 
-def _account_row(name: str, accounts: Sequence[Account]) -> list[str]:
+def _account_row(name: str, accounts: Sequence[Account], gap: float | None) -> list[str]:
     return [
         name,
         *("-" if amount is None else dollars(amount) for amount in net_figures(accounts)),
-        gain_text(accounts),
+        gain_text(accounts, gap),
     ]
 
 

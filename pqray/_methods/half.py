@@ -271,11 +271,6 @@ class Half:
         if self.grid.balances:
             ties = priced.shadow_price[len(self.region.lines.name) :]
             ties += yield Exchange(ties.copy())
-        if len(schedule.settlement_price):
-            period_h = self.region.settings.period_h
-            priced = with_settlement(
-                self.region, priced, period_h * schedule.settlement_price, period_h * schedule.help_price
-            )
         self._replace_incumbent(priced, self.incumbent.bound)
 
     def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:

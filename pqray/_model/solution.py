@@ -102,16 +102,12 @@ def with_prices(
     """The last two are for a period. `shadow_price` is kept only under physical flows."""
     rows, period_h = len(shadow_price) if region.settings.flows == "physical" else 0, region.settings.period_h
     schedule = replace(schedule, price=price, emergency_prices=schedule.emergency_prices[:0])
-    return replace(schedule, shadow_price=shadow_price[:rows] / period_h, help_price=help_price / period_h + 0.0)
+    return replace(
+        schedule, shadow_price=shadow_price[:rows] / period_h, marginal_help_price=help_price / period_h + 0.0
+    )
 
 
 def with_settlement(region: Region, schedule: Schedule, bus_duals: Floats, help_duals: Floats) -> Schedule:
     """Both are for a period."""
     price, help_price = bus_duals / region.settings.period_h + 0.0, help_duals / region.settings.period_h + 0.0
-    return replace(
-        schedule,
-        settlement_price=price,
-        least_settlement_price=schedule.price,
-        help_price=help_price,
-        least_help_price=schedule.help_price,
-    )
+    return replace(schedule, settlement_price=price, help_price=help_price)

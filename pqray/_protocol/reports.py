@@ -79,7 +79,7 @@ class Certified(Report):
 
     schedule: Schedule = field(repr=False)
     tie_price: Floats = field(repr=False)
-    least_tie_price: Floats = field(repr=False)
+    marginal_tie_price: Floats = field(repr=False)
 
 
 @dataclass(frozen=True)

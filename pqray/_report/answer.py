@@ -12,7 +12,7 @@ from pqray._report.page import NOTHING, Section, Table, Tile, money_cell
 from pqray._report.schedule_charts import savings_by_day
 from pqray._report.source import Plan, StoredResult
 from pqray._results.account import Account
-from pqray._results.savings import NOT_UNIQUE, gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
+from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
 
@@ -28,7 +28,7 @@ def tiles(source: StoredResult) -> Iterator[Tile]:
     if not plans:
         return
     if accounts:
-        yield _saving(accounts, whole=is_whole(accounts, summary.cost if summary else None))
+        yield _saving(accounts, source.left_open, whole=is_whole(accounts, summary.cost if summary else None))
     demand, unserved = sum(plan.mwh(plan.demand_mw) for plan in plans), unserved_mwh(plans)
     horizon = f"{demand:,.0f} MWh in {len(plans[0].periods) * plans[0].minutes / 60:.4g} h"
     if unserved > NEGLIGIBLE_MW:
@@ -54,7 +54,7 @@ def tiles(source: StoredResult) -> Iterator[Tile]:
 
 def sections(source: StoredResult) -> Iterator[Section]:
     if source.accounts:
-        yield _accounts(source.accounts, source.summary.cost if source.summary else None)
+        yield _accounts(source.accounts, source.summary.cost if source.summary else None, source.left_open)
     yield Section("Savings by day", charts=[*savings_by_day(source.accounts)])
     if binding := [each for each in _branches(source.plans) if each.full.any()]:
         yield _binding(binding, source.plans[0].minutes)
@@ -81,9 +81,9 @@ def _cost(summary: Summary, accounts: Sequence[Account]) -> Tile:
     return Tile("Cost", money_cell(summary.cost), f"all regions{proved}")
 
 
-def _saving(accounts: Sequence[Account], *, whole: bool) -> Tile:
+def _saving(accounts: Sequence[Account], left_open: float | None, *, whole: bool) -> Tile:
     label = "By cooperating" if whole else f"By cooperating, {', '.join(each.region for each in accounts)}"
-    if not (gain := gain_text(accounts, brief=True)):
+    if not (gain := gain_text(accounts, left_open, brief=True)):
         return Tile(label, "Not measured", "run with --alone to see the saving")
     if total_saving(accounts) is None:
         return Tile(label, "No figure", gain if len(accounts) == 1 else "see the notes on the accounts")
@@ -93,7 +93,7 @@ def _saving(accounts: Sequence[Account], *, whole: bool) -> Tile:
     return Tile(label, figure[0].upper() + figure[1:], remark, _tone(gain))
 
 
-def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
+def _accounts(accounts: Sequence[Account], cost: float | None, left_open: float | None) -> Section:
     alone = any(each.alone_search for each in accounts)
     kinds = {"Production": "production", "Start-up": "startup", "Reserve": "reserve"}
     kinds |= {"Penalties": "penalties"} if has_penalties(accounts) else {}
@@ -103,7 +103,9 @@ def _accounts(accounts: Sequence[Account], cost: float | None) -> Section:
     rows, largest = [], max(abs(each.cost) for each in accounts)
     for name, group in groups:
         amounts = (*(sum(getattr(each, kind) for each in group) for kind in kinds.values()), *net_figures(group))
-        rows.append((name, *(money_cell(amount, largest) for amount in amounts), gain_text(group, brief=True)))
+        rows.append(
+            (name, *(money_cell(amount, largest) for amount in amounts), gain_text(group, left_open, brief=True))
+        )
     shown = slice(None if alone else -2)
     table = Table(
         header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], [_tone(row[-1]) for row in rows]
@@ -154,6 +156,6 @@ def _branches(plans: Sequence[Plan]) -> list[Branch]:
 
 
 def _tone(gain: str) -> str:
-    if NOT_UNIQUE in gain:
+    if gain.endswith(")"):  # It is in doubt.
         return ""
     return "bad" if gain.startswith("loses") else "good" if gain.startswith("saves $") else ""

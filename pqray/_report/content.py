@@ -158,7 +158,9 @@ def _row(label: str, source: StoredResult, cheapest: float | None) -> dict[str, 
     return row | {
         "Cost": money_cell(summary.cost),
         "Above cheapest": percent_cell(above),
-        "By cooperating": gain_text(source.accounts, brief=True) if is_whole(source.accounts, summary.cost) else "",
+        "By cooperating": gain_text(source.accounts, source.left_open, brief=True)
+        if is_whole(source.accounts, summary.cost)
+        else "",
         "Gap": percent_cell(summary.gap),
         "Time": f"{summary.seconds.total:,.1f} s",
         "Rounds": f"{summary.rounds:,}",

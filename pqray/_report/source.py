@@ -24,7 +24,7 @@ from pqray._results.region import (
     region_folders,
     tie_ends,
 )
-from pqray._results.steps import STEPS_FILE
+from pqray._results.steps import STEPS_FILE, left_open
 from pqray._results.summary import Summary, read_summary, well_typed
 
 
@@ -99,6 +99,7 @@ class StoredResult:
     plans: tuple[Plan, ...]
     accounts: tuple[Account, ...]
     coverage: Coverage
+    left_open: float | None
 
 
 def read_source(folder: Path) -> StoredResult:
@@ -119,7 +120,9 @@ def read_source(folder: Path) -> StoredResult:
     rounds = tuple(well_typed(row, folder / "history.parquet") for row in history)
     accounts = tuple(account for name, path in regions.items() if (account := read_account(path, name)))
     coverage = read_coverage(regions, summary, plans[0].minutes if plans else 60)
-    return StoredResult(from_system(label), folder, summary, rounds, plans, accounts, coverage)
+    return StoredResult(
+        from_system(label), folder, summary, rounds, plans, accounts, coverage, left_open(folder, summary)
+    )
 
 
 def _read_plan(name: str, folder: Path, summary: Summary | None) -> Plan:

@@ -14,7 +14,12 @@ from pqray._case.text.decoding import read_text
 from pqray._errors import InputError
 
 ACCOUNT_FILE = "account.json"
-_TYPES = {"region": pa.string(), "alone_search": pa.string(), "saving_by_day": pa.list_(pa.float64())}
+_TYPES = {
+    "region": pa.string(),
+    "alone_search": pa.string(),
+    "unsettled_periods": pa.int64(),
+    "saving_by_day": pa.list_(pa.float64()),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +27,8 @@ class Account:
     """In $ over the whole horizon. `cost` is the sum of the four kinds, and `net` adds the `payments` for imports.
 
     `payments` includes `reserve_payments`, for help. Where prices are not unique, it could lie anywhere from
-    `least_payments` to `most_payments`.
+    `least_payments` to `most_payments`. For `scarcity_mwh` of what is traded, the far end of that is a penalty. In
+    `unsettled_periods`, the run ended before it had settlement prices, and marginal ones are paid.
 
     The `alone_` fields and the savings are None unless the region also scheduled itself alone. `saving` is what
     cooperating saves it, without any penalty that it avoids, and is None if it leaves demand unserved alone.
@@ -51,6 +57,8 @@ class Account:
     reserve_payments: float = 0.0
     least_payments: float | None = None
     most_payments: float | None = None
+    scarcity_mwh: float = 0.0
+    unsettled_periods: int = 0
     overload_mwh: float = 0.0
     alone_overload_mwh: float | None = None
     saving_by_day: tuple[float, ...] | None = None

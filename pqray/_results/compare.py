@@ -13,8 +13,8 @@ from pqray._errors import InputError
 from pqray._results.account import Account
 from pqray._results.region import curtailed_mw, read_series, region_folders, tie_ends
 from pqray._results.result import Result
-from pqray._results.savings import has_penalties, payment_swing
-from pqray._results.steps import STEPS_FILE, read_steps
+from pqray._results.savings import NOT_UNIQUE, UNSETTLED, has_penalties, payment_swing, scarcity_text
+from pqray._results.steps import left_open
 from pqray._results.summary import well_typed
 from pqray._results.wording import distinct, dollars, listed
 
@@ -129,7 +129,7 @@ def gaps_text(variant: Variant) -> str:
 
 
 def _variant(first: _Figures, other: _Figures) -> Variant:
-    open_ = [_left_open(each.result) for each in (first, other)]
+    open_ = [left_open(each.result.folder, each.result.summary) for each in (first, other)]
     gaps = None if None in open_ else math.fsum(filter(None, open_))
     changes = [*_regional(first, other, gaps), *_on_ties(first, other)]
     return Variant(other.label, first.label, changes, gaps, [*_cautions(first, other)])
@@ -152,7 +152,9 @@ def _swing(first: Account, other: Account, change: float) -> Iterator[str]:
     (first_down, first_up), (down, up) = (payment_swing([each], change) or (0.0, 0.0) for each in (first, other))
     if any((first_down, first_up, down, up)):
         least, most = (dollars(change + by, brief=True) for by in (down - first_up, up - first_down))
-        yield f"prices not unique: {least} to {most}"
+        yield f"{NOT_UNIQUE}: {scarcity_text([other]) or scarcity_text([first]) or f'{least} to {most}'}"
+    if first.unsettled_periods or other.unsettled_periods:
+        yield UNSETTLED
 
 
 def _on_ties(first: _Figures, other: _Figures) -> Iterator[Change]:
@@ -182,16 +184,6 @@ def _cautions(first: _Figures, other: _Figures) -> Iterator[str]:
         if has_penalties(accounts := list(each.accounts.values())):
             fined = math.fsum(account.penalties for account in accounts)
             yield f"the costs of {each.label} include {dollars(fined, brief=True)} of penalties, which nobody would pay"
-
-
-def _left_open(result: Result) -> float | None:
-    """How much cheaper a schedule could be. A run in steps has that only for each step, from the state it came to."""
-    if result.cost is not None and result.lower_bound is not None:
-        return max(result.cost - result.lower_bound, 0.0)
-    steps = read_steps(result.folder) if (result.folder / STEPS_FILE).exists() else ()
-    if not steps or any(step.gap is None for step in steps):
-        return None
-    return math.fsum(abs(step.cost) * (step.gap or 0.0) for step in steps)
 
 
 def _read(label: str, result: Result) -> _Figures:

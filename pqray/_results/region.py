@@ -58,7 +58,9 @@ def _schema(key: str, *numbers: str) -> pa.Schema:
 OPTIONAL_TABLES: dict[TableName, pa.Schema] = {
     "flowgates": FLOWGATES,
     "reserve": _schema("direction", "required_mw", "held_mw", "help_mw", "credit_mw"),
-    "help": _schema("neighbour", *(f"{way}_{end}" for end in ("mw", "price", "least_price") for way in HELP_COLUMNS)),
+    "help": _schema(
+        "neighbour", *(f"{way}_{end}" for end in ("mw", "price", "marginal_price") for way in HELP_COLUMNS)
+    ),
     "security": _schema("line", "mw", "emergency_mw", "overload_mw").insert(2, pa.field("contingency", pa.string())),
     "contingencies": pa.schema([("contingency", pa.string()), ("number", pa.int64()), ("skipped", pa.bool_())]),
 }
@@ -69,12 +71,12 @@ def write_region(
     region: Region,
     schedule: Schedule,
     tie_price: Floats | None = None,
-    least_tie_price: Floats | None = None,
+    marginal_tie_price: Floats | None = None,
 ) -> Path:
     """Returns the region's folder. The ties' prices take those of their other ends to work out."""
     folder = result_folder / "regions" / folder_name(region.name)
     folder.mkdir(parents=True, exist_ok=True)
-    prices = {"price": tie_price, "least_price": least_tie_price}
+    prices = {"price": tie_price, "marginal_price": marginal_tie_price}
     tables = _schedule_tables(region, schedule, {name: each for name, each in prices.items() if each is not None})
     for name, table in (tables | _reserve_tables(region, schedule) | _security_tables(region, schedule)).items():
         # With the length of a period, a table can be read without the summary.
@@ -211,12 +213,13 @@ def _schedule_tables(region: Region, schedule: Schedule, tie_prices: dict[str, F
     ties, lines, rated, renewables = region.ties, region.lines, region.lines.rated, region.renewables
     line_mw, limit_mw = line_flows(lines, _injection(region, schedule)), ties.period_limit_mw(region.periods)
     buses = {"demand_mw": region.demand_mw, "unserved_mw": schedule.unserved_mw, "surplus_mw": schedule.surplus_mw}
-    settlement = dict(zip(("settlement_price", "least_settlement_price"), schedule.settlement_range, strict=True))
     tables: dict[TableName, pa.Table] = {
         "units": table("unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw"),
         "renewables": table("unit", renewables.name, mw=schedule.renewable_mw, available_mw=renewables.available_mw),
         "ties": table("line", ties.name, mw=schedule.tie_mw, limit_mw=limit_mw, **tie_prices, **_ends(region)),
-        "buses": table("bus", region.buses, **buses, price=schedule.price, **settlement),
+        "buses": table(
+            "bus", region.buses, **buses, price=schedule.price, settlement_price=schedule.settlement_range[0]
+        ),
         "storage": table("unit", region.storage.name, *LATER_TABLES["storage"][1:]),
         "links": table("line", [lines.name[row] for row in lines.links], mw=schedule.link_mw),
         "lines": table(

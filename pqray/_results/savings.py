@@ -10,7 +10,7 @@ from pqray._results.wording import dollars
 _ROUNDING = 1e-6  # Of the cost. Two solves of one problem differ by this much.
 # Prices that are not unique matter once they could move a figure by this share of it, and this share of the cost.
 _MATERIAL, _MATERIAL_OF_COST = 0.01, 1e-4
-NOT_UNIQUE = "prices not unique"
+NOT_UNIQUE, UNSETTLED = "prices not unique", "prices not settled"
 
 
 def is_whole(accounts: Sequence[Account], cost: float | None) -> bool:
@@ -42,7 +42,7 @@ def total_saving(accounts: Sequence[Account]) -> tuple[float, float] | None:
 
 
 def payment_swing(accounts: Sequence[Account], beside: float) -> tuple[float, float] | None:
-    """How far down and up other prices that are just as right could move the payments, if that matters `beside` a sum.
+    """How far down and up the marginal prices could move the payments, if that matters `beside` a sum.
 
     Among all regions together, payments cancel at any prices.
     """
@@ -54,13 +54,28 @@ def payment_swing(accounts: Sequence[Account], beside: float) -> tuple[float, fl
     return (down, up) if up - down > least else None
 
 
-def gain_text(accounts: Sequence[Account], *, brief: bool = False) -> str:
-    """What one region, or several together, gain by cooperating. Empty if none scheduled itself alone."""
-    gain = _gain(accounts, brief=brief)
-    if (total := total_saving(accounts)) is None or (swing := payment_swing(accounts, total[0])) is None:
+def scarcity_text(accounts: Sequence[Account]) -> str:
+    """Stands in for a range whose far end is a penalty. Empty if it is not."""
+    mwh = math.fsum(each.scarcity_mwh for each in accounts)
+    return f"at the margin, {mwh:,.1f} MWh traded would cost a penalty, which is left out" if _is_short(mwh) else ""
+
+
+def gain_text(accounts: Sequence[Account], left_open: float | None = None, *, brief: bool = False) -> str:
+    """What one region, or several together, gain by cooperating. Empty if none scheduled itself alone.
+
+    The joint search has `left_open` so many dollars between its cost and its bound.
+    """
+    gain, doubts = _gain(accounts, brief=brief), []
+    if (total := total_saving(accounts)) is None:
         return gain
-    least, most = (dollars(total[0] - by, brief=brief) for by in reversed(swing))
-    return f"{gain} ({NOT_UNIQUE}: a saving of {least} to {most})"
+    if left_open and abs(total[0]) < left_open and "$" in gain:
+        doubts.append("within the gap")
+    if any(each.unsettled_periods for each in accounts) and net_figures(accounts)[1]:
+        doubts.append(UNSETTLED)
+    if swing := payment_swing(accounts, total[0]):
+        least, most = (dollars(total[0] - by, brief=brief) for by in reversed(swing))
+        doubts.append(f"{NOT_UNIQUE}: {scarcity_text(accounts) or f'a saving of {least} to {most}'}")
+    return f"{gain} ({'; '.join(doubts)})" if doubts else gain
 
 
 def _gain(accounts: Sequence[Account], *, brief: bool) -> str:
@@ -114,7 +129,13 @@ def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str
     for each in accounts:
         if each.saving is None and (swing := payment_swing([each], each.payments)):
             least, most = (dollars(each.payments + by, brief=brief) for by in swing)
-            yield f"The payments of {each.region} rest on prices that are not unique, and could be {least} to {most}."
+            doubt = scarcity_text([each]) or f"they could be {least} to {most}"
+            yield f"The payments of {each.region} rest on prices that are not unique: {doubt}."
+    if periods := max((each.unsettled_periods for each in accounts if each.payments), default=0):
+        yield (
+            f"The run was cut off before it had settlement prices for {periods:,} of its periods. "
+            "Payments there are at rough marginal prices, which may hold a penalty."
+        )
     if has_penalties(accounts) and any(each.payments and each.least_payments is None for each in accounts):
         yield "The schedule has penalties. In the release that wrote it, they could set the prices of the payments."
 

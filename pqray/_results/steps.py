@@ -1,5 +1,6 @@
 """The steps of a run that rolled through its horizon, in `steps.parquet`."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from pqray._errors import InputError
 from pqray._results.region import read_parquet, write_parquet
-from pqray._results.summary import known_fields
+from pqray._results.summary import Summary, known_fields
 
 STEPS_FILE = "steps.parquet"
 
@@ -35,3 +36,13 @@ def read_steps(folder: Path) -> tuple[Step, ...]:
         return tuple(Step(**known_fields(Step, row)) for row in read_parquet(folder / STEPS_FILE).to_pylist())
     except TypeError:
         raise InputError(f"{folder / STEPS_FILE} lacks a column") from None
+
+
+def left_open(folder: Path, summary: Summary | None) -> float | None:
+    """How much cheaper a schedule could be. A run in steps has that only for each step, from the state it came to."""
+    if summary and summary.cost is not None and summary.lower_bound is not None:
+        return max(summary.cost - summary.lower_bound, 0.0)
+    steps = read_steps(folder) if (folder / STEPS_FILE).exists() else ()
+    if not steps or any(step.gap is None for step in steps):
+        return None
+    return math.fsum(abs(step.cost) * (step.gap or 0.0) for step in steps)

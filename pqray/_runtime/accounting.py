@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pqray._arrays import Floats, Ints
+from pqray._arrays import Bools, Floats, Ints
 from pqray._case.schedule import Schedule
 from pqray._case.stepping.cutting import beginning, cut, cut_table
 from pqray._case.types import Region
@@ -16,6 +16,8 @@ from pqray._results.account import Account
 from pqray._results.summary import NEGLIGIBLE_MW
 
 _DUST_MW = 1e-10
+# A penalty reaches a tie's price only in part: at one end, and through a shift factor or the sharing of reserve.
+_SHARE_OF_PENALTY = 0.2
 _MINUTES_IN_A_DAY = 24 * 60
 _Periods = TypeVar("_Periods", int, Ints)
 _TAKEN_LESS_GIVEN = np.array([1.0, -1.0])[:, None, None]
@@ -75,10 +77,13 @@ def _costed(region: Region, schedule: Schedule) -> Schedule:
 def _amounts(region: Region, held: Certified, alone: Alone | None) -> Account:
     schedule, hours = held.schedule, region.settings.period_h
     costs = _costs(region, schedule)
-    # Each amount that is paid, first at the prices in force and then at the least that would do as well.
-    energy = hours * region.ties.sign[:, None] * schedule.tie_mw * np.array([held.tie_price, held.least_tie_price])
-    reserve = hours * _TAKEN_LESS_GIVEN * schedule.help_mw * schedule.help_price_range
-    paid = np.hstack([energy.reshape(2, -1), reserve.reshape(2, -1)])
+    energy, help_mw = region.ties.sign[:, None] * schedule.tie_mw, _TAKEN_LESS_GIVEN * schedule.help_mw
+    bought_mwh = hours * np.r_[energy.ravel(), help_mw.ravel()]
+    # First the prices in force, and then the marginal ones.
+    prices = np.c_[
+        np.reshape([held.tie_price, held.marginal_tie_price], (2, -1)), schedule.help_price_range.reshape(2, -1)
+    ]
+    paid = bought_mwh * prices
     payments = float(paid[0].sum()) + 0.0
     account = Account(
         region=region.name,
@@ -86,13 +91,22 @@ def _amounts(region: Region, held: Certified, alone: Alone | None) -> Account:
         cost=sum(costs),
         payments=payments,
         net=sum(costs) + payments,
-        reserve_payments=float(reserve[0].sum()) + 0.0,
+        reserve_payments=float(paid[0, energy.size :].sum()) + 0.0,
         least_payments=float(paid.min(axis=0).sum()) + 0.0,
         most_payments=float(paid.max(axis=0).sum()) + 0.0,
+        scarcity_mwh=float(np.abs(bought_mwh[_are_scarce(region, prices)]).sum()),
+        unsettled_periods=0 if len(schedule.settlement_price) else region.periods,
         reserve_shortfall_mwh=_shortfall_mwh(region, schedule),
         overload_mwh=hours * float(schedule.overload_mw.sum()),
     )
     return account if alone is None else _with_alone(account, isolated(region), alone)
+
+
+def _are_scarce(region: Region, prices: Floats) -> Bools:
+    """Where a marginal price is so far from the one paid that it must hold a penalty."""
+    settings = region.settings
+    penalty = min(settings.energy_penalty, settings.reserve_penalty, settings.overload_penalty)
+    return np.asarray(np.ptp(prices, axis=0) > np.maximum(_SHARE_OF_PENALTY * penalty, 2 * np.abs(prices[0])))
 
 
 def _with_alone(account: Account, region: Region, alone: Alone) -> Account:

@@ -102,7 +102,7 @@ def write_schedules(folder: Path, trace: RunTrace) -> None:
         if solved and solved.failure:
             _log.warning("%s", printable(f"the search for a schedule of {region.name} alone failed: {solved.failure}"))
         schedule = _with_names(region, held.schedule, real_names)
-        own = write_region(folder, region, schedule, held.tie_price, held.least_tie_price)
+        own = write_region(folder, region, schedule, held.tie_price, held.marginal_tie_price)
         write_account(own, draw_up(region, held, solved.alone if solved else None))
 
 

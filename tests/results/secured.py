@@ -46,6 +46,8 @@ def schedules(case, coal_mw=60.0):
             shadow_price=np.zeros((3, 2)),
             help_mw=help_mw,
             help_price=help_price,
+            marginal_help_price=help_price,
+            settlement_price=np.array([[price, 10.0]] * 2),
         )
 
     plans = [schedule(east.demand_mw[1] - sent, 0 * needed, 50, TAKEN), schedule(sent, needed, 10, GIVEN)]

@@ -118,6 +118,12 @@ def test_an_unfinished_search_does_not_overstate_the_saving(changes, gain, remar
     assert remark in " ".join(remarks(accounts))
 
 
+def test_a_gain_that_the_gap_could_undo_is_marked():
+    costs = {"production": 100, "startup": 0, "reserve": 0, "penalties": 0, "cost": 100, "payments": 0, "net": 100}
+    accounts = [Account(**costs, alone_search="proved", alone_cost=93, saving=-7, least_saving=-7)]
+    assert [gain_text(accounts, gap) for gap in (8, 6, None)] == ["loses $7.00 (within the gap)", *["loses $7.00"] * 2]
+
+
 @pytest.mark.parametrize("key", [each.name for each in fields(Account) if each.name not in ("region", "alone_search")])
 @pytest.mark.parametrize("value", [12345.0, "text"])
 def test_verify_finds_a_wrong_figure_in_an_account(copy, key, value):

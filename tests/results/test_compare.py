@@ -108,11 +108,9 @@ def test_what_a_result_lacks_is_not_known(pair, caplog):
 
 
 def test_payments_rest_on_settlement_prices_and_say_where_those_are_not_unique(case, pair, tmp_path):
-    """In the first hour, one more MWh in the east costs $50 and one less saves $10. Its `price` is a penalty."""
+    """In the first hour, the east settles at $50, and its `price` is $10."""
     east, west = secured.schedules(case)
-    east = replace(
-        east, price=east.price + 1e4, settlement_price=east.price, least_settlement_price=np.full((2, 2), 10)
-    )
+    east = replace(east, price=np.full((2, 2), 10.0))
     result = pqray.Result.open(secured.publish(tmp_path / "result", case, [east, west]))
     first, second = result.accounts()
     assert (first.least_payments, first.payments, first.most_payments) == (2124 - 60 * 20, 2124, 2124)

@@ -94,7 +94,9 @@ def test_an_overload_is_paid_for_and_warned_of(case, tmp_path):
 def test_a_credit_is_never_called_met(case, tmp_path):
     plans = secured.schedules(case)
     case = case.under(Options(reserve="credit", contingencies="none"))
-    bare = dict.fromkeys(("help_mw", "help_price", "worst_mw", "overload_mw", "emergency_prices", "skipped"))
+    bare = dict.fromkeys(
+        ("help_mw", "help_price", "marginal_help_price", "worst_mw", "overload_mw", "emergency_prices", "skipped")
+    )
     plans = [replace(plan, reserve_up_mw=plan.reserve_up_mw * [1 / 3, 0], **bare) for plan in plans]
     result = pqray.Result.open(secured.publish(tmp_path, case, plans))
     said = "\n".join(closing_lines(result))

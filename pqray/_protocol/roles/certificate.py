@@ -47,7 +47,7 @@ def check_border(own: Floats, heard: Floats, me: str, neighbours: Sequence[str])
 
 
 def bus_prices(incumbent: Incumbent, region: Region) -> Floats:
-    """The settlement prices at the region's own end of each tie and then the least, or NaN without a schedule."""
+    """The settlement and then the marginal prices at the region's own end of each tie, or NaN without a schedule."""
     schedule, buses = incumbent.schedule, region.ties.bus
     if schedule is None:
         return np.full((len(buses), 2 * region.periods), np.nan)
@@ -55,7 +55,7 @@ def bus_prices(incumbent: Incumbent, region: Region) -> Floats:
 
 
 def tie_prices(own: Floats, heard: Floats, region: Region) -> Floats:
-    """The mean of each tie's two ends, and then the least, once every region has said that it has a schedule."""
+    """The mean of each tie's two ends, for both kinds of price, once every region has said that it has a schedule."""
     ties = region.ties
     if (unusable := ~(np.abs(heard) < _LARGEST_PRICE).all(axis=1)).any():
         raise ProtocolError("certificate", [ties.neighbour[row] for row in np.flatnonzero(unusable).tolist()])

@@ -88,6 +88,11 @@ def check_account(region: Region, written: Written, spent: Spending, said: Mappi
     for key in (key for key in ("reserve_shortfall_mwh", "overload_mwh") if key in said):
         if (mwh := number(said[key])) is None or abs(mwh - getattr(spent, key)) > SCHEDULE_TOLERANCE_MW:
             yield _fault(region, f"{key} should be {getattr(spent, key):,.3f}")
+    traded_mwh = hours * (np.abs(written.tie_mw).sum() + written.help_mw.sum()) + SCHEDULE_TOLERANCE_MW
+    alike = np.all(written.settlement_prices[0] == written.price, axis=0).sum()
+    for key, most in (("scarcity_mwh", traded_mwh), ("unsettled_periods", alike)):
+        if (stated := number(said.get(key, 0))) is None or not 0 <= stated <= most:
+            yield _fault(region, f"{key} should be from 0 to {most:,.0f}")
     yield from _check_alone(region, said, sum(expected["net"]), sum(spent.costs["penalties"]), expected["net"])
 
 

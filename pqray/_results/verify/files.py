@@ -30,7 +30,6 @@ from pqray._results.region import (
 from pqray._results.verify.findings import Violation
 
 _LARGEST_VALUE = 1e15
-_SETTLEMENT = ("settlement_price", "least_settlement_price")
 _Columns: TypeAlias = dict[str, Any]
 
 
@@ -50,8 +49,8 @@ class WorstCases:
 class Written:
     """What a region's files say, in the order of the region's tables.
 
-    Older results lack what may be None. The `_prices` have those that are paid and then the least, and help has the
-    axes of a schedule's. `reserve_mw` has the columns of `reserve.parquet`.
+    Older results lack what may be None. The `_prices` have those that are paid and then the marginal, and help has
+    the axes of a schedule's. `reserve_mw` has the columns of `reserve.parquet`.
     """
 
     on: Floats
@@ -98,8 +97,10 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
 
     units = read("units", "unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw")
     renewables = read("renewables", "unit", region.renewables.name, "mw", later=["available_mw"])
-    on_ties = read("ties", "line", ties.name, "mw", "limit_mw", later=["price", "least_price"])
-    buses = read("buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price", later=_SETTLEMENT)
+    on_ties = read("ties", "line", ties.name, "mw", "limit_mw", later=["price", "marginal_price"])
+    buses = read(
+        "buses", "bus", region.buses, "demand_mw", "unserved_mw", "surplus_mw", "price", later=["settlement_price"]
+    )
     stores = read("storage", "unit", region.storage.name, "charge_mw", "discharge_mw", "spill_mw", "level_mwh")
     links = read("links", "line", [lines.name[row] for row in lines.links], "mw")
     rated = [lines.name[row] for row in lines.rated]
@@ -117,10 +118,10 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
         skipped = _skipped(folder, region)
     if len(violations) > before:
         return None
-    shape = (3, 2, len(DIRECTIONS), len(region.neighbours), region.periods)  # Amounts, prices and least prices.
+    shape = (3, 2, len(DIRECTIONS), len(region.neighbours), region.periods)  # Amounts, and both prices.
     help_by_kind = (np.reshape([*helped.values()], shape) if helped else np.zeros(shape)).transpose(0, 3, 1, 2, 4)
-    settlement = [buses.pop(name) for name in _SETTLEMENT if name in buses] or [buses["price"]]
-    tie_prices = [on_ties[name] for name in ("price", "least_price") if name in on_ties]
+    settlement = buses.pop("settlement_price", buses["price"])
+    tie_prices = [on_ties[name] for name in ("price", "marginal_price") if name in on_ties]
     return Written(
         **units | buses | stores,
         renewable_mw=renewables["mw"],
@@ -128,7 +129,7 @@ def read_written(folder: Path, region: Region, violations: list[Violation]) -> W
         tie_mw=on_ties["mw"],
         tie_limit_mw=on_ties["limit_mw"],
         tie_prices=np.array([tie_prices[0], tie_prices[-1]]) if tie_prices else None,
-        settlement_prices=np.array([settlement[0], settlement[-1]]),
+        settlement_prices=np.array([settlement, buses["price"]]),
         link_mw=links["mw"],
         line_mw=on_lines.get("mw"),
         line_limit_mw=on_lines.get("limit_mw"),
