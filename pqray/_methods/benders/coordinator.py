@@ -17,7 +17,8 @@ def coordinate(setup: CoordinatorSetup, tuning: Tuning = TUNING) -> Asking[None]
     steps, score = (yield from Steps.begin(setup)), setup.score
     search = Search(steps, tuning)
     score.stage = "relax"
-    yield from search.pin_relaxed((yield from joint_dispatch(steps, FIRST, search.accuracy)).here)
+    relaxation = yield from joint_dispatch(steps, FIRST, max(search.accuracy, tuning.first_accuracy))
+    yield from search.pin_relaxed(relaxation.here)
 
     score.stage = "commit"
     if score.cost is None:

@@ -11,6 +11,8 @@ class Tuning:
     # Dispatches aim at this share of the gap that was asked for, but at no more than the second share of the cost.
     accuracy: float = 0.1
     coarsest: float = 3e-4
+    # The first relaxation is no finer than this.
+    first_accuracy: float = 1e-4
     # They are so many times finer once the run is known to be a long one.
     refinement: float = 5
 
