@@ -11,20 +11,30 @@ from typing import Any, TypeAlias
 
 import pqray
 from pqray._case.load import case_folder, load_case
+from pqray._options import Options
 from scripts.benchmarks import cases
 from scripts.benchmarks.bench import Bench
 from scripts.benchmarks.devices import WITHOUT, tuned
+from scripts.benchmarks.screening import measure
 
 Table: TypeAlias = Iterator[tuple[str, ...]]
 
 _SYSTEMS = ("ieee118", "ieee300", "activsg500", "rts-gmlc", "activsg500-noload")
+_SECURE_SMALL = ("small-10", "small-11", "small-12")
 _REGIONS = {"case1354_pegase": 8, "case1888_rte": 12}
 # How near the best known cost each case should come.
 _TARGETS = {
     "scheduled": dict(zip(_SYSTEMS, (0.0003, 0.0001, 0.0012, 0.0005, 0.003), strict=True)),
     "physical": dict(zip(_SYSTEMS, (0.0003, 0.0002, 0.0012, 0.0008, 0.005), strict=True)),
+    "secure": dict(zip(_SYSTEMS, (0.0015, 0.0015, 0.005, 0.0015), strict=False)),
 }
-_SMALL_TARGETS = {"scheduled": 0.0001, "physical": 0.0003}
+# The options for each set of rules.
+_RULES: dict[str, dict[str, Any]] = {
+    "scheduled": {"flows": "scheduled"},
+    "physical": {"flows": "physical"},
+    "secure": {"reserve": "backed", "contingencies": "all", "emergency": 1.25},
+}
+_SMALL_TARGETS = {"scheduled": 0.0001, "physical": 0.0003, "secure": 0.001}
 _VARIED_TARGET, _REAL_DAY_TARGET = 0.0015, 0.001
 _TIGHT = 0.0001
 _SCALING_ROUNDS = 40
@@ -47,16 +57,28 @@ def physical(bench: Bench) -> Table:
     return _costs(bench, "physical")
 
 
-def _costs(bench: Bench, flows: str) -> Table:
+def secure(bench: Bench) -> Table:
+    return _costs(bench, "secure")
+
+
+def secure_central(bench: Bench) -> Table:
+    return _costs(bench, "secure", "central")
+
+
+def _costs(bench: Bench, rules: str, method: str = "benders") -> Table:
     """Each row is the run with the median cost."""
     yield "Case", "Target", "Above the best known", "Proved gap", "First schedule", "Found at", "Rounds", "Unserved MWh"
-    for name, best in _best_known(flows).items():
+    for name, best in _best_known(rules).items():
         if not bench.wants(name):
             continue
-        target = _TARGETS[flows].get(name, _SMALL_TARGETS[flows])
+        target = _TARGETS[rules].get(name, _SMALL_TARGETS[rules])
         until = _within(target, best) if bench.hasty else None
-        options = {"flows": flows, "gap": _TIGHT, "time_limit": _limit(name)}
-        runs = [bench.run(f"{flows}-{name}-{seed}", name, until, seed=seed, **options).result for seed in bench.seeds]
+        options = {} if name in _SECURE_SMALL else dict(_RULES[rules])
+        options |= {"method": method, "gap": _TIGHT, "time_limit": _limit(name)}
+        runs = [
+            bench.run(f"{rules}-{method}-{name}-{seed}", name, until, seed=seed, **options).result
+            for seed in bench.seeds
+        ]
         result = sorted(runs, key=lambda run: math.inf if run.cost is None else run.cost)[len(runs) // 2]
         near = f"{target:.3%}", _above(result, best), _gap(result)
         found = _first_found(result), f"{_best_found(result).seconds:.0f} s"
@@ -100,8 +122,9 @@ def real_day(bench: Bench) -> Table:
 
 
 def large(bench: Bench) -> Table:
-    yield "Case", "Flows", "Method", "Proved gap", "First schedule", "Ended", "Memory", "Unserved MWh"
-    for name, flows, method, gap, seconds in (
+    yield "Case", "Rules", "Method", "Proved gap", "First schedule", "Ended", "Memory", "Unserved MWh"
+    for name, rules, method, gap, seconds in (
+        ("activsg2000", "secure", "benders", 0.01, 900),
         ("activsg2000", "physical", "benders", 0.003, 300),
         ("activsg2000", "physical", "central", 0.003, 300),
         ("activsg2000", "scheduled", "benders", 0.003, 300),
@@ -111,10 +134,54 @@ def large(bench: Bench) -> Table:
         if not bench.wants(name):
             continue
         case = bench.imported(name, _matpower(name)) if name.startswith("case") else name
-        run = bench.run(f"large-{name}-{flows}-{method}", case, method=method, flows=flows, gap=gap, time_limit=seconds)
+        run = bench.run(
+            f"large-{name}-{rules}-{method}", case, method=method, gap=gap, time_limit=seconds, **_RULES[rules]
+        )
         result = run.result
         used = _first_found(result), f"{result.summary.seconds.total:.0f} s", f"{run.gigabytes:.1f} GB"
-        yield f"`{name}`", flows, f"`{method}`", _gap(result), *used, _slack(result)
+        yield f"`{name}`", rules, f"`{method}`", _gap(result), *used, _slack(result)
+
+
+def screening(bench: Bench) -> Table:
+    """All regions' work, in one process, on the grids in their own regions. See `screening.measure`."""
+    yield (
+        "Case",
+        "Watched lines",
+        "Contingencies",
+        "Periods",
+        "Once",
+        "Each screening",
+        "Worst cases",
+        "Memory",
+        "Kept whole",
+    )
+    for name in filter(bench.wants, ("ieee118", "activsg500", "activsg2000", "case_ACTIVSg10k")):
+        case = bench.imported(name, _matpower(name)) if name.startswith("case") else name
+        found = measure(load_case(case, Options(**_RULES["secure"])))
+        sizes = (f"{count:,}" for count in (found.lines, found.contingencies, found.periods))
+        whole = 8e-9 * found.lines * found.contingencies * found.periods
+        yield (
+            f"`{name}`",
+            *sizes,
+            *(f"{each:.2f} s" for each in found.seconds),
+            f"{found.gigabytes:.3f} GB",
+            f"{whole:.2f} GB",
+        )
+
+
+def week(bench: Bench) -> Table:
+    yield "Method", "Cost", "Above `central`", "Ended", "Unserved MWh"
+    case, pooled = bench.imported("rts-week", _rts(), date="2020-07-13", days=7), 0.0
+    for method in ("central", "benders"):
+        result = bench.run(f"week-{method}", case, method=method, step=24, lookahead=12, gap=0.003).result
+        pooled = pooled or result.cost or 0.0
+        yield (
+            f"`{method}`",
+            f"{result.cost:,.0f}",
+            _above(result, pooled),
+            f"{result.summary.seconds.total:.0f} s",
+            _slack(result),
+        )
 
 
 def devices(bench: Bench) -> Table:
@@ -175,7 +242,21 @@ def _variations(bench: Bench) -> Iterator[tuple[str, Path, float, dict[str, Any]
 
 
 BENCHMARKS: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (cost, physical, real_day, speed, large, scaling, variations, devices)
+    table.__name__: table
+    for table in (
+        cost,
+        physical,
+        secure,
+        secure_central,
+        real_day,
+        week,
+        speed,
+        large,
+        screening,
+        scaling,
+        variations,
+        devices,
+    )
 }
 
 
@@ -213,18 +294,23 @@ def _best_found(result: pqray.Result) -> pqray.Round:
 
 
 def _first_found(result: pqray.Result) -> str:
-    return next((f"{row.seconds:.0f} s" for row in result.history() if _has_schedule(row)), "none")
+    seconds = result.summary.seconds.first_schedule
+    return "none" if seconds is None else f"{seconds:.0f} s"
 
 
-def _best_known(flows: str) -> dict[str, float]:
-    """The first table has each case under the flows that it states."""
+def _best_known(rules: str) -> dict[str, float]:
+    """The first table has each case under the rules that it states."""
 
     def read(table: str) -> dict[str, float]:
         with (case_folder("small-1").parent / table).open(encoding="utf-8") as file:
             return {row["case"]: float(row["best"]) for row in csv.DictReader(file) if row["best"]}
 
-    own = {name: best for name, best in read("optima.csv").items() if load_case(name).settings.flows == flows}
-    return read("physical.csv") | own if flows == "physical" else own
+    def rules_of(name: str) -> str:
+        settings = load_case(name).settings
+        return "secure" if settings.backed else settings.flows
+
+    own = {name: best for name, best in read("optima.csv").items() if rules_of(name) == rules}
+    return own if rules == "scheduled" else read(f"{rules}.csv") | own
 
 
 def _above(result: pqray.Result, best: float) -> str:
