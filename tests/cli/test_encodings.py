@@ -36,6 +36,8 @@ def test_names_in_another_script_work_under_either_encoding_and_between_them(tmp
     monkeypatch.chdir(tmp_path)
     case = shutil.copytree(BUILTIN_FOLDER / "small-2", Path(folder_name("сеть")))
     (case / "buses.csv").write_text((case / "buses.csv").read_text().replace(",north", f",{NAME}"), "utf-8")
+    for series in (case / "demand.csv", case / "availability.csv"):  # One period has all the names.
+        series.write_text("".join(series.read_text().splitlines(keepends=True)[:2]))
     pqray.run(case, method="central", gap=0.1, out="here")
     for number, party in enumerate((NAME, "south")):
         write_provenance(shutil.copytree("here", Path(f"part{number}")), Provenance(party, "00", ("south", NAME)))

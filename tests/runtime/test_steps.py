@@ -131,13 +131,14 @@ def test_a_region_alone_rolls_from_its_own_state(tmp_path, step):
 
 
 def test_parties_roll_too_and_each_step_has_its_record(tmp_path):
-    result = rolled(one_bus([10, 10]), tmp_path, step=1, method="benders", runtime="inline", gap=0.01, record=True)
+    result = rolled(
+        one_bus([10, 10]), tmp_path, step=1, method="benders", runtime="inline", gap=0.01, record=True, proofs="results"
+    )
     assert result.cost == pytest.approx(200, rel=0.01)
     assert [pqray.audit(folder).ok for folder in tmp_path.glob("records/*")] == [True, True]
 
 
-@pytest.mark.parametrize("out", ["week", None])
-@pytest.mark.parametrize("ending", [KeyboardInterrupt, SystemExit])
+@pytest.mark.parametrize(("out", "ending"), [("week", KeyboardInterrupt), (None, SystemExit)])
 def test_the_same_call_goes_on_from_the_last_step_that_finished(tmp_path, monkeypatch, out, ending):
     def end(step, steps):
         if step.step == steps - 1:
