@@ -1,6 +1,5 @@
 """Joins finished steps into one result. It reads a step at a time, so that memory does not grow with the horizon."""
 
-import math
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
@@ -123,4 +122,4 @@ def _sums(records: Sequence[object], names: Sequence[str]) -> dict[str, Any]:
     """Of those fields that are numbers. A sum is None if any of its terms is."""
     columns = {name: [getattr(record, name) for record in records] for name in names}
     numbers = {name: each for name, each in columns.items() if all(isinstance(one, int | float | None) for one in each)}
-    return {name: None if None in each else math.fsum(each) for name, each in numbers.items()}
+    return {name: None if None in each else sum(each) for name, each in numbers.items()}
