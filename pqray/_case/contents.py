@@ -44,7 +44,7 @@ class Contents:
 
 def cases() -> tuple[str, ...]:
     """The names of the built-in cases. `read_case(name).write(out)` copies one."""
-    return tuple(sorted(builtin_names(), key=lambda name: name != "example"))
+    return tuple(sorted(builtin_names(), key=lambda name: not name.startswith("example")))
 
 
 def check(case: CaseSource, *, flows: Flows | None = None, contingencies: ContingencySet | None = None) -> Contents:

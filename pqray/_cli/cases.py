@@ -16,10 +16,12 @@ _EXAMPLES = """\
 """
 _ABOUT = {
     "example": "small and ordinary, to copy and learn from",
+    "example-secure": "the same with real flows, backed reserve and contingencies",
     "activsg2000": "a synthetic grid of Texas",
     "activsg500": "a synthetic grid of South Carolina",
     "activsg500-noload": "the same with no-load costs, and far harder",
     "ieee118": "the IEEE 118-bus system",
+    "ieee118-secure": "the same with real flows, backed reserve and contingencies",
     "ieee300": "the IEEE 300-bus system",
     "rts-gmlc": "the updated Reliability Test System, with renewables",
 }

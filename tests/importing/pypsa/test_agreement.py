@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import pqray
+from scripts.other_tools.solving import highs_options
 from tests.importing.pypsa.networks import QUIET, meshed, optimise, saved, two_buses
 
 pytestmark = QUIET
@@ -48,3 +50,34 @@ def test_piecewise_costs_set_points_angle_limits_and_a_dc_grid(tmp_path, importe
     assert result.cost == pytest.approx(cost, rel=1e-5)
     np.testing.assert_allclose(prices_of(result, "ab"), prices[["a", "b"]], atol=0.01)
     assert prices["b"].tolist() == pytest.approx([30, 45, 45])
+
+
+def test_a_secure_dispatch_costs_what_pypsas_does(tmp_path, imported):
+    """Two loops across two regions, with no commitment."""
+    import pypsa
+
+    network = pypsa.Network()
+    network.set_snapshots(range(2))
+    network.add("Bus", list("abcde"), v_nom=100.0, zone=list("WWWEE"))
+    lines = ["ab", "bc", "ac", "cd", "be", "de"]
+    ends = {"bus0": [line[0] for line in lines], "bus1": [line[1] for line in lines]}
+    network.add("Line", lines, **ends, x=[10, 25, 15, 20, 30, 10], s_nom=[110, 60, 130, 90, 80, 50])
+    for bus, demand in (("c", [40.0, 70]), ("d", [60.0, 90]), ("e", [30.0, 65])):
+        network.add("Load", bus, bus=bus, p_set=np.array(demand))
+    network.add("Generator", list("abde"), bus=list("abde"), p_nom=[250, 60, 90, 80], marginal_cost=[10, 25, 45, 70])
+    case = imported(saved(network, tmp_path), region_column="zone", contingencies="all")
+    solved = network.optimize.optimize_security_constrained(
+        branch_outages=network.lines.index,
+        model_kwargs={"include_objective_constant": False},
+        solver_name="highs",
+        io_api="direct",
+        **highs_options(0, 60),
+    )
+    assert solved == ("ok", "optimal")
+    for method, within in (("central", 1e-6), ("benders", 1e-3)):
+        result = pqray.run(case.folder, out=tmp_path / method, method=method, runtime="inline", privacy=False)
+        assert result.cost == pytest.approx(network.objective, rel=within)
+        assert result.summary.overload_mwh == pytest.approx(0, abs=1e-3)
+        assert pqray.verify(case.folder, result).ok
+    insecure = pqray.run(case.folder, out=tmp_path / "insecure", method="central", contingencies="none")
+    assert insecure.cost < 0.9 * network.objective
