@@ -16,7 +16,7 @@ from pqray._talk import Exchange, Extend, confer, heard
 
 with (case_folder("small-1").parent / "optima.csv").open() as file:
     KNOWN = {row["case"]: row for row in csv.DictReader(file)}
-SMALL = [name for name in KNOWN if name.startswith("small") and name not in ("small-10", "small-11", "small-12")]
+SMALL = [f"small-{number}" for number in range(1, 10)]  # The later ones, which are secure, take longer.
 
 
 def optimum(name):

@@ -1,5 +1,6 @@
 """The default method under physical flows, through the whole protocol."""
 
+import itertools
 from contextlib import suppress
 from dataclasses import fields, replace
 
@@ -13,9 +14,11 @@ from pqray._protocol.messages import Done, Greeting, Holding, MaskOffer, Reveal
 from pqray._protocol.reports import Certified, Checkpoint, Progress
 from pqray._protocol.roles.incumbents import Incumbents
 from pqray._questions import Answer
-from pqray._talk import Broadcast
+from pqray._talk import Broadcast, Tell
 from tests.audit.recorded import audit, entries_of
 from tests.methods.driver import check
+from tests.methods.test_secure import ABROAD, SECURE, under
+from tests.model.grids import grid_case
 from tests.protocol.world import World, overhear
 
 BENDERS = METHODS["benders"]
@@ -159,3 +162,47 @@ def test_a_lie_about_the_grid_singles_out_no_honest_party(change, verdict):
     others = [end for name, end in world.outcomes.items() if name != "south"]
     assert verdict in {(end.check, *end.parties) for end in others}
     assert all((end.check, *end.parties) == verdict or (end.hearsay and "south" in end.parties) for end in others)
+
+
+def secure_world(change=None):
+    def region_half(setup):
+        half = BENDERS.region_half(setup)
+        if change and setup.region.name == "c":
+            honest = half.answer
+            half.answer = lambda question: change(honest(question))
+        return half
+
+    case = under(grid_case(ABROAD), **SECURE, backed=True, sharing=0.3, reserve_up=0.1)
+    return case, World(case, method=replace(BENDERS, region_half=region_half), gap=0.05, proofs="results")
+
+
+def test_contingencies_and_help_pass_between_regions_alone(tmp_path):
+    with overhear() as heard:
+        case, world = secure_world()
+        assert stopped_once(world, lambda: any(row.score.cost for row in world.reported("coordinator", Progress))).cost
+    received = {type(message) for receiver, _, message in heard if receiver == "coordinator"}
+    assert received == {Greeting, Holding, MaskOffer, Reveal, Done}
+    assert check(case, schedules(world), tmp_path).ok
+    names = schedules(world)[0].contingency_names.tolist()
+    assert names == ["l0", "l1", "c #1", "c #2"]
+
+
+@pytest.mark.parametrize("told", range(6))
+def test_a_region_that_tells_another_what_cannot_be_is_named(told):
+    """In turn: the directions, the moves, the three steps of a statement, and the next moves."""
+    count = itertools.count()
+
+    def change(script):
+        heard = None
+        while True:
+            try:
+                said = script.send(heard)
+            except StopIteration as end:
+                return end.value
+            if isinstance(said, Tell) and next(count) == told:
+                said = replace(said, tables=[np.vstack([each, np.full(each.shape[1], -7)]) for each in said.tables])
+            heard = yield said
+
+    _, world = secure_world(change)
+    world.run()
+    assert (world.outcomes["a"].check, tuple(world.outcomes["a"].parties)) == ("message", ("c",))
