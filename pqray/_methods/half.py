@@ -11,6 +11,7 @@ from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._dialogue import Bound, RegionSetup
 from pqray._methods import questions
+from pqray._methods.dispatch.sifting import LARGE, SiftedRelaxation
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.joint_grid import JointGrid
 from pqray._methods.positions import Position, Positions
@@ -90,6 +91,8 @@ class Half:
             self.grid.couple(self.model, self.incumbent.flowgates)
             kept, coupling = self.incumbent.schedule, self.coupling
             self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
+            if self.model.on.size > LARGE:
+                self.relaxation = SiftedRelaxation(self.model, coupling, self.scale)
             aim, price = np.zeros(len(coupling)), self.scale.price * self._first_factor[coupling.period]
             price[coupling.help_rows] = 0
             if kept:
@@ -163,7 +166,8 @@ class Half:
             if question.renew:  # Where the total is least, the two ends miss alike.
                 price, unmet = (-start.solved.slopes).clip(-dearest, dearest), start.solved.miss
             aim = (aim + self._entering * step).clip(-self._farthest_mw, self._farthest_mw)
-        solution = start.subproblem.solve(aim, price, question.penalty_factor)
+        solve = start.subproblem.solve if question.point.any() else start.subproblem.begin_cycle
+        solution = solve(aim, price, question.penalty_factor)
         made = replace(start, aim=aim, price=price, solution=solution, unmet=unmet)
         self.positions.add(made)
         if not names_prices:

@@ -141,15 +141,16 @@ class Instance:
         *,
         haltable: bool = True,
         scheduled: bool = False,
-        priced_rows: Ints | None = None,
         forgiven: Sequence[Schedule] = (),
     ) -> None:
         self.model = model
         solver = model.solver if haltable else replace(model.solver, halt=threading.Event())
         slack = np.concatenate([np.r_[layout.unserved, layout.surplus].ravel() for layout in model.layouts])
         balance = np.concatenate([layout.balance_rows.ravel() for layout in model.layouts])
-        giving = np.concatenate([layout.giving_rows.ravel() for layout in model.layouts])
-        kept = np.concatenate([balance, giving, balance[:0] if priced_rows is None else priced_rows])
+        reserve = np.concatenate(
+            [np.r_[layout.giving_rows.ravel(), layout.reserve_rows.ravel()] for layout in model.layouts]
+        )
+        kept = np.concatenate([balance, reserve])
         self.problem = Problem(program, solver, keep_columns=slack, keep_rows=kept, money=model.money)
         self.limits = [
             LineLimits(self.problem, layout, watchlist, scheduled=scheduled, forgiven=schedule)

@@ -92,18 +92,31 @@ class Subproblem:
             instance, optimum, border.miss_penalty_paid(values), border.slopes(optimum), border.miss(values)
         )
 
+    def begin_cycle(self, aim: Floats, price: Floats, penalty_factor: float) -> Solution:
+        """As `solve`, where the master will not compare the cost with earlier ones."""
+        return self.solve(aim, price, penalty_factor)
+
     def least_cost(self, price: Floats) -> float:
         """With its contributions free, at this price."""
+        return self._with_free_contributions(price).objective
+
+    def _with_free_contributions(self, price: Floats) -> Optimum:
         instance, border = self._loaded
         border.catch_up()
         border.free(price)
         self._penalty_factor = 0.0
-        return instance.optimise().objective
+        return instance.optimise()
+
+    def _instance(self) -> Instance:
+        if self.forgiven:
+            return self._model.settlement([self.forgiven])
+        return self._model.relaxation(self.status) if self.on is None else self._model.dispatch(self.on)
 
     @cached_property
     def _loaded(self) -> tuple[Instance, Border]:
-        if self.forgiven:
-            instance = self._model.settlement([self.forgiven])
-        else:
-            instance = self._model.relaxation(self.status) if self.on is None else self._model.dispatch(self.on)
+        instance = self._instance()
         return instance, Border(instance, len(_STEP_ENDS), self._coupling)
+
+    def _unload(self) -> None:
+        del self._loaded
+        self._penalty_factor = 0.0

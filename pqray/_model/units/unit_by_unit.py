@@ -37,11 +37,7 @@ def relax_unit_by_unit(model: Model) -> Iterator[tuple[Instance, Optimum, float]
     guess[: balance.size] = np.tile(_merit_order_prices([layout.region for layout in model.layouts]), len(balance))
     plans = [fleet.plan(fleet.net_cost(factor * guess))[model.on] for factor in (1 / _FIRST_DOUBT, _FIRST_DOUBT)]
     for _ in range(_MOST_ROUNDS):
-        status = in_doubt(*plans)
-        held = ~np.isnan(status)
-        relaxation = Instance(
-            model, model.program.with_fixed(model.on[held], status[held]).relaxed(), priced_rows=joint
-        )
+        relaxation = model.relaxation(in_doubt(*plans))
         optimum = relaxation.optimise()
         status, gain = fleet.reply(optimum.values, fleet.net_cost(optimum.duals[joint]))
         yield relaxation, optimum, optimum.objective - gain

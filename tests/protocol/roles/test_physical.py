@@ -200,9 +200,9 @@ def test_a_region_that_tells_another_what_cannot_be_is_named(told):
             except StopIteration as end:
                 return end.value
             if isinstance(said, Tell) and next(count) == told:
-                said = replace(said, tables=[np.vstack([each, np.full(each.shape[1], -7)]) for each in said.tables])
+                first, *others = said.tables
+                said = replace(said, tables=[np.vstack([first, np.full(first.shape[1], -7)]), *others])
             heard = yield said
 
-    _, world = secure_world(change)
-    world.run()
-    assert (world.outcomes["a"].check, tuple(world.outcomes["a"].parties)) == ("message", ("c",))
+    end = secure_world(change)[1].run().outcomes["a"]
+    assert (end.check, *end.parties) == ("message", "c")
