@@ -55,7 +55,7 @@ class SiftedRelaxation(Subproblem):
         fleet, model = self._fleet, self._model
         net_cost = fleet.net_cost_on_the_grid(instance, optimum)
         status, gain = fleet.reply(optimum.values, net_cost)
-        own_cost = abs(model.program.cost @ optimum.values[: len(model.program.cost)])
+        own_cost = abs(float(model.program.cost @ optimum.values[: len(model.program.cost)]))
         if self._held is not self.status and gain <= max(_OF_COST * own_cost, negligible):
             return gain, False
         held, earned = in_doubt(optimum.values[model.on], status), fleet.net_cost(np.zeros(len(fleet.joint))) - net_cost
