@@ -52,8 +52,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_python_examples_run_one_after_another(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run = pqray.run
-    monkeypatch.setattr(pqray, "run", lambda case, **options: run(case, **options | {"gap": LOOSE_GAP}))
+    run, quickly = pqray.run, {"method": "central", "gap": LOOSE_GAP}
+    monkeypatch.setattr(pqray, "run", lambda case, **options: run(case, **options | quickly))
     names = {}
     for example in blocks(ROOT / "docs/python.md", "python"):
         exec(example, names)
