@@ -25,6 +25,7 @@ from pqray._questions import Answer, Order, Question
 from pqray._talk import Talking
 
 _T = TypeVar("_T")
+_CLOSING_ROUNDS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +127,10 @@ class Notice(IntEnum):
     CLOSE = 2  # What is left will just do for the last steps.
 
 
-def notice_at(now: float, deadline: float) -> Notice:
-    """For a clock that started at zero."""
-    return Notice.CLOSE if now >= 0.95 * deadline else Notice.HURRY if now >= 0.6 * deadline else Notice.NONE
+def notice_at(now: float, deadline: float, rounds: float = math.inf) -> Notice:
+    """For a clock that started at zero. Where the `rounds` so far were slow, more time is kept for the prices."""
+    kept = min(max(_CLOSING_ROUNDS * now / max(rounds, 1), 0.05 * deadline), 0.15 * deadline)
+    return Notice.CLOSE if now >= deadline - kept else Notice.HURRY if now >= 0.6 * deadline else Notice.NONE
 
 
 @dataclass

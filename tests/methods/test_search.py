@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
+from pqray._dialogue import notice_at
 from pqray._methods.benders.proposer import Lessons, Proposer
 from pqray._methods.benders.questions import Free, ProposalRules, Propose, Window
 from pqray._methods.benders.trials import Trial, halves, trials
@@ -155,3 +156,18 @@ def test_the_prices_alone_give_the_bound_of_the_pooled_relaxation(name):
     run.run(until=lambda score: score.stage == "improve")
     relaxation = Model(case.regions, SolverSetup()).relaxation().optimise().objective
     assert (1 - 1e-4) * relaxation <= max(bounds) <= (1 + 1e-9) * relaxation
+
+
+@pytest.mark.parametrize(
+    ("now", "rounds", "notice"),
+    [
+        (59, 10, "NONE"),
+        (84, 10, "HURRY"),
+        (86, 10, "CLOSE"),
+        (92, 800, "CLOSE"),
+        (94, 9000, "HURRY"),
+        (96, 9000, "CLOSE"),
+    ],
+)
+def test_slow_rounds_keep_more_of_the_time_for_the_prices(now, rounds, notice):
+    assert notice_at(now, 100, rounds).name == notice

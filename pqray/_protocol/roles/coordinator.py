@@ -125,7 +125,8 @@ class CoordinatorRole:
         self._unreported_stage = self._score.stage
         reveals = tuple(each.masked for each in self._last.endorsements) if self._last else ()
         session = self.session
-        ask = Ask(item.questions, reveals, notice_at(session.clock(), session.config.deadline), _UNSTAMPED)
+        notice = notice_at(session.clock(), session.config.deadline, session.round)
+        ask = Ask(item.questions, reveals, notice, _UNSTAMPED)
         asked = warrant_for(session.transcript, ask.questions, reveals)
         ask = self.stamp(ask, signed=item.plan.vouched or self._recorder is not None)
         self.agenda.heed(ask)
