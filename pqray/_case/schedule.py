@@ -7,6 +7,7 @@ import numpy as np
 
 from pqray._arrays import Bools, Floats, Ints, Names
 from pqray._case.additions import added, is_added
+from pqray._case.types import Region
 
 TAKEN, GIVEN = 0, 1
 
@@ -83,3 +84,16 @@ class Schedule:
         return np.array(
             [self.help_price if len(self.help_price) else self.marginal_help_price, self.marginal_help_price]
         )
+
+
+def net_injection(region: Region, schedule: Schedule) -> Floats:
+    """Buses by periods."""
+    lines, ties = region.lines, region.ties
+    injection = schedule.unserved_mw - schedule.surplus_mw - region.demand_mw
+    np.add.at(injection, region.units.bus, schedule.mw)
+    np.add.at(injection, region.renewables.bus, schedule.renewable_mw)
+    np.add.at(injection, region.storage.bus, schedule.discharge_mw - schedule.charge_mw)
+    np.add.at(injection, ties.bus, ties.sign[:, None] * schedule.tie_mw)
+    np.subtract.at(injection, lines.from_bus[lines.links], schedule.link_mw)
+    np.add.at(injection, lines.to_bus[lines.links], schedule.link_mw)
+    return injection

@@ -15,19 +15,16 @@ from pqray._methods.dispatch.sifting import LARGE, SiftedRelaxation
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.joint_grid import JointGrid
 from pqray._methods.positions import Position, Positions
+from pqray._methods.pricer import Pricer
 from pqray._methods.scale import SIZES, Scale, own_sizes
 from pqray._methods.settling import Settler
 from pqray._model.model import Model
 from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
-from pqray._model.solution import net_injection, with_prices, with_settlement
 from pqray._model.solvers.base import Search, SolverSetup
-from pqray._model.units.costing import cost_by_kind
 from pqray._questions import Answer, DiscordError, Question, RefusedError, require
-from pqray._talk import Broadcast, Exchange, Talking
+from pqray._talk import Broadcast, Talking
 
-# In mean unit sizes.
-EXTRA_DEMAND = 3e-4
 # With privacy on, the first price that the coordinator names is off the typical one by up to this share.
 _FIRST_PRICE_DOUBT = 0.25
 # No search takes more than this share of the time that is left.
@@ -35,8 +32,6 @@ _SHARE_OF_TIME = 0.1
 # No flow is aimed further beyond its limit than so many mean unit sizes, and no price is beyond so many times the sum
 # of the regions' penalties.
 _BEYOND_LIMIT, _DEAREST = 3.0, 3.0
-# A price of more than so many typical ones may come of a penalty.
-_ORDINARY = 5.0
 # Half of what a secure sum can carry.
 _LARGEST_ANSWER = 2.0**41
 # A region whose typical cost comes within this factor of that has only its own unit of money to blame.
@@ -93,11 +88,10 @@ class Half:
             self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
             if self.model.on.size > LARGE:
                 self.relaxation = SiftedRelaxation(self.model, coupling, self.scale)
-            aim, price = np.zeros(len(coupling)), self.scale.price * self._first_factor[coupling.period]
-            price[coupling.help_rows] = 0
+            aim = np.zeros(len(coupling))
             if kept:
                 aim = np.r_[coupling.imports(kept.tie_mw), (coupling.help_sign * kept.help_mw).ravel()]
-            self.positions = Positions(coupling, Position(self.relaxation, aim, price))
+            self.positions = Positions(coupling, Position(self.relaxation, aim, self._first_price))
 
     def work_out(self, question: Question) -> Talking[Answer]:
         match question:
@@ -116,9 +110,13 @@ class Half:
             case questions.AddRows():
                 yield from self.grid.add_rows(question.count)
             case questions.RaiseDemand():
-                self._raise_demand(self.positions[question.start])
+                start = self.with_status(self.positions[question.start], self.kept.on.astype(float))
+                self.positions.add(self._pricer(self.kept).with_more_demand(start))
             case questions.Forgive():
-                return Answer(np.array([(yield from self._forgive(self.positions[question.start]))], dtype=float))
+                start, pricer = self.positions[question.start], self._pricer(self.kept)
+                position, penalised = yield from pricer.forgiving(start, self._first_price)
+                self.positions.add(position)
+                return Answer(np.array([penalised], dtype=float))
             case questions.Open():
                 before = self._settler if question.again else None
                 self._settler = Settler(self.model, self.grid, self.scale, self.positions[question.start])
@@ -131,10 +129,7 @@ class Half:
                 require(self._settler.carried, "a schedule is to be kept that the grid is not known to carry")
                 yield from self._keep(self._settler.schedule, self._settler.position)
             case questions.KeepPrices():
-                position = self.positions[question.start]
-                yield from (
-                    self._keep_settlement(position) if position.subproblem.forgiven else self._keep(self.kept, position)
-                )
+                yield from self._keep(self.kept, self.positions[question.start])
             case questions.LowerBound():
                 price = yield from self.grid.agreed(self.positions[question.start].price)
                 self._bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
@@ -207,42 +202,14 @@ class Half:
             widest[rows] = limit_mw @ ties
         return widest + _BEYOND_LIMIT * self.scale.mw
 
-    def _raise_demand(self, start: Position) -> None:
-        extra_mw, ties = EXTRA_DEMAND * self.scale.mw, self.region.ties
-        has_room = np.ptp(ties.range_mw(self.region.periods), axis=0) > 2 * extra_mw
-        demand = -extra_mw * self.coupling.imports(ties.sign[:, None] * has_room).clip(max=1)
-        demand = np.pad(demand, (0, self.coupling.help_rows.size))
-        start = self.with_status(start, self.kept.on.astype(float))
-        if self.grid.balances:
-            self.positions.add(replace(start, demand=demand))
-        else:
-            self.positions.add(replace(start, aim=start.aim + demand))
+    @property
+    def _first_price(self) -> Floats:
+        coupling = self.coupling
+        price = self.scale.price * self._first_factor[coupling.period]
+        return np.where(np.arange(len(coupling)) < coupling.energy_rows, price, 0)
 
-    def _forgive(self, start: Position) -> Talking[bool]:
-        """Little pulls a price down from a penalty, since only the margin is to spare. From below it finds its level.
-
-        What the schedule takes of the leeway is forgiven too, or there might be no dispatch at all.
-        """
-        coupling, kept, excess = self.coupling, self.kept, np.zeros(len(self.coupling))
-        if self.grid.balances:
-            flows = yield from coupling.loop_flows.flows(net_injection(self.region, kept), kept.tie_mw)
-            excess[coupling.owned] = coupling.loop_flows.excess_mw(flows, coupling.own, kept) / coupling.unit_mw
-        subproblem = Subproblem(self.model, coupling, kept.on.astype(float), self.scale, kept)
-        dear, fresh = (
-            np.abs(start.price) > _ORDINARY * self.scale.price,
-            self.scale.price * self._first_factor[coupling.period],
-        )
-        fresh[coupling.energy_rows :] = 0
-        self.positions.add(
-            replace(start, subproblem=subproblem, price=np.where(dear, fresh, start.price), demand=excess)
-        )
-        return bool(dear.any()) or cost_by_kind(self.region, kept).penalties > _ORDINARY * self.scale.price
-
-    def _keep_settlement(self, position: Position) -> Talking[None]:
-        solution, price = position.solved, (yield from self.grid.agreed(position.price))
-        bus_duals = solution.instance.limits[0].bus_duals(solution.optimum.duals)
-        priced = with_settlement(self.region, self.kept, bus_duals, price[self.coupling.help_rows])
-        self._replace_incumbent(priced, self.incumbent.bound)
+    def _pricer(self, schedule: Schedule) -> Pricer:
+        return Pricer(self.model, self.grid, self.scale, schedule)
 
     def _share_of_bound(self, price: Floats, question: questions.LowerBound) -> float:
         """The least that the region could pay with its contributions free, at prices that all have agreed.
@@ -259,23 +226,7 @@ class Half:
         return self.relaxation.least_cost(price)
 
     def _keep(self, schedule: Schedule, position: Position) -> Talking[None]:
-        """With fixed ties, bus prices can be anything. With the coupling free at agreed prices, they are joint ones."""
-        coupling, dispatch = self.coupling, self.model.dispatch(schedule.on)
-        price, loop_flows = (yield from self.grid.agreed(position.with_rows_of(coupling).price)), coupling.loop_flows
-        Border(dispatch, 1, coupling).free(price)
-        optimum = dispatch.optimise()
-        (shadow_price,), local = dispatch.shadow_prices(optimum), dispatch.flowgate_prices(optimum)
-        priced = with_prices(
-            self.region, schedule, dispatch.prices(optimum)[0], shadow_price, price[coupling.help_rows]
-        )
-        if self.region.settings.flows == "physical":
-            flows = yield from loop_flows.flows(net_injection(self.region, schedule), schedule.tie_mw)
-            for own in [(coupling.own, price[coupling.owned] / coupling.unit_mw), *local]:
-                priced = loop_flows.with_shadow_prices(priced, flows, *own)
-        if self.grid.balances:
-            ties = priced.shadow_price[len(self.region.lines.name) :]
-            ties += yield Exchange(ties.copy())
-        self._replace_incumbent(priced, self.incumbent.bound)
+        self._replace_incumbent((yield from self._pricer(schedule).priced(position)), self.incumbent.bound)
 
     def _replace_incumbent(self, schedule: Schedule | None, bound: Bound | None) -> None:
         serial, flowgates = self.incumbent.serial + 1, self.grid.own_flowgates.table

@@ -83,19 +83,6 @@ def from_neighbours(regions: Sequence[Region], by_neighbour: Sequence[Floats]) -
     ]
 
 
-def net_injection(region: Region, schedule: Schedule) -> Floats:
-    """Buses by periods."""
-    lines, ties = region.lines, region.ties
-    injection = schedule.unserved_mw - schedule.surplus_mw - region.demand_mw
-    np.add.at(injection, region.units.bus, schedule.mw)
-    np.add.at(injection, region.renewables.bus, schedule.renewable_mw)
-    np.add.at(injection, region.storage.bus, schedule.discharge_mw - schedule.charge_mw)
-    np.add.at(injection, ties.bus, ties.sign[:, None] * schedule.tie_mw)
-    np.subtract.at(injection, lines.from_bus[lines.links], schedule.link_mw)
-    np.add.at(injection, lines.to_bus[lines.links], schedule.link_mw)
-    return injection
-
-
 def with_prices(
     region: Region, schedule: Schedule, price: Floats, shadow_price: Floats, help_price: Floats
 ) -> Schedule:

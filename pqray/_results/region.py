@@ -17,7 +17,7 @@ from pqray._arrays import Bools, Floats
 from pqray._case import security
 from pqray._case.flows import line_flows
 from pqray._case.names import folder_name, printable, region_name
-from pqray._case.schedule import TAKEN, Schedule
+from pqray._case.schedule import TAKEN, Schedule, net_injection
 from pqray._case.settings import PERIOD_MINUTES
 from pqray._case.types import Region, Storage, Units
 from pqray._errors import InputError
@@ -211,7 +211,7 @@ def _schedule_tables(region: Region, schedule: Schedule, tie_prices: dict[str, F
         return _table(key, names, region.periods, {name: getattr(schedule, name) for name in as_they_are} | series)
 
     ties, lines, rated, renewables = region.ties, region.lines, region.lines.rated, region.renewables
-    line_mw, limit_mw = line_flows(lines, _injection(region, schedule)), ties.period_limit_mw(region.periods)
+    line_mw, limit_mw = line_flows(lines, net_injection(region, schedule)), ties.period_limit_mw(region.periods)
     buses = {"demand_mw": region.demand_mw, "unserved_mw": schedule.unserved_mw, "surplus_mw": schedule.surplus_mw}
     tables: dict[TableName, pa.Table] = {
         "units": table("unit", region.units.name, "on", "mw", "reserve_up_mw", "reserve_down_mw"),
@@ -283,18 +283,3 @@ def _ends(region: Region) -> dict[str, _Series]:
     enters, other = region.ties.sign[:, None] > 0, np.array(region.ties.neighbour, object)[:, None]
     own = np.full_like(other, region.name)
     return {"from_region": np.where(enters, other, own), "to_region": np.where(enters, own, other)}
-
-
-def _injection(region: Region, schedule: Schedule) -> Floats:
-    lines, ties = region.lines, region.ties
-    injection = schedule.unserved_mw - schedule.surplus_mw - region.demand_mw
-    for bus, mw in (
-        (region.units.bus, schedule.mw),
-        (region.renewables.bus, schedule.renewable_mw),
-        (region.storage.bus, schedule.discharge_mw - schedule.charge_mw),
-        (ties.bus, ties.sign[:, None] * schedule.tie_mw),
-        (lines.from_bus[lines.links], -schedule.link_mw),
-        (lines.to_bus[lines.links], schedule.link_mw),
-    ):
-        np.add.at(injection, bus, mw)
-    return injection
