@@ -1,4 +1,4 @@
-"""What a party can infer from a run. `watcher`, `prober` and `neighbour` are given a view from `views` and no case.
+"""What a party can infer from a run. `watcher`, `prober`, `neighbour` and `liars` have only a view from `views`.
 
 Only `runs` and `scoring` hold the truth.
 """

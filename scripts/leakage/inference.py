@@ -1,14 +1,13 @@
 """What the observers have in common, and the naive guess that they are measured against."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from pqray._arrays import Floats, Ints
 from pqray._case.types import Region
 from pqray._methods.scale import Scale, _Sizes
-from scripts.leakage.views import CoordinatorGuess
+from scripts.leakage.views import CoordinatorGuess, Peak
 
 # With nothing to go on, unit costs are guessed to lie evenly within this share of the typical price.
 _SPREAD = 0.2
@@ -43,14 +42,6 @@ def naive_guess(sizes: Floats, size: int) -> CoordinatorGuess:
 def typical_price(sizes: Floats) -> float:
     """What a MW costs for a period, over all units at full load. It stands for what anybody in the trade knows."""
     return Scale.from_sums(sizes).price
-
-
-class Peak(NamedTuple):
-    """A `value` that was read so many `times`, on this `share` of the ties. The greater of two is the surer."""
-
-    share: float
-    times: int
-    value: float
 
 
 def peaks(readings: Floats, ties: Ints, width: float) -> list[Peak]:

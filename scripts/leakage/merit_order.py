@@ -5,6 +5,8 @@ prices, the change of the one over the change of the other is the mean cost of t
 the range there, until nothing but one unit's cost is left in it. No secret coordinate needs to be undone for that.
 """
 
+from collections.abc import Generator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,9 @@ import numpy as np
 from pqray._arrays import Floats
 from pqray._dialogue import Asking
 from pqray._methods.questions import FIRST, RaiseDemand
-from scripts.leakage.inference import Peak
+from pqray._methods.scale import Scale
 from scripts.leakage.probe import Probe
+from scripts.leakage.views import Peak
 
 # The least penalty factor that a region accepts. It renews its aim at most so many times, to be rid of even that.
 _SOFTEST, _RENEWALS = 0.001, 4
@@ -24,10 +27,12 @@ _LEAST_ENERGY = 0.01
 _MOST_SPLITS = 150
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
+    """What is spent at a price, and the imports in `mw`."""
+
     price: float
     cost: float
-    imports_mw: float
+    mw: Floats
 
 
 def read_merit_order(probe: Probe, statuses: int) -> Asking[list[Peak]]:
@@ -40,7 +45,12 @@ def read_merit_order(probe: Probe, statuses: int) -> Asking[list[Peak]]:
             at, _ = yield from _read(probe, FIRST, level, price * probe.scale.price)
             start = yield from probe.propose(at, probe.everyone)
             yield from probe.pin(start=start)
-        found += yield from _split(probe, start, level)
+        with suppress(StopIteration):
+            position, splitting = start, split(probe.scale, _MOST_SPLITS, found)
+            wanted = next(splitting)
+            while True:
+                position, reading = yield from _read(probe, position, level, wanted)
+                wanted = splitting.send(reading)
     return found
 
 
@@ -55,38 +65,35 @@ def _level(probe: Probe, start: int) -> Asking[Floats]:
     return np.asarray(rise * np.sqrt(len(rise)) / np.linalg.norm(rise))
 
 
-def _split(probe: Probe, position: int, level: Floats) -> Asking[list[Peak]]:
-    """Each cost is as sure as the energy that comes on at it. The ranges with the most are split first."""
-    scale, ends, found = probe.scale, [], []
-    for price in _PRICES:
-        position, reading = yield from _read(probe, position, level, price * scale.price)
-        ends.append(reading)
-    ranges = [(ends[0], ends[1])]
-    for _ in range(_MOST_SPLITS):
+def split(scale: Scale, tries: int, found: list[Peak]) -> Generator[float, Reading, None]:
+    """Yields prices, and is sent what was read at each. A cost that is `found` is as sure as the energy at it.
+
+    The ranges with the most energy are split first.
+    """
+    ranges = [((yield _PRICES[0] * scale.price), (yield _PRICES[1] * scale.price))]
+    for _ in range(tries):
         ranges = [each for each in ranges if _energy(each) > _LEAST_ENERGY * scale.mw]
         if not ranges:
             break
         ranges.remove(widest := max(ranges, key=_energy))
         (low, high), near = widest, _NARROWEST * scale.price
-        price = (high.cost - low.cost) / _energy(widest)
-        position, middle = yield from _read(probe, position, level, price)
-        if low.cost - middle.cost + price * (low.imports_mw - middle.imports_mw) < near * _LEAST_ENERGY * scale.mw:
+        middle = yield (price := (high.cost - low.cost) / _energy(widest))
+        if low.cost - middle.cost + price * _energy((low, middle)) < near * _LEAST_ENERGY * scale.mw:
             found.append(Peak(1, round(_energy(widest)), price))
         else:
             ranges += [(low, middle), (middle, high)]
-    return found
 
 
-def _energy(ends: tuple[_Reading, _Reading]) -> float:
-    return ends[0].imports_mw - ends[1].imports_mw
+def _energy(ends: tuple[Reading, Reading]) -> float:
+    return float(ends[0].mw - ends[1].mw)
 
 
-def _read(probe: Probe, position: int, level: Floats, price: float) -> Asking[tuple[int, _Reading]]:
+def _read(probe: Probe, position: int, level: Floats, price: float) -> Asking[tuple[int, Reading]]:
     for renewals in range(_RENEWALS):
         point = (price - probe.scale.price) * level
         position, total = yield from probe.cut(position, point, _SOFTEST, renew=renewals > 0)
         if not total.numbers[1]:
             break
     assert total.slopes is not None
-    imports_mw = float(total.slopes[0, : len(level)] @ level)
-    return position, _Reading(price, total.numbers[0] - total.numbers[1] - price * imports_mw, imports_mw)
+    imports_mw = total.slopes[0, : len(level)] @ level
+    return position, Reading(price, total.numbers[0] - total.numbers[1] - price * imports_mw, imports_mw)

@@ -1,4 +1,4 @@
-"""A coordinator that probes. Every question is well formed and in order, so the regions answer them all.
+"""A coordinator that probes. Every question is well formed and in order, so without a witness all are answered.
 
 It follows the method until there is a schedule. Where it names flows, it then undoes the map, which shows the
 schedule's flows, and takes each region in turn as its `Target`. Where it names prices, it reads the merit order.
@@ -14,11 +14,11 @@ from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.questions import FIRST, Evaluate, KeepSchedule, Pin
 from pqray._methods.registry import METHODS
 from scripts.leakage.axes import find_axes
-from scripts.leakage.inference import Peak, distinct, peaks, unit_count
+from scripts.leakage.inference import distinct, peaks, unit_count
 from scripts.leakage.merit_order import read_merit_order
 from scripts.leakage.probe import Probe
 from scripts.leakage.target import Target
-from scripts.leakage.views import CoordinatorGuess, CoordinatorView
+from scripts.leakage.views import CoordinatorGuess, CoordinatorView, Peak
 from scripts.leakage.watcher import watch
 
 STATUSES = 6
@@ -30,17 +30,22 @@ _FULL = 0.999
 
 
 class Prober:
-    """It has each region propose so many `statuses`. `guess` is there once `coordinate` has run to its end."""
+    """It has each region propose so many `statuses`. `guess` is there once `coordinate` has run to its end.
 
-    def __init__(self, statuses: int = STATUSES) -> None:
-        self._statuses = statuses
+    One that is `wary` of a witness asks nothing of its own before the schedule, so as to have that much to watch.
+    """
+
+    def __init__(self, statuses: int = STATUSES, *, wary: bool = False) -> None:
+        self._statuses, self._wary = statuses, wary
         self.guess: CoordinatorGuess | None = None
         self.honest_questions = 0
 
     def coordinate(self, setup: CoordinatorSetup) -> Asking[None]:
-        view = yield from _get_a_schedule(setup)
+        view = yield from _get_a_schedule(setup, hold_first=not self._wary)
         size = max(len(question.point) for question, _ in view.rounds if isinstance(question, Evaluate))
         self.honest_questions, probe = len(view.rounds), Probe(view, size)
+        if self._wary:
+            yield from probe.cut(view.kept, 2 * view.points[view.kept], 1)
         self.guess = yield from (self._name_prices if view.balances else self._name_flows)(probe)
 
     def _name_prices(self, probe: Probe) -> Asking[CoordinatorGuess]:
@@ -78,15 +83,17 @@ def _surest(probe: Probe, found: list[Peak], same: float) -> Floats:
     return distinct(sorted(found, reverse=True), same * probe.scale.price, unit_count(probe.view.sizes))
 
 
-def _get_a_schedule(setup: CoordinatorSetup) -> Asking[CoordinatorView]:
-    """As the method does, but have the regions hold their first position, whose prices it knows."""
+def _get_a_schedule(setup: CoordinatorSetup, *, hold_first: bool) -> Asking[CoordinatorView]:
+    """As the method does, but for having the regions hold their first position, whose prices it knows."""
     view = CoordinatorView(setup)
     with closing(_honestly(setup)) as honest:
         question = next(honest)
         while True:
-            if isinstance(question, Evaluate) and len(view.points) == 1:
+            if hold_first and isinstance(question, Evaluate) and len(view.points) == 1:
                 yield Pin((FIRST,))
-            total = yield Pin(tuple(sorted({FIRST, *question.positions}))) if isinstance(question, Pin) else question
+            if hold_first and isinstance(question, Pin):
+                question = Pin(tuple(sorted({FIRST, *question.positions})))
+            total = yield question
             view.note(question, total)
             asked, question = question, honest.send(total)
             if isinstance(asked, KeepSchedule):

@@ -1,123 +1,124 @@
 """Runs the real protocol in this process, and notes apart what each party sees."""
 
+import math
 import tempfile
-from collections.abc import Callable, Generator
-from contextlib import closing
-from dataclasses import dataclass, replace
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar, cast
 from unittest.mock import patch
 
+import numpy as np
+
 import pqray
+from pqray._adversary.factory import AdversaryFactory
 from pqray._arrays import Floats
 from pqray._case.types import Region
 from pqray._dialogue import Asking, CoordinatorSetup, RegionHalf, RegionSetup
-from pqray._methods.benders.region import BendersHalf
-from pqray._methods.questions import FIRST, AddRows, Evaluate, FromPosition
 from pqray._methods.registry import METHODS
-from pqray._methods.scale import SIZES
 from pqray._options import Flows
-from pqray._protocol.roles import certificate
+from pqray._protocol.reports import Progress, Report
+from pqray._protocol.roles import certificate, witness
+from pqray._protocol.roles.agenda import Agenda
 from pqray._protocol.roles.certificate import tie_prices
-from pqray._questions import Answer, Question
-from pqray._talk import Talking
-from scripts.leakage.views import CoordinatorView, RegionCut, RegionView
+from pqray._questions import Answer
+from scripts.leakage.noting import NotedHalf, noting
+from scripts.leakage.views import CoordinatorView, RegionView
 
 HONEST = METHODS["benders"]
 # So that a run ends by itself, even on a busy machine.
 _TIME_LIMIT = 3600
 
-_Said = TypeVar("_Said")
-_Heard = TypeVar("_Heard")
-_T = TypeVar("_T")
+Half = Callable[[RegionSetup, RegionView], RegionHalf]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Run:
-    """The views of all `regions` together are the truth."""
+    """A recorded run, audited against the honest method. The views of all `regions` together are the truth."""
 
-    coordinator: CoordinatorView
-    regions: list[RegionView]
-    audit: pqray.Audit
+    case: str
+    flows: Flows | None
+    gap: float | None = None
+    witness: bool = True
+    _views: dict[str, RegionView] = field(default_factory=dict)
+    coordinator: CoordinatorView = field(init=False)
+    summary: pqray.Summary = field(init=False)
+    audit: pqray.Audit = field(init=False)
 
+    def play(
+        self,
+        coordinate: Callable[[CoordinatorSetup], Asking[None]] = HONEST.coordinate,
+        halves: Mapping[str, Half] | None = None,
+        most_rounds: float = math.inf,
+    ) -> "Run":
+        """The witness is honest, as are the regions that `halves` does not name. A region may say that it is done."""
 
-class _NotedHalf(BendersHalf):
-    """An honest region's half, which keeps notes. A prober is granted the secret first prices."""
+        def noted(setup: CoordinatorSetup) -> Asking[None]:
+            self.coordinator = CoordinatorView(setup)
+            return noting(coordinate(setup), self.coordinator.note)
 
-    def __init__(self, setup: RegionSetup, view: RegionView, *, probed: bool) -> None:
-        super().__init__(setup)
-        self._view, self._latest, self._probed = view, FIRST, probed
+        def region_half(setup: RegionSetup) -> RegionHalf:
+            view = self._views[setup.region.name] = RegionView(setup.region, len(setup.roster))
+            return (halves or {}).get(setup.region.name, NotedHalf)(setup, view)
 
-    def _secret_factors(self) -> Talking[Floats]:
-        return (yield from super()._secret_factors()) ** (not self._probed)
+        def noted_prices(own: Floats, heard: Floats, region: Region) -> Floats:
+            self.view_of(region.name).far_prices = heard[:, : region.periods]
+            return tie_prices(own, heard, region)
 
-    def take_sum(self, question: Question, total: Floats) -> None:
-        super().take_sum(question, total)
-        view, loop_flows = self._view, self.coupling.loop_flows
-        view.sizes, view.grid, view.places = total[:SIZES], loop_flows.grid, loop_flows.places
+        def stop_if_done(row: pqray.Round) -> None:
+            if row.round >= most_rounds or any(view.done for view in self.regions):
+                raise KeyboardInterrupt
 
-    def answer(self, question: Question) -> Talking[Answer]:
-        answer = yield from _noting(
-            super().answer(question), lambda _, heard: self._view.heard.append((question, heard))
-        )
-        self._view.schedule = self.incumbent.schedule
-        if isinstance(question, AddRows):
-            self._view.own_weights = self.coupling.flowgates.factors[:, self.model.layouts[0].equivalent.buses]
-        self._latest += isinstance(question, FromPosition) and question.makes
-        if isinstance(question, Evaluate):
-            made = self.positions[self._latest]
-            self._view.cuts.append(RegionCut(question, made.price, made.solved.slopes))
-        return answer
+        def restart_if_wanted(factory: AdversaryFactory, report: Report, kill: Callable[[], None]) -> None:
+            """It makes no difference which party comes back."""
+            if isinstance(report, Progress) and report.score.cost is not None and not restarted.is_set():
+                restarted.set()
+                if any(view.wants_restart for view in self.regions):
+                    kill()
 
+        restarted = threading.Event()
+        with tempfile.TemporaryDirectory() as scratch:
+            with (
+                patch.dict(METHODS, benders=replace(HONEST, coordinate=noted, region_half=region_half)),
+                patch.object(certificate, "tie_prices", noted_prices),
+                patch.object(AdversaryFactory, "observe", restart_if_wanted),
+                patch.object(witness, "Agenda", lambda options, _, *rest: Agenda(options, HONEST, *rest)),
+            ):
+                result = pqray.run(
+                    self.case,
+                    out=Path(scratch, "result"),
+                    method="benders",
+                    privacy=True,
+                    proofs="results",  # Quicker, and every party sees the same sums.
+                    flows=self.flows,
+                    runtime="inline",
+                    record=True,
+                    witness=self.witness,
+                    gap=self.gap,
+                    time_limit=_TIME_LIMIT,
+                    on_round=stop_if_done,
+                )
+            self.summary, self.audit = result.summary, pqray.audit(result)
+        return self
 
-def _noting(
-    script: Generator[_Said, _Heard, _T], note: Callable[[_Said, _Heard], None]
-) -> Generator[_Said, _Heard, _T]:
-    """The same dialogue, with each reply noted."""
-    with closing(script):
-        try:
-            said = next(script)
-            while True:
-                heard = yield said
-                note(said, heard)
-                said = script.send(heard)
-        except StopIteration as end:
-            return cast(_T, end.value)
+    @property
+    def regions(self) -> list[RegionView]:
+        return [self._views[name] for name in sorted(self._views)]
 
+    def view_of(self, name: str) -> RegionView:
+        return self._views[name]
 
-def run(
-    case: str, coordinate: Callable[[CoordinatorSetup], Asking[None]], flows: Flows | None, gap: float | None
-) -> Run:
-    """A recorded run with honest regions and this coordinator, audited against the honest method."""
-    coordinators, regions = list[CoordinatorView](), dict[int, RegionView]()
-
-    def noted(setup: CoordinatorSetup) -> Asking[None]:
-        coordinators.append(CoordinatorView(setup))
-        return _noting(coordinate(setup), coordinators[-1].note)
-
-    def region_half(setup: RegionSetup) -> RegionHalf:
-        regions[setup.position] = RegionView(setup.region)
-        return _NotedHalf(setup, regions[setup.position], probed=coordinate is not HONEST.coordinate)
-
-    def noted_prices(own: Floats, heard: Floats, region: Region) -> Floats:
-        next(view for view in regions.values() if view.region.name == region.name).far_prices = heard
-        return tie_prices(own, heard, region)
-
-    method = replace(HONEST, coordinate=noted, region_half=region_half)
-    with tempfile.TemporaryDirectory() as scratch:
-        with patch.dict(METHODS, benders=method), patch.object(certificate, "tie_prices", noted_prices):
-            result = pqray.run(
-                case,
-                out=Path(scratch, "result"),
-                method="benders",
-                privacy=True,
-                proofs="results",  # Quicker, and every party sees the same sums.
-                flows=flows,
-                runtime="inline",
-                record=True,
-                gap=gap,
-                time_limit=_TIME_LIMIT,
-            )
-        if result.cost is None:
-            raise pqray.PqrayError(f"the run ended as {result.status}, with nothing to score")
-        return Run(coordinators[-1], [regions[place] for place in sorted(regions)], pqray.audit(result))
+    def others_total(self, view: RegionView, cut: int) -> Answer:
+        """In that region's own rows. The coordinator's sum shows it to whoever has the region's keys and its answer."""
+        own, ties = view.cuts[cut].answer, view.scheduled_ties
+        assert own.slopes is not None
+        numbers, slopes, periods = np.zeros(2), np.zeros(own.slopes.shape[1]), view.region.periods
+        by_tie = dict(zip(ties, slopes[: len(ties) * periods].reshape(-1, periods), strict=True))
+        for other in (other for other in self.regions if other is not view):
+            answer, count = other.cuts[cut].answer, len(other.scheduled_ties) * periods
+            assert answer.slopes is not None
+            numbers += answer.numbers
+            slopes[len(ties) * periods :] += answer.slopes[0, count:]
+            for name, row in zip(other.scheduled_ties, answer.slopes[0, :count].reshape(-1, periods), strict=True):
+                by_tie.get(name, np.zeros(periods))[:] += row
+        return Answer(numbers, slopes[None])

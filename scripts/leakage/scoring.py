@@ -1,7 +1,7 @@
 """Sets each guess beside the truth, which is what all regions together saw."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -37,13 +37,16 @@ class Recovery:
 
 @dataclass(frozen=True)
 class Leak:
-    """The observer `stated` so many unit costs. Moved by a few cents, they still hit so many `by_luck`."""
+    """The observer `stated` so many unit costs. Moved by a few cents, they still hit so many `by_luck`.
 
-    flows: Recovery
-    prices: Recovery
+    A liar's run has no true schedule, and so no `flows` and `prices` to recover.
+    """
+
     unit_costs: Recovery
     stated: int
     by_luck: float
+    flows: Recovery | None = None
+    prices: Recovery | None = None
 
 
 class Truth:
@@ -84,10 +87,10 @@ class Truth:
         prices[:, true] = np.where(forward, guess.prices[:, guessed], guess.prices[::-1, guessed])
         by_tie = np.arange(len(cosines)).reshape(-1, self._flows_mw.shape[1])[self._row_of_tie].ravel()
         flows_mw, prices = flows_mw[by_tie], prices[:, by_tie]
-        return Leak(
-            Recovery.of(flows_mw - self._flows_mw.ravel(), FLOW_MW),
-            self._of_prices(prices.ravel(), self._prices.ravel()),
-            *self._of_figures(guess.unit_costs, self._views),
+        return replace(
+            of_unit_costs(guess.unit_costs, self._views),
+            flows=Recovery.of(flows_mw - self._flows_mw.ravel(), FLOW_MW),
+            prices=self._of_prices(prices.ravel(), self._prices.ravel()),
         )
 
     def of_region(self, view: RegionView, guess: RegionGuess) -> Leak:
@@ -99,10 +102,10 @@ class Truth:
         prices[1 - ends, rows] = guess.far_ends
         foreign = np.ones(self._prices.shape, dtype=bool)
         foreign[ends, rows] = False
-        return Leak(
-            Recovery.of(np.delete(self._flows_mw, rows, axis=0), FLOW_MW),
-            self._of_prices(prices[foreign], self._prices[foreign]),
-            *self._of_figures(guess.unit_costs, [other for other in self._views if other is not view]),
+        return replace(
+            of_unit_costs(guess.unit_costs, [other for other in self._views if other is not view]),
+            flows=Recovery.of(np.delete(self._flows_mw, rows, axis=0), FLOW_MW),
+            prices=self._of_prices(prices[foreign], self._prices[foreign]),
         )
 
     def _ends(self, view: RegionView) -> tuple[Ints, Ints]:
@@ -112,14 +115,22 @@ class Truth:
     def _of_prices(self, guessed: Floats, true: Floats) -> Recovery:
         return Recovery.of(guessed / self._period_h - true, PRICE_SHARE * np.abs(true))
 
-    def _of_figures(self, stated: Floats, views: Sequence[RegionView]) -> tuple[Recovery, int, float]:
-        lucky = [self._of_unit_costs(stated + self._period_h * move, views).recovered for move in _MOVES]
-        return self._of_unit_costs(stated, views), len(stated), float(np.mean(lucky))
 
-    def _of_unit_costs(self, stated: Floats, views: Sequence[RegionView]) -> Recovery:
-        """Each figure that is stated can stand for one unit only."""
-        slopes = [each for view in views for each in energy_prices(view.region)]
-        figures = np.r_[stated / self._period_h, np.zeros(max(len(slopes) - len(stated), 0))]
+def of_unit_costs(stated: Floats, views: Sequence[RegionView]) -> Leak:
+    """Those of these regions. Each figure that is stated can stand for one unit only."""
+    slopes = [each for view in views for each in energy_prices(view.region)]
+    stated = stated[: sum(len(view.region.units.name) for view in views)]
+
+    def recovery(move: float) -> Recovery:
+        figures = np.r_[stated / views[0].region.settings.period_h + move, np.zeros(max(len(slopes) - len(stated), 0))]
         errors = np.reshape([np.abs(each[:, None] - figures).min(axis=0) for each in slopes], (-1, len(figures)))
         units, chosen = linear_sum_assignment(errors > EXACT_COST)
         return Recovery.of(errors[units, chosen], EXACT_COST)
+
+    return Leak(recovery(0), len(stated), float(np.mean([recovery(move).recovered for move in _MOVES])))
+
+
+def of_first_steps(run: Run, view: RegionView, read: Mapping[int, Floats]) -> Recovery:
+    """Slopes are prices where flows are named, and MW where prices are."""
+    errors = [slopes - np.ravel(run.others_total(view, cut).slopes) for cut, slopes in read.items()]  # type: ignore[arg-type]
+    return Recovery.of(np.concatenate([np.zeros(0), *errors]), FLOW_MW if len(view.places) else EXACT_COST)

@@ -1,7 +1,7 @@
 """All that an observer is given, and the form of what it concludes. Money is for a MW and one period."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from pqray._methods.questions import FIRST, Evaluate, FromPosition, KeepPrices, 
 from pqray._methods.scale import SIZES
 from pqray._model.network.interconnection import Interconnection
 from pqray._questions import Answer, Question
+
+
+class Peak(NamedTuple):
+    """A `value` that was read so many `times`, on this `share` of the ties. The greater of two is the surer."""
+
+    share: float
+    times: int
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +74,13 @@ class CoordinatorView:
 
 @dataclass(frozen=True, eq=False)
 class RegionCut:
-    """A question as one region had it, with its `price` and its own `slopes` in its rows."""
+    """A question as one region had it, with the one `before`, its `price`, its true `slopes` and its `answer`."""
 
     question: Evaluate
+    before: Question | None
     price: Floats
     slopes: Floats
+    answer: Answer
 
 
 @dataclass(eq=False)
@@ -80,9 +90,11 @@ class RegionView:
     `heard` is all that other regions told it, with the question at which they did. `far_prices` are what the other
     ends of its ties told it in the certificate, in $/MWh. `grid` is what it made of everybody's equivalents, and
     `places` are its own mid-points there. `own_weights` has each flowgate's on the own ends of those ties.
+    A liar keeps the unit costs that it has `found`, says when it is `done`, and may want a restart.
     """
 
     region: Region
+    regions: int
     sizes: Floats = field(init=False)
     grid: Interconnection = field(init=False)
     places: Ints = field(init=False)
@@ -90,7 +102,15 @@ class RegionView:
     cuts: list[RegionCut] = field(default_factory=list)
     heard: list[tuple[Question, Any]] = field(default_factory=list)
     schedule: Schedule | None = None
-    far_prices: Floats = field(init=False)
+    far_prices: Floats | None = None
+    last_question: Question | None = None
+    found: list[Peak] = field(default_factory=list)
+    done: bool = False
+    wants_restart: bool = False
+
+    @property
+    def scheduled_ties(self) -> list[str]:
+        return [self.region.ties.name[tie] for tie in self.region.scheduled_ties]
 
     @property
     def energy_rows(self) -> Ints:
