@@ -1,96 +1,122 @@
-"""Audits many short honest runs, and exits with 1 if any coordinator is accused.
+"""Makes many short honest runs with faults, and exits with 1 if a witness stops one or an audit accuses anybody.
 
-Each seed picks a method, a case, the flows, the proofs, where to stop and which parties crash. Every record is audited
-here, and again in a process that has another BLAS kernel and none of numpy's optional vector instructions.
+Each seed picks a method, a case, the rules, the proofs, where to stop, and what the network and the parties suffer. The
+witness and the audit are in a process that computes with other instructions than the coordinator's.
+
+With --overhead, it measures instead how much processor time a witness adds to the first rounds of a case.
 """
 
 import argparse
-import json
 import logging
-import os
 import random
-import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
+from typing import get_args
+from unittest.mock import patch
 
-import numpy as np
-from threadpoolctl import threadpool_info
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # So that its package is found, from any folder.
 
 import pqray
+from pqray._adversary.factory import AdversaryFactory
+from pqray._adversary.injections import NETWORK_KINDS
 from pqray._case.load import load_case
 from pqray._methods.registry import METHODS
-from pqray._protocol.roster import COORDINATOR
+from pqray._options import Flows
+from pqray._protocol.record import INEXACT_METHOD
+from pqray._protocol.roster import COORDINATOR, WITNESS
+from pqray._runtime.parties import PartySpec
+from scripts.elsewhere import KERNELS, Call, SpecElsewhere, last_bits, other_processor
 
 CASES = ("small-1", "small-2", "small-2", "small-3")
-KERNELS = ("Nehalem", "Sandybridge")  # Any x86-64 processor of the last ten years can run these.
-_MEAN_ROUNDS = 30
+_MEAN_ROUNDS = 100
+_TIMED_ROUNDS, _TIMINGS = 200, 3
 
 
-def record(seed: int, folder: Path) -> str:
-    """Returns the method."""
+def scenario(seed: int, methods: list[str]) -> tuple[str, int]:
+    """Its text, and its last round."""
     chance = random.Random(seed)
-    method, case = list(METHODS)[seed % len(METHODS)], chance.choice(CASES)
-    last = 5 + round(chance.expovariate(1 / _MEAN_ROUNDS))
-    parties = [COORDINATOR, *(region.name for region in load_case(case).regions)]
-    text = (
-        f'case = "{case}"\n[run]\nmethod = "{method}"\nproofs = "{chance.choice(["all", "results"])}"\nseed = {seed}\n'
-    )
-    text += f'flows = "{chance.choice(["scheduled", "physical"])}"\n'
-    for _ in range(chance.choice([0, 0, 1, 2])):
-        text += f'[[inject]]\nkind = "crash"\nparty = "{chance.choice(parties)}"\nround = {chance.randint(1, last)}\n'
-    (scenario := folder.with_suffix(".toml")).write_text(text)
+    method, case = chance.choice(["benders", chance.choice(methods)]), chance.choice(CASES)
+    last, witness = 5 + round(chance.expovariate(1 / _MEAN_ROUNDS)), method != INEXACT_METHOD
+    run = {"method": method, "proofs": chance.choice(["all", "results", "results"]), "seed": seed}
+    run |= {"flows": chance.choice(get_args(Flows)), "time_limit": chance.choice([20, 600, 600])}
+    if method == "benders":
+        run |= chance.choice([{}, {"reserve": "backed"}, {"flows": "physical", "contingencies": "all"}])
+    text = f'case = "{case}"\n[run]\nwitness = {str(witness).lower()}\n'
+    text += "".join(f"{name} = {value!r}\n" for name, value in run.items())
+    parties = [COORDINATOR, *[WITNESS] * 2 * witness, *(region.name for region in load_case(case).regions)]
+    for kind in [*["crash"] * chance.randint(0, 2), *chance.sample(NETWORK_KINDS, chance.randint(1, 3))]:
+        text += f'[[inject]]\nkind = "{kind}"\nparty = "{chance.choice(parties)}"\nround = {chance.randint(1, last)}\n'
+    return text, last
 
-    def stop_at_last(row: pqray.Round) -> None:
+
+def stop_at(last: int) -> Callable[[pqray.Round], None]:
+    def on_round(row: pqray.Round) -> None:
         if row.round >= last:
             raise KeyboardInterrupt
 
-    result = pqray.run(scenario, out=folder, runtime="inline", record=True, gap=0.0001, on_round=stop_at_last)
-    if result.summary.abort:
-        raise SystemExit(f"The run of seed {seed} was aborted: {result.summary.abort}")
-    return method
+    return on_round
 
 
-def audit_all(folders: list[Path]) -> dict[str, object]:
-    audits = {folder.name: pqray.audit(folder) for folder in folders}
-    return {
-        "kernel": sorted(
-            {each.get("architecture", "unknown") for each in threadpool_info() if each["user_api"] == "blas"}
-        ),
-        "records": len(audits),
-        "rounds": sum(each.rounds for each in audits.values()),
-        "restarts": sum(each.restarts for each in audits.values()),
-        "accused": {seed: each.finding for seed, each in audits.items() if not each.ok},
-    }
+def try_seed(seed: int, methods: list[str], folder: Path, call: Call) -> Counter[str]:
+    text, last = scenario(seed, methods)
+    (path := folder.with_suffix(".toml")).write_text(text)
+    assign = AdversaryFactory.assign
+
+    def witness_elsewhere(factory: AdversaryFactory, name: str, spec: PartySpec) -> PartySpec:
+        spec = assign(factory, name, spec)
+        return SpecElsewhere(spec.config, spec=spec, call=call) if name == WITNESS else spec
+
+    with patch.object(AdversaryFactory, "assign", witness_elsewhere):
+        summary = pqray.run(path, out=folder, runtime="inline", record=True, gap=1e-4, on_round=stop_at(last)).summary
+    audit = call(pqray.audit, folder)
+    if failed := bool(summary.abort or not audit.ok or audit.wrong):
+        print(f"Seed {seed}: {summary.abort or audit.finding}", flush=True)
+    counts = {"runs": 1, "with a witness": len(summary.witnesses), "rounds": audit.rounds, "restarts": audit.restarts}
+    return Counter({**counts, "faults": len(summary.injected), summary.method: 1, "failed": failed})
 
 
-def audit_elsewhere(folders: list[Path], kernel: str) -> dict[str, object]:
-    optional = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
-    changed = {"OPENBLAS_CORETYPE": kernel, "NPY_DISABLE_CPU_FEATURES": " ".join(optional)}
-    words = [sys.executable, __file__, "--audit", *map(str, folders)]
-    return dict(json.loads(subprocess.check_output(words, env=os.environ | changed)))
+def overhead(case: str, flows: Flows, scratch: Path) -> str:
+    """All parties are in this process, so it is the sum of their work, which overstates the wait."""
+    seconds: dict[bool, list[float]] = {False: [], True: []}
+    for number, witness in enumerate([False, True] * _TIMINGS):
+        times: list[float] = []
+
+        def on_round(row: pqray.Round, times: list[float] = times) -> None:
+            times.append(time.process_time())
+            stop_at(_TIMED_ROUNDS)(row)
+
+        began, out = time.process_time(), scratch / f"{flows}-{number}"
+        with patch("secrets.SystemRandom", lambda: random.Random(0)):  # The same first prices give the same solves.
+            pqray.run(case, out=out, flows=flows, runtime="inline", witness=witness, on_round=on_round)
+        seconds[witness].append(times[_TIMED_ROUNDS - 1] - began)
+    without, witnessed = map(min, seconds.values())  # Whatever else the machine does can only add.
+    return f"{flows} flows: {without:.2f} s without a witness, {witnessed:.2f} s with one ({witnessed / without:.3f})"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--audit", type=Path, nargs="+", help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.audit:
-        print(json.dumps(audit_all(arguments.audit)))
-        return 0
+    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--all-methods", action="store_true", help=f"also {INEXACT_METHOD}, which takes no witness")
+    parser.add_argument("--overhead", metavar="CASE", help=f"for its first {_TIMED_ROUNDS} rounds")
+    arguments, totals = parser.parse_args(), Counter[str]()
+    methods = [method for method in METHODS if arguments.all_methods or method != INEXACT_METHOD]
     logging.getLogger("pqray").setLevel(logging.ERROR)  # Each crash is warned of.
     with tempfile.TemporaryDirectory() as scratch:
-        folders = [Path(scratch, str(seed)) for seed in range(arguments.runs)]
-        methods = Counter(record(seed, folder) for seed, folder in enumerate(folders))
-        print(", ".join(f"{runs} runs of {method}" for method, runs in methods.items()))
-        size = -(-len(folders) // len(KERNELS))
-        parts = [folders[start : start + size] for start in range(0, len(folders), size)]
-        findings = [audit_all(folders), *map(audit_elsewhere, parts, KERNELS)]
-    for each in findings:
-        print("; ".join(f"{name}: {value or 'none'}" for name, value in each.items()))
-    return int(any(each["accused"] for each in findings))
+        if arguments.overhead:
+            print(*(overhead(arguments.overhead, flows, Path(scratch)) for flows in get_args(Flows)), sep="\n")
+            return 0
+        for first, kernel in enumerate(KERNELS):
+            with other_processor(kernel) as call:
+                differing = [name for name, bits in call(last_bits).items() if bits != last_bits()[name]]
+                print(f"With {kernel}, last bits differ in: {', '.join(differing) or 'nothing'}", flush=True)
+                for seed in range(first, arguments.runs, len(KERNELS)):
+                    totals.update(try_seed(seed, methods, Path(scratch, str(seed)), call))
+    print("; ".join(f"{name}: {count:,}" for name, count in totals.items()))
+    return int(totals["failed"] > 0)
 
 
 if __name__ == "__main__":
