@@ -29,6 +29,10 @@ _ABORTS = {
     "opening": ("A region could not prove that its answer was the one that it had sealed beforehand.", _SUSPECT),
     "announcement": ("A total that was announced to the regions was not the sum of their answers.", _SUSPECT),
     "frame": ("The regions' shares of the map that hides the ties did not fit together.", _SUSPECT),
+    "witness": (
+        "A witness did not countersign a question of the coordinator's, so no region answered it.",
+        "Give `pqray audit` the coordinator's record and the others' folders, to see which of the two was wrong.",
+    ),
     "certificate": ("The final flows, prices or totals were not those that the regions held.", _SUSPECT),
     "failure": (
         "A party stopped on a fault in its own input or solver.",

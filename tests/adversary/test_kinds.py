@@ -128,7 +128,8 @@ def test_an_injection_with_no_chance_is_reported_as_not_fired(injection, setting
     ],
 )
 def test_every_region_names_a_probing_coordinator_alone(kind, check, proofs):
-    world = attack(kind, "coordinator", 1, "small-2", method=METHODS["benders"], gap=0.05, proofs=proofs)
+    method = METHODS["admm" if kind == "split-keep" else "benders"]  # The former has a schedule to keep far sooner.
+    world = attack(kind, "coordinator", 1, "small-2", method=method, gap=0.05, proofs=proofs)
     assert world.verdicts() == dict.fromkeys(world.roster.regions, (check, "coordinator"))
     assert not any(world.reported(region, Checkpoint) for region in world.roster.regions)
 

@@ -40,6 +40,7 @@ def test_a_witness_comes_back_with_its_count_whatever_the_run_is_called(operator
 
 def test_the_coordinator_s_folder_alone_shows_that_a_witness_lied(operators, monkeypatch):
     countersign = WitnessRole.countersign
+    monkeypatch.setattr("pqray._runtime.serve.served_run._FAREWELL_SECONDS", 1)
     monkeypatch.setattr(WitnessRole, "countersign", lambda role, _, answers: countersign(role, None, answers))
     own = results({name: operators.start(name) for name in EVERYBODY})
     assert {each.summary.abort.check for each in own.values()} == {"witness"}
