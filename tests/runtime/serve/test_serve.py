@@ -28,17 +28,32 @@ from tests.runtime.serve.operators import (
     results,
     until,
 )
+from tests.test_docs import keep_periods
 
 OPTIMUM = pytest.approx(toy.optimum(toy.case(CASE)))
 
 
 def test_the_script_plays_every_party_through_to_a_valid_result(tmp_path):
     script = Path(__file__).parents[3] / "scripts" / "play_operators.py"
-    command = [sys.executable, script, "--out", tmp_path, "--gap", "0.2", "--proofs", "results", "--kill", "south"]
+    keep_periods(case := pqray.read_case("example").write(tmp_path / "case"), 3)
+    command = [
+        sys.executable,
+        script,
+        "--case",
+        case,
+        "--out",
+        tmp_path,
+        "--gap",
+        "0.2",
+        "--proofs",
+        "results",
+        "--kill",
+        "south",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "Going on from the checkpoint" in (tmp_path / "south.log").read_text()
-    assert pqray.verify("small-1", tmp_path / "result").ok
+    assert pqray.verify(case, tmp_path / "result").ok
     assert sorted(path.name for path in (tmp_path / "parts").iterdir()) == [
         "coordinator",
         "east",

@@ -30,4 +30,4 @@ def coordinate(setup):
 
 
 METHODS["admm"] = replace(admm, coordinate=coordinate)
-sys.exit(main(["run", "small-2", "--method", "admm", "--out", str(folder / "out")]))
+sys.exit(main(["run", sys.argv[3], "--method", "admm", "--out", str(folder / "out")]))

@@ -74,8 +74,8 @@ def is_running(process):
     ids=["Ctrl-C", "SIGTERM", "SIGTERM without the shortcuts"],
 )
 def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_process(tmp_path, number, start):
-    out = tmp_path / "out"
-    with started(tmp_path, "-m", "tests.runtime.transports.held_run", str(tmp_path), start) as process:
+    out, case = tmp_path / "out", "small-2" if start == "forked" else "small-5"  # Each plain worker is slow to start.
+    with started(tmp_path, "-m", "tests.runtime.transports.held_run", str(tmp_path), start, case) as process:
         until(lambda: (tmp_path / "held").exists() or process.poll() is not None, 300)
         driver = psutil.Process(process.pid)
         family = driver.children(recursive=True)
@@ -96,7 +96,7 @@ def test_a_local_run_keeps_to_loopback_and_a_signal_leaves_a_schedule_and_no_pro
     assert all(address.is_loopback for address in used)
     assert not list((tmp_path / "home").iterdir())
     assert pqray.Result.open(out).cost is not None
-    assert pqray.verify("small-2", out).ok
+    assert pqray.verify(case, out).ok
 
 
 def test_a_ray_that_will_not_start_gets_a_plain_message(tmp_path, monkeypatch):
