@@ -7,10 +7,9 @@ import numpy as np
 from pqray._case import security
 from pqray._case.flows import islands
 from pqray._case.grid import join
-from pqray._case.schedule import GIVEN, TAKEN, Schedule
+from pqray._case.schedule import GIVEN, TAKEN, Schedule, net_injection
 from pqray._options import Options
 from pqray._results.history import write_history
-from pqray._results.region import _injection
 from pqray._results.summary import write_summary
 from pqray._runtime.publish import summarise, write_schedules
 from pqray._runtime.run.launch import _with_tie_prices
@@ -64,7 +63,7 @@ def with_worst_cases(case, plans):
     links_only = [
         replace(plan, tie_mw=plan.tie_mw * np.isnan(region.ties.reactance)[:, None]) for region, plan in pairs
     ]
-    injection = np.vstack(list(map(_injection, case.regions, links_only)))
+    injection = np.vstack(list(map(net_injection, case.regions, links_only)))
     after, skipped = {}, {region: [] for region in case.regions}
     for region in case.regions:
         for place, (name, rows) in enumerate(security.outages(region)):
