@@ -1,5 +1,6 @@
 """The devices of the default method's search, and how to run it without one."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +13,7 @@ from pqray._methods.registry import METHODS
 
 WITHOUT = {
     "nothing": TUNING,
+    "first-turns": replace(TUNING, far_off=math.inf),
     "mending": replace(TUNING, most_mendings=1),
     "polishing": replace(TUNING, polishing=False),
     **{

@@ -18,9 +18,9 @@ def test_import_then_run_then_verify(tmp_path, capsys):
     assert main(["verify", case, out]) == 0
 
 
-def test_scheduled_flows_give_the_default_settings(tmp_path):
+def test_scheduled_flows_give_the_default_settings_with_backed_reserve(tmp_path):
     assert main(["import", str(m_file(tmp_path)), "--out", str(tmp_path / "case"), "--flows", "scheduled"]) == 0
-    assert load_case(tmp_path / "case").settings == Settings()
+    assert load_case(tmp_path / "case").settings == Settings(backed=True)
 
 
 @pytest.mark.parametrize(

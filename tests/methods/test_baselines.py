@@ -56,7 +56,7 @@ def lumpy_grid():
 def test_three_phase_goes_through_its_phases_to_a_true_bound():
     run = PlainRun(Case("lumpy", divide(lumpy_grid())), Options(method="three-phase", gap=0)).run()
     stages = list(dict.fromkeys(stage for stage, _ in run.asked))
-    assert stages == ["start", "probe", "cutting-plane", "bundle", "saturation"]
+    assert stages == ["start", "probe", "cutting-plane", "bundle", "saturation", "price"]
     assert (run.score.lower_bound, run.score.cost) == pytest.approx((2800, 3400), rel=1e-4)
 
 

@@ -16,10 +16,15 @@ class Tuning:
     # They are so many times finer once the run is known to be a long one.
     refinement: float = 5
 
-    # The first schedule. It is settled at most so many times.
+    # The first schedule. It is settled at most so many times, and made again in turns if it is this far above the
+    # relaxation.
+    far_off: float = 0.02
     first_neighbours: float = 0.5
     first_nodes: int = 30
     first_hardness: float = 6
+    # In those turns, regions propose again if a dispatch is dearer than they promised by this share of the cost.
+    first_letdown: float = 0.003
+    turn_hardness: float = 2
     most_settlings: int = 3
 
     # Mending. All regions choose at once, so each takes its neighbours to be hard, and any miss costs extra.

@@ -14,6 +14,8 @@ from pqray._methods.steps import Steps
 # aims would drift off while the prices are still far out.
 _CLIMB = (4, 16, 64, 256, 1e3, 4e3, 16e3, 1e5, 1e5)
 _PENALISED_CLIMB = (300, 300, 300, 300, 1e3, 1e3, 3e3, 1e4, 1e4, 1e5, 1e5)
+# Only the cost of one more MWh may have to go all the way to the penalty.
+_TOP = (1e6,) * 8
 _SOFTENING = 10
 # The climb ends once the rows are this near to closed, which is less than the margin.
 _FELT_MW = 0.005
@@ -27,9 +29,10 @@ def find_settlement(steps: Steps) -> Asking[int | None]:
     """The prices that payments rest on, if there is a schedule. Gives their position, unless penalties set others."""
     if steps.score.cost is None:
         return None
+    steps.score.stage = "price"
     position, answer = yield from steps.make(Forgive(steps.kept))
     penalised = bool(round(answer.numbers[0]))
-    position = yield from _keep_prices(steps, position, _RESTING_CYCLES, penalised=penalised)
+    position = yield from _keep_prices(steps, position, _RESTING_CYCLES, (), penalised=penalised)
     return None if penalised else position
 
 
@@ -38,15 +41,18 @@ def find_prices(steps: Steps) -> Asking[None]:
     settled = yield from find_settlement(steps)
     if steps.score.cost is not None and steps.size:
         position, _ = yield from steps.make(RaiseDemand(steps.kept if settled is None else settled))
-        yield from _keep_prices(steps, position, _FEW_CYCLES, penalised=settled is None)
+        yield from _keep_prices(steps, position, _FEW_CYCLES, _TOP, penalised=settled is None)
 
 
-def _keep_prices(steps: Steps, position: int, cycles: int, *, penalised: bool) -> Asking[int]:
+def _keep_prices(steps: Steps, position: int, cycles: int, top: tuple[float, ...], *, penalised: bool) -> Asking[int]:
     first, *climb = _PENALISED_CLIMB if penalised else _CLIMB if steps.size <= _FEW_ROWS else (1,)
-    steps.score.stage, dispatch = "price", Dispatch(steps, first)
+    dispatch = Dispatch(steps, first)
     yield from dispatch.start(position)
     for hardness in climb:
         if penalised or dispatch.miss_mw > _FELT_MW:
+            yield from dispatch.advance(hardness)
+    for hardness in top if steps.size <= _FEW_ROWS else ():
+        if dispatch.miss_mw > _FELT_MW:
             yield from dispatch.advance(hardness)
     while dispatch.hardness > 1:
         yield from dispatch.advance(max(dispatch.hardness / _SOFTENING, 1))

@@ -196,7 +196,7 @@ def test_a_bad_setting_is_named(tmp_path, options, words):
 @pytest.mark.parametrize("options", [{}, {"runtime": "inline"}, {"method": "central"}], ids=str)
 def test_a_missing_solver_is_found_before_any_party_starts(tmp_path, monkeypatch, options):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
-    monkeypatch.setattr("pqray._runtime.run.launch._transport", lambda *_: pytest.fail("the parties were started"))
+    monkeypatch.setattr("pqray._runtime.run.launch.open_transport", lambda *_: pytest.fail("the parties were started"))
     with pytest.raises(pqray.InputError, match="needs the gurobipy package"):
         pqray.run("small-5", out=tmp_path / "out", solver="gurobi", **options)
     assert not list(tmp_path.iterdir())
