@@ -30,8 +30,8 @@ _TARGETS = {
 }
 # The options for each set of rules.
 _RULES: dict[str, dict[str, Any]] = {
-    "scheduled": {"flows": "scheduled"},
-    "physical": {"flows": "physical"},
+    "scheduled": {"flows": "scheduled", "reserve": "credit"},
+    "physical": {"flows": "physical", "reserve": "credit"},
     "secure": {"reserve": "backed", "contingencies": "all", "emergency": 1.25},
 }
 _SMALL_TARGETS = {"scheduled": 0.0001, "physical": 0.0003, "secure": 0.001}
@@ -98,7 +98,8 @@ def speed(bench: Bench) -> Table:
         if not bench.wants(name):
             continue
         case = name if name in _SYSTEMS else bench.imported(name, _pglib(name), regions=_REGIONS[name])
-        flags = "--flows", flows, "--gap", str(gap), "--time-limit", "120" if flows == "scheduled" else "60"
+        limit = "120" if flows == "scheduled" else "60"
+        flags = "--flows", flows, "--reserve", "credit", "--gap", str(gap), "--time-limit", limit
         (result, seconds), (pooled, pooled_seconds) = (
             bench.timed(f"speed-{name}-{flows}-{method}", case, "--method", method, *flags)
             for method in ("benders", "central")
