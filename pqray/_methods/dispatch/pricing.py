@@ -12,11 +12,11 @@ from pqray._methods.steps import Steps
 
 # The hardness of each cycle on the way up. Where penalties were at work it starts hard, and stays so a while, or the
 # aims would drift off while the prices are still far out.
-_CLIMB = (4, 64, 1e3, 16e3, 1e5, 1e5)
+_CLIMB = (4, 16, 64, 256, 1e3, 4e3, 16e3, 1e5, 1e5)
 _PENALISED_CLIMB = (300, 300, 300, 300, 1e3, 1e3, 3e3, 1e4, 1e4, 1e5, 1e5)
 # Only the cost of one more MWh may have to go all the way to the penalty.
 _TOP = (1e6,) * 8
-_SOFTENING = 50
+_SOFTENING = 10
 # The climb ends once the rows are this near to closed, which is less than the margin.
 _FELT_MW = 0.005
 # Among more rows than this, single corners hardly count, and a hard penalty gives more noise than it removes.
