@@ -74,6 +74,11 @@ class Schedule:
                 object.__setattr__(self, field.name, empty.get(field.name, np.zeros((0, periods))))
 
     @property
+    def held_mw(self) -> Floats:
+        """The reserve that all units hold: a row for up and a row for down, by period."""
+        return np.array([self.reserve_up_mw.sum(axis=0), self.reserve_down_mw.sum(axis=0)])
+
+    @property
     def settlement_range(self) -> Floats:
         """The prices that are paid, and then the marginal ones, which stand in if there was no settlement."""
         return np.array([self.settlement_price if len(self.settlement_price) else self.price, self.price])

@@ -13,7 +13,7 @@ def outages(region: Region) -> list[tuple[str, tuple[int, ...]]]:
     region that it leaves.
     """
     settings, lines, ties = region.settings, region.lines, region.ties
-    if settings.flows != "physical" or settings.contingencies == "none":
+    if not settings.contingencies_apply:
         return []
     names = (*lines.name, *ties.name)
     row_of = {name: row for row, name in enumerate(names)}

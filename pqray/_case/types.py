@@ -45,6 +45,10 @@ class Settings:
         """What a MW that is unserved or in surplus costs for one period."""
         return self.period_h * self.energy_penalty
 
+    @property
+    def contingencies_apply(self) -> bool:
+        return self.flows == "physical" and self.contingencies != "none"
+
     def under(self, options: Options) -> Self:
         """The settings that are in force in a run with these options."""
         given: dict[str, Any] = {

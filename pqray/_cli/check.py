@@ -36,8 +36,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
         rows.append((each.region, *(f"{figure:z,.0f}" for figure in (*counts, *sizes))))
     say(f"{arguments.case} is {kind}, with {horizon} and {found.flows} flows.", *(f"  {row}" for row in columns(rows)))
     outages = sum(each.contingencies for each in found.regions)
-    covered = (
-        f"it has {outages:,} contingenc{'y' if outages == 1 else 'ies'}" if outages else "no contingency is in force"
-    )
+    covered = f"it has {count(outages, 'contingency')}" if outages else "no contingency is in force"
     say(f"Shared reserve is {'backed' if found.backed else 'a credit that nobody need hold'}, and {covered}.")
     return Exit.DONE

@@ -60,8 +60,7 @@ def read_schedule(layout: Layout, limits: LineLimits, optimum: Optimum) -> Sched
 
 def with_help(region: Region, schedule: Schedule, taken_mw: Floats) -> Schedule:
     """With as much of this help as it needs, and the cost that follows."""
-    held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
-    needed, offered = (region.required_reserve_mw - held).clip(0), taken_mw.sum(axis=0)
+    needed, offered = (region.required_reserve_mw - schedule.held_mw).clip(0), taken_mw.sum(axis=0)
     help_mw = schedule.help_mw.copy()
     help_mw[:, TAKEN] = taken_mw * np.divide(needed, offered, out=np.ones_like(needed), where=offered > needed)
     schedule = replace(schedule, help_mw=help_mw)

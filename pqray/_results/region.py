@@ -78,9 +78,10 @@ def write_region(
     folder.mkdir(parents=True, exist_ok=True)
     prices = {"price": tie_price, "marginal_price": marginal_tie_price}
     tables = _schedule_tables(region, schedule, {name: each for name, each in prices.items() if each is not None})
+    initial = initial_state(region)
     for name, table in (tables | _reserve_tables(region, schedule) | _security_tables(region, schedule)).items():
         # With the length of a period, a table can be read without the summary.
-        metadata = {_MINUTES_KEY: str(region.settings.minutes)} | initial_state(region).get(name, {})
+        metadata = {_MINUTES_KEY: str(region.settings.minutes)} | initial.get(name, {})
         write_parquet(folder / f"{name}.parquet", table.replace_schema_metadata(metadata))
     return folder
 
@@ -235,7 +236,7 @@ def _reserve_tables(region: Region, schedule: Schedule) -> dict[TableName, pa.Ta
     headroom_mw = (region.ties.period_limit_mw(periods) - np.abs(schedule.tie_mw)).sum(axis=0)
     series = {
         "required_mw": region.required_reserve_mw,
-        "held_mw": np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)]),
+        "held_mw": schedule.held_mw,
         "help_mw": schedule.help_mw[:, TAKEN].sum(axis=0),
         "credit_mw": np.zeros(periods) if settings.backed else settings.sharing * headroom_mw,
     }

@@ -140,7 +140,7 @@ class Proposer:
         energy = np.arange(len(coupling)) < coupling.energy_rows
         # A row that stands for several ties is as soft as they would be side by side.
         resistance = np.where(self.at.price > _NOISE * scale.price, 1.0, tuning.unpriced)
-        resistance[coupling.help_rows] = tuning.help_resistance
+        resistance[coupling.help_rows] = 1.0  # Help resists in full, whatever its price.
         resistance[energy] = 1 / coupling.ties_in_row.clip(1)
         widths, slopes = staircase(scale.mw * _STEP_ENDS / max(rules.neighbours, 1))
         miss_penalty = np.outer(rules.neighbours * scale.stiffness * slopes, resistance)

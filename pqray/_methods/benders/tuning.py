@@ -79,8 +79,6 @@ class Tuning:
     furthest_start: float = 5
     # A flowgate with no price resists a miss by this share of what other rows do.
     unpriced: float = 0.1
-    # The same for help, whatever its price.
-    help_resistance: float = 1
     # Early turns see prices off by up to this much, drawn for every so many hours.
     perturbation: float = 0.04
     perturbation_h: float = 4

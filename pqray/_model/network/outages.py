@@ -88,7 +88,7 @@ class Outages:
         own = _work_out(layout, grid, places, me)
         told = [_to_tell(own, through, nothing=other == me) for other, through in enumerate(own.through)]
         heard = [told[me].table] * len(told)
-        if settings.flows == "physical" and settings.contingencies != "none":
+        if settings.contingencies_apply:
             heard = yield Tell([each.table for each in told], lambda _, table: _could_be_told(table))
         return cls(layout, regions, own, told, [table[:, np.r_[0, 1 + places.argsort().argsort()]] for table in heard])
 

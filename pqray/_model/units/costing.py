@@ -88,5 +88,4 @@ def reserve_shortfall_mw(region: Region, schedule: Schedule) -> Floats:
     shared = region.settings.sharing * headroom.sum(axis=0)
     if region.settings.backed:
         shared = schedule.help_mw[:, TAKEN].sum(axis=0)
-    held = np.array([schedule.reserve_up_mw.sum(axis=0), schedule.reserve_down_mw.sum(axis=0)])
-    return np.asarray(np.maximum(region.required_reserve_mw - shared - held, 0))
+    return np.asarray(np.maximum(region.required_reserve_mw - shared - schedule.held_mw, 0))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from pqray._case.names import printable
-from pqray._case.types import Region, Settings
+from pqray._case.types import Region
 from pqray._crypto.hashing import digest
 from pqray._errors import InputError
 from pqray._protocol.effects import Script, Send, gather
@@ -101,13 +101,9 @@ def _shared(region: Region, peer: str) -> dict[str, str]:
     terms = {
         "the rule for reserve": f"backed reserve, sharing {_spell(settings.sharing)}" if settings.backed else "credit"
     }
-    terms["contingencies"] = "them in force" if _has_contingencies(settings) else "none"
+    terms["contingencies"] = "them in force" if settings.contingencies_apply else "none"
     rows = (row for row, neighbour in enumerate(ties.neighbour) if neighbour == peer)
     return terms | {f"the tie {ties.name[row]}": _describe(region, row) for row in rows}
-
-
-def _has_contingencies(settings: Settings) -> bool:
-    return settings.flows == "physical" and settings.contingencies != "none"
 
 
 def _describe(region: Region, row: int) -> str:
@@ -125,7 +121,7 @@ def _describe(region: Region, row: int) -> str:
     if region.settings.flows == "physical":
         line = f"a reactance of {_spell(reactance)}, a shift of {_spell(shift)} MW"
         words.append("no reactance" if math.isnan(reactance) else line)
-    if _has_contingencies(region.settings) and not math.isnan(reactance):
+    if region.settings.contingencies_apply and not math.isnan(reactance):
         stated = float(ties.emergency_mw[row])
         emergency = region.settings.emergency * limit if math.isnan(stated) else stated
         words.append(f"an emergency limit of {emergency:.12g} MW")
