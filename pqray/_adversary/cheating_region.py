@@ -38,8 +38,11 @@ class CheatingContributor(Injector, Contributor):
             pairs[self._victim] = replace(pairs[self._victim], key=bytes(len(pairs[0].key)))
         return pairs
 
-    def draw_masks(self, count: int) -> list[Opening]:
-        masks = super().draw_masks(count)
+    def prepare(self, blocks: int) -> None:
+        """It waits for each round, to see whether its moment has come."""
+
+    def draw_masks(self, round: int, count: int) -> list[Opening]:
+        masks = super().draw_masks(round, count)
         if masks and self.keeps_on("unpaired-mask"):
             masks[self._victim] = replace(masks[self._victim], message=_shifted(masks[self._victim].message))
         return masks

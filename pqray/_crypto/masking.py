@@ -4,7 +4,8 @@ Each pair of regions derives a pad for each transcript. One end adds it and the 
 in the sum over all regions, and in no smaller sum. A pad is added to the whole number, before that is cut into limbs:
 limbs that were padded one by one would show how the parts of a total carry.
 
-A proved sum adds a mask in the ring on top, which cancels in the same way and can be committed to.
+A proved sum adds a mask in the ring on top, which cancels in the same way and can be committed to. Secrecy does not
+rest on it, so it is drawn for a round's number, before the question is known.
 """
 
 from collections.abc import Sequence
@@ -37,6 +38,10 @@ def blocks_for(count: int) -> int:
     return max(1, -(-count * LIMBS // N))
 
 
+def values_in(blocks: int) -> int:
+    return blocks * N // LIMBS
+
+
 def padded(limbs: Ints, pairs: Sequence[Pair], transcript: bytes) -> Ints:
     """A region's share of a sum, as values by limbs. One transcript must pad only one answer."""
     total = np.array(limbs.T, order="C")
@@ -58,10 +63,17 @@ def in_blocks(residues: Ints) -> Ints:
     return message.reshape(-1, N)
 
 
-def pair_opening(key: bytes, transcript: bytes, count: int) -> Opening:
+def cancelling(residues: Ints, mask: Ints) -> Ints:
+    """As `in_blocks`, but filled up so that it has zeros there once the `mask` is added."""
+    message = ring.reduce(-mask).ravel()
+    message[: residues.size] = residues.ravel()
+    return message.reshape(-1, N)
+
+
+def pair_opening(key: bytes, context: bytes, count: int) -> Opening:
     """A pair's mask for `count` values and its commitment randomness, which are the same at both ends."""
-    mask = in_blocks(uniform(keystream(key, b"mask" + transcript), count * LIMBS).reshape(count, LIMBS))
-    randomness = ternary(keystream(key, b"randomness" + transcript), COLUMNS * mask.size)
+    mask = in_blocks(uniform(keystream(key, b"mask" + context), count * LIMBS).reshape(count, LIMBS))
+    randomness = ternary(keystream(key, b"randomness" + context), COLUMNS * mask.size)
     return Opening(mask, randomness.reshape(-1, COLUMNS, N))
 
 

@@ -1,4 +1,4 @@
-"""The hash chain of a session's rounds. Masks derive from it, so that no mask serves two questions."""
+"""The hash chain of a session's rounds. Pads derive from it, so that no pad serves two questions."""
 
 from collections.abc import Iterable, Mapping
 from itertools import combinations

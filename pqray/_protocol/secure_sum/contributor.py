@@ -1,24 +1,27 @@
 """A region's part in the sums of one session.
 
-It offers as soon as it has heard the question, so that the vouchers go round while it solves. Then it reveals.
+It offers as soon as it has heard the question, so that the vouchers go round while it solves. Then it reveals, and
+while it waits for the others it prepares all of the next sum that needs no question.
 """
 
 import hmac
+from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from pqray._arrays import Floats, Ints
 from pqray._crypto import fixed_point
-from pqray._crypto.commitment import Opening, add_commitments, add_openings, commit
+from pqray._crypto.commitment import Commitment, Opening, add_commitments, add_openings, commit
 from pqray._crypto.hashing import MAC_BYTES, authenticate, derive_key
 from pqray._crypto.masking import (
     Pair,
     blocks_for,
-    in_blocks,
+    cancelling,
     no_opening,
     padded,
     pair_opening,
     reveal_to_bytes,
+    values_in,
     with_check_word,
 )
 from pqray._crypto.proof import Statement, prove
@@ -49,7 +52,20 @@ from pqray._protocol.transcript import is_stamped
 from pqray._protocol.wire import pack_floats, unpack_floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Masks:
+    """Those of each pair for one round, which fill whole blocks, and their sum."""
+
+    round: int
+    blocks: int
+    pairs: list[Opening]
+    net: Opening
+    commitment: Commitment
+
+
 class Contributor:
+    _masks: _Masks
+
     def __init__(self, session: Session) -> None:
         self.session = session
         regions = session.roster.regions
@@ -59,6 +75,7 @@ class Contributor:
         self._pairs = list(map(Pair, (derive_key(key, "masks") for key in keys.values()), self._signs))
         self._voucher_keys = {place: derive_key(key, "vouchers") for place, key in keys.items()}
         self._stock = Stock()
+        self._ready: _Masks | None = None
         self._last_reveal: bytes | None = None
 
     def offer(self, ask: Ask, plan: SumPlan, *, closing: bool = False) -> Script[None]:
@@ -75,12 +92,9 @@ class Contributor:
                 raise ProtocolError("signature", [COORDINATOR])
             vouchers = tuple(self._voucher(self._place, place) for place in range(len(session.roster.regions)))
         if plan.proved:
-            with watch.timing("masks"):
-                self._masks = self.draw_masks(plan.revealed)
-                self._net = add_openings([no_opening(plan.revealed), *self._masks], [1, *self._signs])
-            with watch.timing("commitments"):
-                self._net_commitment = commit(self._net)
-                self._mask_bytes = self._net_commitment.to_bytes()
+            ready, self._ready, due = self._ready, None, (ask.stamp.round, blocks_for(plan.revealed))
+            self._masks = ready if ready and (ready.round, ready.blocks) == due else self._make_masks(*due)
+            self._mask_bytes = self._masks.commitment.to_bytes()
         yield Send([COORDINATOR], MaskOffer(vouchers, self._mask_bytes))
 
     def await_vouchers(self) -> Script[None]:
@@ -120,8 +134,13 @@ class Contributor:
         yield Send([COORDINATOR], replace(reveal, signature=signature))
         yield from self._show_witnesses(reveal.masked)
         if plan.proved:
-            with session.watch.timing("proofs"):
-                self._stock.refill(blocks_for(plan.revealed))
+            self.prepare(blocks_for(plan.revealed))
+
+    def prepare(self, blocks: int) -> None:
+        """The next sum is most likely as long as the last."""
+        self._ready = self._make_masks(self._stamp.round + 1, blocks)
+        with self.session.watch.timing("proofs"):
+            self._stock.refill(blocks)
 
     def hear_total(self, check: Check) -> Script[Floats]:
         """The sum, verified. The coordinator has checked what it shows, so any fault in it is the coordinator's."""
@@ -139,9 +158,9 @@ class Contributor:
     def pads(self) -> list[Pair]:
         return self._pairs
 
-    def draw_masks(self, count: int) -> list[Opening]:
-        """One for each other region on the roster."""
-        return [pair_opening(pair.key, self._stamp.head, count) for pair in self._pairs]
+    def draw_masks(self, round: int, count: int) -> list[Opening]:
+        """One for each other region on the roster. A session has its own keys, and each round only once."""
+        return [pair_opening(pair.key, b"%d" % round, count) for pair in self._pairs]
 
     def unproved(self, share: Ints) -> Reveal:
         return Reveal(reveal_to_bytes(share, len(share)), b"", b"", b"")
@@ -154,18 +173,26 @@ class Contributor:
         if witnesses := self.session.roster.witnesses:
             yield Send(witnesses, Told(answer, self._stamp.round, self._stamp.head))
 
-    def _proved(self, share: Ints) -> Reveal:
+    def _make_masks(self, round: int, blocks: int) -> _Masks:
+        with self.session.watch.timing("masks"):
+            pairs = self.draw_masks(round, values_in(blocks))
+            net = add_openings([no_opening(values_in(blocks)), *pairs], [1, *self._signs])
         with self.session.watch.timing("commitments"):
-            own, value = self._stock.commit(in_blocks(share))
+            return _Masks(round, blocks, pairs, net, commit(net))
+
+    def _proved(self, share: Ints) -> Reveal:
+        masks = self._masks
+        with self.session.watch.timing("commitments"):
+            own, value = self._stock.commit(cancelling(share, masks.net.message))
         with self.session.watch.timing("proofs"):
-            opening = add_openings([own, self._net], [1, 1])
-            both = add_commitments([value, self._net_commitment], [1, 1])
+            opening = add_openings([own, masks.net], [1, 1])
+            both = add_commitments([value, masks.commitment], [1, 1])
             masked, proof = self.open(Statement(self._stamp.head, self.session.me, both, opening.message), opening)
             return Reveal(reveal_to_bytes(masked, len(share)), value.to_bytes(), proof, b"")
 
     def _itemise(self) -> Script[None]:
         """No mask is opened. The coordinator then owes an abort, which this party hears of by another way."""
-        commitments = [commit(mask) for mask in self._masks]
+        commitments = [commit(mask) for mask in self._masks.pairs]
         pairs = PairDigests(self.session.me, tuple(each.digest for each in commitments), b"")
         signed = replace(pairs, signature=self.session.identity.sign(checks.pairs_statement(self._stamp, pairs)))
         yield Send([COORDINATOR], Itemised(signed, tuple(each.to_bytes() for each in commitments)))
