@@ -50,7 +50,8 @@ class Pricer:
         subproblem = Subproblem(self.model, coupling, schedule.on.astype(float), self.scale, schedule)
         dear = np.abs(start.price) > ordinary
         position = replace(start, subproblem=subproblem, price=np.where(dear, first_price, start.price), demand=excess)
-        return position, bool(dear.any()) or cost_by_kind(region, schedule).penalties > ordinary
+        fined = schedule.overload_mw.any() or cost_by_kind(region, schedule).penalties > ordinary
+        return position, bool(dear.any() or fined)
 
     def priced(self, position: Position) -> Talking[Schedule]:
         """With fixed ties, bus prices can be anything. With the coupling free at agreed prices, they are joint ones."""

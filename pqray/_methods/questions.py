@@ -230,7 +230,7 @@ class KeepPrices(FromPosition):
 
     kind = "keep_prices"
     needs = (Held.SCHEDULE,)
-    most = 2
+    most = 3
     exchange = decisive = keeps = True
 
 

@@ -11,6 +11,8 @@ from pqray._case.schedule import GIVEN, TAKEN
 from pqray._methods.dispatch.steps import USUAL, joint_dispatch
 from pqray._methods.questions import FIRST, Evaluate, LowerBound
 from pqray._methods.steps import Steps
+from pqray._model.model import Model
+from pqray._model.solvers.base import SolverSetup
 from pqray._options import Options
 from tests.methods.driver import PlainRun, check, optimum
 from tests.model.awkward import awkward_day
@@ -113,6 +115,18 @@ def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(case, tmp_path):
     run = PlainRun(case, Options()).run(until=lambda score: score.lower_bound is not None)
     assert check(case, run.schedules, tmp_path).violations == ()
     assert run.score.lower_bound - 0.01 < cost_of(pooled) < 1.001 * run.score.cost
+
+
+def test_settlement_prices_are_the_pooled_ones_where_overloads_are_paid_for():
+    case = under(random_grid(5, periods=1), **SECURE | {"emergency": 1}, overload_penalty=15)
+    schedules = PlainRun(case, Options(gap=0.5)).run().schedules
+    dispatch = Model(case.regions, SolverSetup()).dispatch(np.vstack([each.on for each in schedules]))
+    found, exact = (
+        np.vstack([each.settlement_price for each in own])
+        for own in (schedules, dispatch.priced_schedules(dispatch.optimise()))
+    )
+    assert sum(each.overload_mw.sum() for each in schedules) > 1
+    assert np.abs(found - exact).mean() < 0.01 * np.abs(exact).mean()
 
 
 def test_the_known_optimum(tmp_path):

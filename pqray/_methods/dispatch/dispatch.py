@@ -86,6 +86,7 @@ class Dispatch:
         self._size = steps.size
         self._falls: list[float] = []
         self._rises: list[float] = []
+        self._price_moves: list[float] = []
 
     @property
     def miss_mw(self) -> float:
@@ -158,6 +159,14 @@ class Dispatch:
         yield from self._descend(_HASTY_STEPS)
         yield from self._renew(hardness)
 
+    def rest(self, hardness: float, cycles: int, price_move: float) -> Asking[bool]:
+        """Advance until two cycles move the prices by less than that, in the mean, and say whether they do."""
+        for cycle in range(cycles):
+            yield from self.advance(hardness)
+            if cycle and math.fsum(self._price_moves[-2:]) <= price_move * math.sqrt(self._size):
+                return True
+        return False
+
     @property
     def _factor(self) -> float:
         return max(self.hardness * (_FACTOR_FOR_PRICES if self._names_prices else 1), _SOFTEST)
@@ -188,6 +197,8 @@ class Dispatch:
             if (gain := self._sense * (here.total - there.total)) > pull * dot(step, drift + step / 2):
                 self.here, (self._rises if self._names_prices else self._falls)[-1] = there, gain
                 drift += step
+        renewal = 2 * max(self.here.miss_penalty, 0) * self._scale.stiffness * self._factor
+        self._price_moves.append(math.sqrt(dot(drift, drift) if self._names_prices else renewal))
 
     def _renew(self, hardness: float) -> Asking[None]:
         """That moves the total by about twice the miss penalties."""

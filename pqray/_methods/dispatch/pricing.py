@@ -10,19 +10,36 @@ from pqray._methods.dispatch.dispatch import Dispatch
 from pqray._methods.questions import Forgive, KeepPrices, RaiseDemand
 from pqray._methods.steps import Steps
 
-# The hardness of each cycle on the way up. Where penalties were at work it starts hard, and stays so a while, or the
-# aims would drift off while the prices are still far out.
-_CLIMB = (4, 16, 64, 256, 1e3, 4e3, 16e3, 1e5, 1e5)
-_PENALISED_CLIMB = (300, 300, 300, 300, 1e3, 1e3, 3e3, 1e4, 1e4, 1e5, 1e5)
-# Only the cost of one more MWh may have to go all the way to the penalty.
-_TOP = (1e6,) * 8
-_SOFTENING = 10
-# The climb ends once the rows are this near to closed, which is less than the margin.
-_FELT_MW = 0.005
 # Among more rows than this, single corners hardly count, and a hard penalty gives more noise than it removes.
 _FEW_ROWS = 100
-# Prices come to rest in so many soft cycles, or so many if they start from others that have.
-_RESTING_CYCLES, _FEW_CYCLES = 8, 3
+
+# The settlement stays at each hardness until its prices are at rest, or for so many cycles. To harden while they are
+# still on their way would throw them far off.
+_RUNGS = ((100, 2), (3e3, 3), (1e5, 4), (3e3, 1), (100, 1))
+_PENALISED_RUNGS = ((30, 8), (300, 12), (3e3, 12), (1e5, 6), (3e3, 1), (300, 4), (30, 4))
+# From this hardness on, a rung serves only to feel the margins, once the rows are this near to closed.
+_FEELING, _NEARLY_CLOSED_MW = 1e5, 0.1
+# Prices are kept after so many soft cycles, in case time runs out, and again after so many more.
+_SOFT_CYCLES = (8, 24)
+# At rest, two cycles move them by less than this share of the typical price. It is larger where the regions renew
+# their own, which the staircase keeps astir.
+_NAMED_AT_REST, _RENEWED_AT_REST = 0.001, 0.004
+
+# For the cost of one more MWh, the hardness of each cycle on the way up. Where penalties were at work it starts hard,
+# and stays so a while, or the aims would drift off while the prices are still far out.
+_CLIMB = (4, 16, 64, 256, 1e3, 4e3, 16e3, 1e5, 1e5)
+_PENALISED_CLIMB = (300, 300, 300, 300, 1e3, 1e3, 3e3, 1e4, 1e4, 1e5, 1e5)
+# It may have to go all the way to the penalty, but ends once the rows are this near to closed.
+_TOP, _FELT_MW = (1e6,) * 8, 0.005
+_SOFTENING, _LAST_CYCLES = 10, 3
+
+
+def find_prices(steps: Steps) -> Asking[None]:
+    """Those for payments, and then the cost of one more MWh."""
+    settled = yield from find_settlement(steps)
+    if steps.score.cost is not None and steps.size:
+        position, _ = yield from steps.make(RaiseDemand(steps.kept if settled is None else settled))
+        yield from _find_marginal_prices(steps, position, penalised=settled is None)
 
 
 def find_settlement(steps: Steps) -> Asking[int | None]:
@@ -32,31 +49,33 @@ def find_settlement(steps: Steps) -> Asking[int | None]:
     steps.score.stage = "price"
     position, answer = yield from steps.make(Forgive(steps.kept))
     penalised = bool(round(answer.numbers[0]))
-    position = yield from _keep_prices(steps, position, _RESTING_CYCLES, (), penalised=penalised)
-    return None if penalised else position
+    rungs = _PENALISED_RUNGS if penalised else _RUNGS if steps.size <= _FEW_ROWS else ()
+    at_rest = steps.scale.price * (_NAMED_AT_REST if steps.balances else _RENEWED_AT_REST)
+    dispatch = Dispatch(steps, rungs[0][0] if rungs else 1)
+    yield from dispatch.start(position)
+    for hardness, cycles in rungs:
+        if hardness < _FEELING or dispatch.miss_mw < _NEARLY_CLOSED_MW:
+            yield from dispatch.rest(hardness, cycles, at_rest)
+        if penalised:  # With its overloads forgiven, it may break flowgates that the search never came near.
+            yield from dispatch.screen()
+    for cycles in _SOFT_CYCLES:
+        rested = yield from dispatch.rest(1, cycles, at_rest)
+        yield KeepPrices(dispatch.here.position)
+        if rested:
+            break
+    return None if penalised else dispatch.here.position
 
 
-def find_prices(steps: Steps) -> Asking[None]:
-    """Those for payments, and then the cost of one more MWh."""
-    settled = yield from find_settlement(steps)
-    if steps.score.cost is not None and steps.size:
-        position, _ = yield from steps.make(RaiseDemand(steps.kept if settled is None else settled))
-        yield from _keep_prices(steps, position, _FEW_CYCLES, _TOP, penalised=settled is None)
-
-
-def _keep_prices(steps: Steps, position: int, cycles: int, top: tuple[float, ...], *, penalised: bool) -> Asking[int]:
-    first, *climb = _PENALISED_CLIMB if penalised else _CLIMB if steps.size <= _FEW_ROWS else (1,)
+def _find_marginal_prices(steps: Steps, position: int, *, penalised: bool) -> Asking[None]:
+    few = steps.size <= _FEW_ROWS
+    first, *climb = _PENALISED_CLIMB if penalised else _CLIMB if few else (1,)
     dispatch = Dispatch(steps, first)
     yield from dispatch.start(position)
-    for hardness in climb:
-        if penalised or dispatch.miss_mw > _FELT_MW:
-            yield from dispatch.advance(hardness)
-    for hardness in top if steps.size <= _FEW_ROWS else ():
-        if dispatch.miss_mw > _FELT_MW:
+    for rung, hardness in enumerate((*climb, *_TOP * few)):
+        if dispatch.miss_mw > _FELT_MW or (penalised and rung < len(climb)):
             yield from dispatch.advance(hardness)
     while dispatch.hardness > 1:
         yield from dispatch.advance(max(dispatch.hardness / _SOFTENING, 1))
-    for _ in range(_FEW_CYCLES if climb and not steps.balances else cycles):
+    for _ in range(_LAST_CYCLES):
         yield from dispatch.advance(1)
     yield KeepPrices(dispatch.here.position)
-    return dispatch.here.position

@@ -25,6 +25,9 @@ _DIRECTIONS = np.array([1.0, -1.0])
 _NO_COLUMN = -1
 # Slack that is forgiven is free up to a schedule's amount and this much more.
 MARGIN_MW = 0.01
+# Overloads trade against each other, so dispatches of almost the same cost differ in them by tenths of a MW. With a
+# narrower margin, those would have prices that differ by several per cent.
+_OVERLOAD_MARGIN_MW = 0.5
 
 
 class Watchlist:
@@ -151,7 +154,7 @@ class LineLimits:
         if count := new.sum():
             cost, upper = np.full(count, settings.period_h * settings.overload_penalty), np.full(count, np.inf)
             if self._forgiven:
-                cost, upper = np.zeros(count), self._forgiven.overload_mw[new] + MARGIN_MW
+                cost, upper = np.zeros(count), self._forgiven.overload_mw[new] + _OVERLOAD_MARGIN_MW
             self._overloads[new] = self._problem.add_columns(lines[:0], np.zeros((0, count)), cost, upper)
         return self._overloads[lines, periods]
 
