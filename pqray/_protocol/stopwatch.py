@@ -9,7 +9,17 @@ from typing import Literal, TypeAlias, get_args
 from pqray._protocol.reports import Timings
 
 Component: TypeAlias = Literal[
-    "solver", "master", "handshake", "sealing", "map", "signatures", "masks", "commitments", "proofs", "verification"
+    "solver",
+    "master",
+    "handshake",
+    "sealing",
+    "map",
+    "signatures",
+    "masks",
+    "commitments",
+    "proofs",
+    "verification",
+    "preparation",
 ]
 PRIVACY_COMPONENTS: tuple[str, ...] = get_args(Component)[2:]
 
@@ -53,14 +63,18 @@ class Stopwatch:
 
 
 class CriticalPath:
-    """Each leg of each round lasts as long as its slowest party."""
+    """Each leg of each round lasts as long as its slowest party.
+
+    A region's preparation follows its answer. So it counts only as far as it outlasts the coordinator's work between
+    that answer and the next question.
+    """
 
     def __init__(self) -> None:
         self._slowest: dict[tuple[int, int], Mapping[str, float]] = {}
 
     def add(self, timings: Timings) -> None:
         for key, lap in timings.laps.items():
-            if sum(lap.values()) > sum(self._slowest.get(key, {}).values()):
+            if (_until_sent(lap), len(lap)) > (_until_sent(before := self._slowest.get(key, {})), len(before)):
                 self._slowest[key] = lap
 
     def by_round(self) -> dict[int, Counter[str]]:
@@ -68,4 +82,11 @@ class CriticalPath:
         rounds: defaultdict[int, Counter[str]] = defaultdict(Counter)
         for (round, _), lap in self._slowest.items():
             rounds[round].update(lap)
+            if "preparation" in lap:
+                beside = (self._slowest.get(key, {}) for key in ((round, Leg.OPEN), (round + 1, Leg.ASK)))
+                rounds[round]["preparation"] -= min(sum(map(_until_sent, beside)), lap["preparation"])
         return dict(rounds)
+
+
+def _until_sent(lap: Mapping[str, float]) -> float:
+    return sum(seconds for component, seconds in lap.items() if component != "preparation")

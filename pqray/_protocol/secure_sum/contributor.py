@@ -93,8 +93,9 @@ class Contributor:
             vouchers = tuple(self._voucher(self._place, place) for place in range(len(session.roster.regions)))
         if plan.proved:
             ready, self._ready, due = self._ready, None, (ask.stamp.round, blocks_for(plan.revealed))
-            self._masks = ready if ready and (ready.round, ready.blocks) == due else self._make_masks(*due)
-            self._mask_bytes = self._masks.commitment.to_bytes()
+            with watch.timing("masks"):
+                self._masks = ready if ready and (ready.round, ready.blocks) == due else self._make_masks(*due)
+                self._mask_bytes = self._masks.commitment.to_bytes()
         yield Send([COORDINATOR], MaskOffer(vouchers, self._mask_bytes))
 
     def await_vouchers(self) -> Script[None]:
@@ -138,8 +139,8 @@ class Contributor:
 
     def prepare(self, blocks: int) -> None:
         """The next sum is most likely as long as the last."""
-        self._ready = self._make_masks(self._stamp.round + 1, blocks)
-        with self.session.watch.timing("proofs"):
+        with self.session.watch.timing("preparation"):
+            self._ready = self._make_masks(self._stamp.round + 1, blocks)
             self._stock.refill(blocks)
 
     def hear_total(self, check: Check) -> Script[Floats]:
@@ -174,11 +175,9 @@ class Contributor:
             yield Send(witnesses, Told(answer, self._stamp.round, self._stamp.head))
 
     def _make_masks(self, round: int, blocks: int) -> _Masks:
-        with self.session.watch.timing("masks"):
-            pairs = self.draw_masks(round, values_in(blocks))
-            net = add_openings([no_opening(values_in(blocks)), *pairs], [1, *self._signs])
-        with self.session.watch.timing("commitments"):
-            return _Masks(round, blocks, pairs, net, commit(net))
+        pairs = self.draw_masks(round, values_in(blocks))
+        net = add_openings([no_opening(values_in(blocks)), *pairs], [1, *self._signs])
+        return _Masks(round, blocks, pairs, net, commit(net))
 
     def _proved(self, share: Ints) -> Reveal:
         masks = self._masks

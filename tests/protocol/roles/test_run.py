@@ -221,6 +221,16 @@ def test_the_critical_path_takes_the_slowest_party_of_each_leg():
     assert path.by_round() == {1: {"solver": 5.0, "masks": 1.0, "proofs": 2.0}, 2: {"master": 4.0}}
 
 
+@pytest.mark.parametrize(("preparation", "counted"), [(2.0, 0.0), (7.0, 4.0)])
+def test_preparation_counts_only_as_far_as_it_outlasts_the_coordinator(preparation, counted):
+    path = CriticalPath()
+    path.add(Timings({(1, 1): {"solver": 5.0}}))
+    path.add(Timings({(1, 1): {"solver": 5.0, "preparation": preparation}}))
+    path.add(Timings({(1, 1): {"solver": 1.0, "preparation": 9.0}}))
+    path.add(Timings({(1, 2): {"masks": 1.0}, (2, 0): {"master": 2.0}}))
+    assert path.by_round()[1] == {"solver": 5.0, "masks": 1.0, "preparation": counted}
+
+
 @pytest.mark.parametrize("privacy", [True, False])
 def test_an_answer_that_is_not_finite_is_an_error_of_its_region(privacy):
     class Half(toy.ToyRegion):
