@@ -9,7 +9,7 @@ from pqray._results.coverage import Coverage, read_coverage, shortcomings
 from pqray._results.endings import FALSE_BOUND_REMEDY, abort_text, ending_text
 from pqray._results.region import region_folders
 from pqray._results.result import Imbalance, Result
-from pqray._results.savings import gain_text, is_whole, net_figures, remarks
+from pqray._results.savings import gain_of, is_whole, net_figures, remarks
 from pqray._results.steps import left_open
 from pqray._results.summary import Abort, Summary
 from pqray._results.wording import dollars, during
@@ -75,7 +75,7 @@ def _account_row(name: str, accounts: Sequence[Account], gap: float | None) -> l
     return [
         name,
         *("-" if amount is None else dollars(amount) for amount in net_figures(accounts)),
-        gain_text(accounts, gap),
+        str(gain_of(accounts, gap)),
     ]
 
 

@@ -12,9 +12,11 @@ from pqray._report.page import NOTHING, Section, Table, Tile, money_cell
 from pqray._report.schedule_charts import savings_by_day
 from pqray._report.source import Plan, StoredResult
 from pqray._results.account import Account
-from pqray._results.savings import gain_text, has_penalties, is_whole, net_figures, remarks, total_saving
+from pqray._results.savings import gain_of, has_penalties, is_whole, net_figures, remarks, total_saving
 from pqray._results.summary import NEGLIGIBLE_MW, Summary
 from pqray._results.wording import during
+
+_TONES = {1: "good", 0: "", -1: "bad"}
 
 _MOST_LINES_LISTED = 8
 
@@ -83,14 +85,12 @@ def _cost(summary: Summary, accounts: Sequence[Account]) -> Tile:
 
 def _saving(accounts: Sequence[Account], left_open: float | None, *, whole: bool) -> Tile:
     label = "By cooperating" if whole else f"By cooperating, {', '.join(each.region for each in accounts)}"
-    if not (gain := gain_text(accounts, left_open, brief=True)):
+    if not (gain := gain_of(accounts, left_open, brief=True)).figure:
         return Tile(label, "Not measured", "run with --alone to see the saving")
     if total_saving(accounts) is None:
-        return Tile(label, "No figure", gain if len(accounts) == 1 else "see the notes on the accounts")
+        return Tile(label, "No figure", gain.figure if len(accounts) == 1 else "see the notes on the accounts")
     alone = money_cell(net_figures(accounts)[3])
-    figure, _, doubt = gain.removesuffix(")").partition(" (")
-    remark = "; ".join(filter(None, (f"against {alone} alone", doubt)))
-    return Tile(label, figure[0].upper() + figure[1:], remark, _tone(gain))
+    return Tile(label, gain.figure.capitalize(), "; ".join((f"against {alone} alone", *gain.doubts)), _TONES[gain.sign])
 
 
 def _accounts(accounts: Sequence[Account], cost: float | None, left_open: float | None) -> Section:
@@ -101,15 +101,13 @@ def _accounts(accounts: Sequence[Account], cost: float | None, left_open: float 
     groups += [("All regions", accounts)] if len(accounts) > 1 and is_whole(accounts, cost) else []
     header = ("Region", *kinds, "Own cost", "Payments", "Net cost", "Cost alone", "By cooperating")
     rows, largest = [], max(abs(each.cost) for each in accounts)
-    for name, group in groups:
+    gains = [gain_of(group, left_open, brief=True) for _, group in groups]
+    for (name, group), gain in zip(groups, gains, strict=True):
         amounts = (*(sum(getattr(each, kind) for each in group) for kind in kinds.values()), *net_figures(group))
-        rows.append(
-            (name, *(money_cell(amount, largest) for amount in amounts), gain_text(group, left_open, brief=True))
-        )
+        rows.append((name, *(money_cell(amount, largest) for amount in amounts), str(gain)))
     shown = slice(None if alone else -2)
-    table = Table(
-        header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], [_tone(row[-1]) for row in rows]
-    )
+    tones = [_TONES[gain.sign] for gain in gains]
+    table = Table(header[shown], [row[shown] for row in rows], [*remarks(accounts, brief=True)], tones)
     helped = any(each.reserve_payments for each in accounts)
     note = (
         f"Payments are for imports less exports{', and for help with reserve' * helped}. A negative payment is income."
@@ -153,9 +151,3 @@ def _place(branch: Branch) -> str:
 
 def _branches(plans: Sequence[Plan]) -> list[Branch]:
     return [*all_ties(plans), *(line for plan in plans for line in own_lines(plan))]
-
-
-def _tone(gain: str) -> str:
-    if gain.endswith(")"):  # It is in doubt.
-        return ""
-    return "bad" if gain.startswith("loses") else "good" if gain.startswith("saves $") else ""

@@ -11,7 +11,7 @@ from pqray._results.compare_tables import notes, region_rows, tie_rows
 from pqray._results.coverage import Notice
 from pqray._results.endings import ending_text
 from pqray._results.result import Result
-from pqray._results.savings import gain_text, is_whole
+from pqray._results.savings import gain_of, is_whole
 from pqray._results.summary import Summary
 from pqray._results.wording import distinct
 
@@ -158,7 +158,7 @@ def _row(label: str, source: StoredResult, cheapest: float | None) -> dict[str, 
     return row | {
         "Cost": money_cell(summary.cost),
         "Above cheapest": percent_cell(above),
-        "By cooperating": gain_text(source.accounts, source.left_open, brief=True)
+        "By cooperating": str(gain_of(source.accounts, source.left_open, brief=True))
         if is_whole(source.accounts, summary.cost)
         else "",
         "Gap": percent_cell(summary.gap),

@@ -15,7 +15,7 @@ from pqray._case.writing.saving import MOST_SHEET_COLUMNS, Rows, Value, save_fol
 from pqray._errors import InputError
 from pqray._results.region import OPTIONAL_TABLES, TableName, predates_later_tables, region_folders
 from pqray._results.result import Result
-from pqray._results.savings import gain_text
+from pqray._results.savings import gain_of
 from pqray._results.steps import left_open
 
 # For each table of a result: the column that names an item, what an item is, and the sheet for each other column.
@@ -63,7 +63,7 @@ def export(result: Result | str | Path, out: str | Path) -> Path:
     tables: dict[str, Rows] = {"summary": [("item", "value"), *_items(summary)]}
     if accounts := result.accounts():
         tables["accounts"] = rows_of(result.table("accounts").drop_columns("saving_by_day"))
-        if any(gains := [gain_text([each], left_open(result.folder, result.summary)) for each in accounts]):
+        if any(gains := [str(gain_of([each], left_open(result.folder, result.summary))) for each in accounts]):
             tables["accounts"] = [(*row, gain) for row, gain in zip(tables["accounts"], ["gain", *gains], strict=True)]
     if by_day := {each.region: each.saving_by_day for each in accounts if each.saving_by_day}:
         tables["saving_by_day"] = [("day", *by_day), *zip(count(1), *by_day.values(), strict=False)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from pqray._results.account import Account
 from pqray._results.summary import NEGLIGIBLE_MW
@@ -60,41 +61,56 @@ def scarcity_text(accounts: Sequence[Account]) -> str:
     return f"at the margin, {mwh:,.1f} MWh traded would cost a penalty, which is left out" if _is_short(mwh) else ""
 
 
-def gain_text(accounts: Sequence[Account], left_open: float | None = None, *, brief: bool = False) -> str:
-    """What one region, or several together, gain by cooperating. Empty if none scheduled itself alone.
+@dataclass(frozen=True)
+class Gain:
+    """In words, with the `doubts` about its figure. Its `sign` is 0 unless it is surely a saving or a loss."""
+
+    figure: str
+    sign: int = 0
+    doubts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.figure} ({'; '.join(self.doubts)})" if self.doubts else self.figure
+
+
+_EVEN = Gain("breaks even")
+
+
+def gain_of(accounts: Sequence[Account], left_open: float | None = None, *, brief: bool = False) -> Gain:
+    """What one region, or several together, gain by cooperating. It has no words if none scheduled itself alone.
 
     The joint search has `left_open` so many dollars between its cost and its bound.
     """
     gain, doubts = _gain(accounts, brief=brief), []
     if (total := total_saving(accounts)) is None:
         return gain
-    if left_open and abs(total[0]) < left_open and "$" in gain:
+    if left_open and abs(total[0]) < left_open and gain != _EVEN:
         doubts.append("within the gap")
     if any(each.unsettled_periods for each in accounts) and net_figures(accounts)[1]:
         doubts.append(UNSETTLED)
     if swing := payment_swing(accounts, total[0]):
         least, most = (dollars(total[0] - by, brief=brief) for by in reversed(swing))
         doubts.append(f"{NOT_UNIQUE}: {scarcity_text(accounts) or f'a saving of {least} to {most}'}")
-    return f"{gain} ({'; '.join(doubts)})" if doubts else gain
+    return Gain(gain.figure, 0, tuple(doubts)) if doubts else gain
 
 
-def _gain(accounts: Sequence[Account], *, brief: bool) -> str:
+def _gain(accounts: Sequence[Account], *, brief: bool) -> Gain:
     if not any(each.alone_search for each in accounts):
-        return ""
+        return Gain("")
     proved = all(each.alone_search == "proved" for each in accounts)
     if (total := total_saving(accounts)) is None:
         if len(accounts) > 1:
-            return "no figure"
-        return "cannot serve its demand alone" if proved else "not known"
+            return Gain("no figure")
+        return Gain("cannot serve its demand alone" if proved else "not known")
     saving, least = total
     if proved and abs(saving) <= _ROUNDING * sum(abs(each.cost) for each in accounts):
-        return "breaks even"
+        return _EVEN
     amount = dollars(abs(saving), brief=brief)
     if saving < 0:  # A cheaper schedule alone would only make the loss greater.
-        return f"loses {amount}" if proved else f"loses at least {amount}"
+        return Gain(f"loses {amount}" if proved else f"loses at least {amount}", -1)
     if least <= 0:
-        return f"saves at most {amount}"
-    return f"saves {amount}" if proved else f"saves {dollars(least, brief=brief)} to {amount}"
+        return Gain(f"saves at most {amount}")
+    return Gain(f"saves {amount}" if proved else f"saves {dollars(least, brief=brief)} to {amount}", 1)
 
 
 def remarks(accounts: Sequence[Account], *, brief: bool = False) -> Iterator[str]:

@@ -14,7 +14,7 @@ from pqray._cli.closing import closing_lines
 from pqray._methods.alone import Alone, solve_alone
 from pqray._options import Options
 from pqray._results.account import Account
-from pqray._results.savings import gain_text, remarks
+from pqray._results.savings import gain_of, remarks
 from tests.results import two_regions
 
 
@@ -114,14 +114,18 @@ def test_a_halted_search_alone_claims_nothing(solved):
 def test_an_unfinished_search_does_not_overstate_the_saving(changes, gain, remark):
     plain = Account(production=100, startup=0, reserve=0, penalties=0, cost=100, payments=0, net=100, alone_cost=150)
     accounts = [replace(plain, alone_search="unfinished", **changes)]
-    assert gain_text(accounts) == gain
+    assert str(gain_of(accounts)) == gain
     assert remark in " ".join(remarks(accounts))
 
 
 def test_a_gain_that_the_gap_could_undo_is_marked():
     costs = {"production": 100, "startup": 0, "reserve": 0, "penalties": 0, "cost": 100, "payments": 0, "net": 100}
     accounts = [Account(**costs, alone_search="proved", alone_cost=93, saving=-7, least_saving=-7)]
-    assert [gain_text(accounts, gap) for gap in (8, 6, None)] == ["loses $7.00 (within the gap)", *["loses $7.00"] * 2]
+    gains = [gain_of(accounts, gap) for gap in (8, 6, None)]
+    assert [(str(gain), gain.sign) for gain in gains] == [
+        ("loses $7.00 (within the gap)", 0),
+        *[("loses $7.00", -1)] * 2,
+    ]
 
 
 @pytest.mark.parametrize("key", [each.name for each in fields(Account) if each.name not in ("region", "alone_search")])
