@@ -3,7 +3,7 @@
 import numpy as np
 
 from pqray._arrays import Floats
-from pqray._case.types import Region
+from pqray._case.types import Lines, Region, Ties
 
 
 def outages(region: Region) -> list[tuple[str, tuple[int, ...]]]:
@@ -29,11 +29,13 @@ def outages(region: Region) -> list[tuple[str, tuple[int, ...]]]:
 
 def emergency_mw(region: Region) -> Floats:
     """Infinite where the region watches none: on a link, a line with neither limit, and a tie that enters it."""
-    lines, ties, own = region.lines, region.ties, _own_rows(region)
-    stated, limit_mw = np.r_[lines.emergency_mw, ties.emergency_mw], np.r_[lines.limit_mw, ties.limit_mw]
-    limits = np.full(len(stated), np.inf)
-    limits[own] = np.where(np.isnan(stated), region.settings.emergency * limit_mw, stated)[own]
-    return limits
+    limits = np.r_[emergency_ratings(region, region.lines), emergency_ratings(region, region.ties)]
+    return np.where(np.isin(np.arange(len(limits)), _own_rows(region)), limits, np.inf)
+
+
+def emergency_ratings(region: Region, table: Lines | Ties) -> Floats:
+    """As stated, or else by the region's setting."""
+    return np.where(np.isnan(table.emergency_mw), region.settings.emergency * table.limit_mw, table.emergency_mw)
 
 
 def name_abroad(region: str, place: int) -> str:

@@ -11,7 +11,7 @@ from pqray._arrays import Floats
 from pqray._case.schedule import Schedule
 from pqray._dialogue import Bound, RegionSetup
 from pqray._methods import questions
-from pqray._methods.dispatch.sifting import LARGE, SiftedRelaxation
+from pqray._methods.dispatch.sifting import relaxation_of
 from pqray._methods.dispatch.subproblem import Subproblem
 from pqray._methods.joint_grid import JointGrid
 from pqray._methods.positions import Position, Positions
@@ -85,9 +85,7 @@ class Half:
             self.model.fit(self.scale.reach_mw, self.scale.price)
             self.grid.couple(self.model, self.incumbent.flowgates)
             kept, coupling = self.incumbent.schedule, self.coupling
-            self.relaxation = Subproblem(self.model, coupling, np.full(self.model.on.shape, np.nan), self.scale)
-            if self.model.on.size > LARGE:
-                self.relaxation = SiftedRelaxation(self.model, coupling, self.scale)
+            self.relaxation = relaxation_of(self.model, coupling, self.scale)
             aim = np.zeros(len(coupling))
             if kept:
                 aim = np.r_[coupling.imports(kept.tie_mw), (coupling.help_sign * kept.help_mw).ravel()]

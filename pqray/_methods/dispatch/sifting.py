@@ -15,12 +15,18 @@ from pqray._model.solvers.base import Optimum
 from pqray._model.units.fleet import Fleet, in_doubt
 
 # With fewer units times periods, the coupling rows are most of the work.
-LARGE = 700
+_LARGE = 700
 # A status is in doubt if it would be another at prices that are off by this share.
 _DOUBT = 0.05
 # A gain matters if it is beyond both of these shares: of the region's own cost, and of its miss penalty.
 _OF_COST, _OF_PENALTY = 1e-5, 0.1
 _MOST_SIFTINGS = 4
+
+
+def relaxation_of(model: Model, coupling: Coupling, scale: Scale) -> Subproblem:
+    if model.on.size > _LARGE:
+        return SiftedRelaxation(model, coupling, scale)
+    return Subproblem(model, coupling, np.full(model.on.shape, np.nan), scale)
 
 
 class SiftedRelaxation(Subproblem):

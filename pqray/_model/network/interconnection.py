@@ -57,3 +57,8 @@ class Interconnection:
         for island in range(len(self.members)):
             weights[:, self.island == island] -= np.median(weights[:, self.island == island], axis=1, keepdims=True)
         return np.asarray(weights)
+
+
+def ranks(places: Ints) -> Ints:
+    """Where each of a region's ties stands in the order of their `places`."""
+    return places.argsort().argsort()

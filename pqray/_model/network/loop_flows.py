@@ -11,7 +11,7 @@ from pqray._case.grid import stack
 from pqray._case.schedule import Schedule
 from pqray._model.layout import Layout
 from pqray._model.network.flowgates import RESERVE, Flowgates
-from pqray._model.network.interconnection import Interconnection
+from pqray._model.network.interconnection import Interconnection, ranks
 from pqray._model.network.outages import INTACT, Outages
 from pqray._model.units.costing import schedule_cost
 from pqray._talk import Pool, Talking
@@ -74,7 +74,7 @@ class LoopFlows:
         if len(self.grid):
             arrivals = equivalent.arrivals(self.injection(net_injection, tie_mw))
             through_mw = yield Pool(self.grid.through_flows(self.places, arrivals))
-            flows[equivalent.ties] = equivalent.sign[:, None] * (through_mw[self.places.argsort().argsort()] - arrivals)
+            flows[equivalent.ties] = equivalent.sign[:, None] * (through_mw[ranks(self.places)] - arrivals)
         return flows
 
     def flows(self, net_injection: Floats, tie_mw: Floats) -> Talking[Flows]:

@@ -14,7 +14,7 @@ import numpy as np
 from pqray._arrays import Bools, Floats, Ints
 from pqray._case.security import emergency_mw, name_abroad, outages
 from pqray._model.layout import Layout
-from pqray._model.network.interconnection import Interconnection
+from pqray._model.network.interconnection import Interconnection, ranks
 from pqray._talk import Talking, Tell
 
 # In place of a contingency.
@@ -90,7 +90,7 @@ class Outages:
         heard = [told[me].table] * len(told)
         if settings.contingencies_apply:
             heard = yield Tell([each.table for each in told], lambda _, table: _could_be_told(table))
-        return cls(layout, regions, own, told, [table[:, np.r_[0, 1 + places.argsort().argsort()]] for table in heard])
+        return cls(layout, regions, own, told, [table[:, np.r_[0, 1 + ranks(places)]] for table in heard])
 
     def __len__(self) -> int:
         """There are some in every region, or in none."""
@@ -199,7 +199,7 @@ def _transfers(layout: Layout, grid: Interconnection, places: Ints, me: int, row
     np.subtract.at(injection, equivalent.buses, at_midpoints)
     arrivals = equivalent.shares @ injection
     through = grid.through_flows(places, arrivals + at_midpoints)
-    return _flows(layout, injection, through[me][places.argsort().argsort()] - arrivals), np.vstack(through)
+    return _flows(layout, injection, through[me][ranks(places)] - arrivals), np.vstack(through)
 
 
 def _flows(layout: Layout, injection: Floats, imports: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -52,16 +53,10 @@ class Talker:
 
     def broadcast(self, said: Broadcast) -> Script[list[Floats]]:
         """See `Broadcast`."""
-        regions, width, tables = self._session.roster.regions, said.table.shape[1], []
+        regions, width = self._session.roster.regions, said.table.shape[1]
         topic = digest("broadcast", head=self._session.transcript.head, number=next(self._numbers))
-        for region, data in zip(
-            regions, (yield from self._publish(topic, pack_floats(said.table), regions)), strict=True
-        ):
-            numbers = unpack_floats(data, region)
-            if len(numbers) % width or not (_in_range(numbers) and said.fits(numbers.reshape(-1, width))):
-                raise ProtocolError("message", [region])
-            tables.append(numbers.reshape(-1, width))
-        return tables
+        heard = yield from self._publish(topic, pack_floats(said.table), regions)
+        return [_table(data, region, width, said.fits) for region, data in zip(regions, heard, strict=True)]
 
     def tell(self, said: Tell) -> Script[list[Floats]]:
         """See `Tell`."""
@@ -69,10 +64,8 @@ class Talker:
         width = tables[regions.index(self._session.me)].shape[1]
         told = {peer: pack_floats(tables[regions.index(peer)]) for peer in self._others}
         for peer, message in (yield from self._swap(told)).items():
-            numbers, place = unpack_floats(message.rows, peer), regions.index(peer)
-            if len(numbers) % width or not (_in_range(numbers) and said.fits(place, numbers.reshape(-1, width))):
-                raise ProtocolError("message", [peer])
-            tables[place] = numbers.reshape(-1, width)
+            place = regions.index(peer)
+            tables[place] = _table(message.rows, peer, width, partial(said.fits, place))
         return tables
 
     def pool(self, pool: Pool) -> Script[Floats]:
@@ -147,6 +140,13 @@ class Talker:
             if message.head != head:
                 raise ProtocolError("transcript", [peer] if session.config.options.privacy else [peer, COORDINATOR])
         return messages
+
+
+def _table(data: bytes, sender: str, width: int, fits: Callable[[Floats], bool]) -> Floats:
+    numbers = unpack_floats(data, sender)
+    if len(numbers) % width or not (_in_range(numbers) and fits(numbers.reshape(-1, width))):
+        raise ProtocolError("message", [sender])
+    return numbers.reshape(-1, width)
 
 
 def _in_range(numbers: Floats) -> bool:

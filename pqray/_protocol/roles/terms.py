@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from pqray._case.names import printable
+from pqray._case.security import emergency_ratings
 from pqray._case.types import Region
 from pqray._crypto.hashing import digest
 from pqray._errors import InputError
@@ -122,9 +123,7 @@ def _describe(region: Region, row: int) -> str:
         line = f"a reactance of {_spell(reactance)}, a shift of {_spell(shift)} MW"
         words.append("no reactance" if math.isnan(reactance) else line)
     if region.settings.contingencies_apply and not math.isnan(reactance):
-        stated = float(ties.emergency_mw[row])
-        emergency = region.settings.emergency * limit if math.isnan(stated) else stated
-        words.append(f"an emergency limit of {emergency:.12g} MW")
+        words.append(f"an emergency limit of {emergency_ratings(region, ties)[row]:.12g} MW")
     return f"{', '.join(words)} and flow from {ties.neighbour[row] if ties.sign[row] > 0 else region.name}"
 
 
