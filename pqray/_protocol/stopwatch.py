@@ -81,10 +81,10 @@ class CriticalPath:
         """Seconds by component. Round 0 is the first handshake."""
         rounds: defaultdict[int, Counter[str]] = defaultdict(Counter)
         for (round, _), lap in self._slowest.items():
-            rounds[round].update(lap)
             if "preparation" in lap:
                 beside = (self._slowest.get(key, {}) for key in ((round, Leg.OPEN), (round + 1, Leg.ASK)))
-                rounds[round]["preparation"] -= min(sum(map(_until_sent, beside)), lap["preparation"])
+                lap = {**lap, "preparation": max(lap["preparation"] - sum(map(_until_sent, beside)), 0.0)}
+            rounds[round].update(lap)
         return dict(rounds)
 
 

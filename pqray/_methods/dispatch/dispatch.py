@@ -159,11 +159,12 @@ class Dispatch:
         yield from self._descend(_HASTY_STEPS)
         yield from self._renew(hardness)
 
-    def rest(self, hardness: float, cycles: int, price_move: float) -> Asking[bool]:
-        """Advance until two cycles move the prices by less than that, in the mean, and say whether they do."""
+    def rest(self, hardness: float, cycles: int, price_move: float, miss_mw: float) -> Asking[bool]:
+        """Advance until two cycles move the prices by less than that, or the rows are that near to closed."""
         for cycle in range(cycles):
             yield from self.advance(hardness)
-            if cycle and math.fsum(self._price_moves[-2:]) <= price_move * math.sqrt(self._size):
+            moved = math.fsum(self._price_moves[-2:])
+            if cycle and (moved <= price_move * math.sqrt(self._size) or self.miss_mw < miss_mw):
                 return True
         return False
 

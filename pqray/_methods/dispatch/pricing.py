@@ -12,11 +12,13 @@ from pqray._methods.steps import Steps
 
 # Among more rows than this, single corners hardly count, and a hard penalty gives more noise than it removes.
 _FEW_ROWS = 100
+# Rows that are this near to closed have felt the margin.
+_FELT_MW = 0.005
 
 # The settlement stays at each hardness until its prices are at rest, or for so many cycles. To harden while they are
 # still on their way would throw them far off.
-_RUNGS = ((100, 2), (3e3, 3), (1e5, 4), (3e3, 1), (100, 1))
-_PENALISED_RUNGS = ((30, 8), (300, 12), (3e3, 12), (1e5, 6), (3e3, 1), (300, 4), (30, 4))
+_RUNGS = ((3e3, 6), (1e5, 12), (3e3, 2), (100, 2))
+_PENALISED_RUNGS = ((30, 8), (300, 12), (3e3, 12), (1e5, 12), (3e3, 2), (300, 4), (30, 4))
 # From this hardness on, a rung serves only to feel the margins, once the rows are this near to closed.
 _FEELING, _NEARLY_CLOSED_MW = 1e5, 0.1
 # Prices are kept after so many soft cycles, in case time runs out, and again after so many more.
@@ -29,8 +31,8 @@ _NAMED_AT_REST, _RENEWED_AT_REST = 0.001, 0.004
 # and stays so a while, or the aims would drift off while the prices are still far out.
 _CLIMB = (4, 16, 64, 256, 1e3, 4e3, 16e3, 1e5, 1e5)
 _PENALISED_CLIMB = (300, 300, 300, 300, 1e3, 1e3, 3e3, 1e4, 1e4, 1e5, 1e5)
-# It may have to go all the way to the penalty, but ends once the rows are this near to closed.
-_TOP, _FELT_MW = (1e6,) * 8, 0.005
+# It may have to go all the way to the penalty.
+_TOP = (1e6,) * 8
 _SOFTENING, _LAST_CYCLES = 10, 3
 
 
@@ -55,11 +57,11 @@ def find_settlement(steps: Steps) -> Asking[int | None]:
     yield from dispatch.start(position)
     for hardness, cycles in rungs:
         if hardness < _FEELING or dispatch.miss_mw < _NEARLY_CLOSED_MW:
-            yield from dispatch.rest(hardness, cycles, at_rest)
+            yield from dispatch.rest(hardness, cycles, at_rest, _FELT_MW)
         if penalised:  # With its overloads forgiven, it may break flowgates that the search never came near.
             yield from dispatch.screen()
     for cycles in _SOFT_CYCLES:
-        rested = yield from dispatch.rest(1, cycles, at_rest)
+        rested = yield from dispatch.rest(1, cycles, at_rest, _FELT_MW)
         yield KeepPrices(dispatch.here.position)
         if rested:
             break
