@@ -54,6 +54,14 @@ def test_a_false_opening_is_proved_to_everybody(kind, party, round):
     assert world.outcomes["coordinator"].round == (max(round, 2) if kind == "reuse-proof" else round)
 
 
+@pytest.mark.parametrize("party", ["east", "north", "south"])
+def test_a_false_opening_is_caught_as_well_in_a_slow_round(party, monkeypatch):
+    monkeypatch.setattr("pqray._protocol.secure_sum.collector._SLOW_SECONDS", -1)
+    world = attack("long-response", party, SUM)
+    assert set(world.verdicts().values()) == {("opening", party)}
+    assert world.outcomes["coordinator"].round == SUM
+
+
 def reveals(world):
     return sum(isinstance(message, Reveal) for _, _, message in world.heard)
 

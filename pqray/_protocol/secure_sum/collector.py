@@ -1,6 +1,7 @@
 """The coordinator's part in the sums of one session."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -18,6 +19,8 @@ from pqray._protocol.secure_sum.plan import SumPlan
 from pqray._protocol.session import Session
 from pqray._protocol.stopwatch import Leg
 
+_SLOW_SECONDS = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Sum:
@@ -29,7 +32,10 @@ class Sum:
 
 
 class Collector:
-    """A sum's proofs wait for `check_proofs`, or else for the next sum, whose vouchers go round only if they pass."""
+    """A sum's proofs wait for `check_proofs`, or else for the next sum, whose vouchers go round only if they pass.
+
+    In a slow round there is time to pass most of them while other regions are still at work.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session, self._regions = session, session.roster.regions
@@ -43,6 +49,7 @@ class Collector:
                 checks.check_answer(plan, region, answer.values)
             return Sum(checks.total_of(plan, [answer.values for answer in answers.values()]))
         session.watch.begin(session.round, Leg.ANSWER)
+        slow_from = session.clock() + _SLOW_SECONDS
         self.check_proofs()
         masks = dict.fromkeys(regions, b"")
         if plan.vouched:
@@ -50,7 +57,7 @@ class Collector:
             yield from self.relay(offers, stamp, plan)
             masks = {region: offer.mask for region, offer in offers.items()} if plan.proved else masks
 
-        place = Stamp(stamp.origin, stamp.round, stamp.head)
+        place, passed = Stamp(stamp.origin, stamp.round, stamp.head), set()
         taken: dict[str, tuple[Contribution, Endorsement]] = {}
         while waiting := [region for region in regions if region not in taken]:
             region, message = yield Receive(waiting)
@@ -58,8 +65,12 @@ class Collector:
                 session.watch.begin(session.round, Leg.OPEN)
             contribution = Contribution(region, place, masks[region], expect(message, Reveal, region))
             taken[region] = contribution, self._check_form(contribution, plan)
+            if plan.proved and len(waiting) > 1 and session.clock() > slow_from:
+                with session.watch.timing("verification"), suppress(ProtocolError):  # It fails again in its turn.
+                    checks.check_opening(contribution)
+                    passed.add(region)
         contributions = tuple(taken[region][0] for region in regions)
-        self._unchecked = contributions if plan.proved else ()
+        self._unchecked = [each for each in contributions if plan.proved and each.region not in passed]
         with session.watch.timing("masks"):
             total = checks.total_of(plan, [each.reveal.masked for each in contributions])
         if total is None and plan.proved:
