@@ -25,7 +25,7 @@ from pqray._questions import Answer, Order, Question
 from pqray._talk import Talking
 
 _T = TypeVar("_T")
-_CLOSING_ROUNDS = 80
+_CLOSING_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)

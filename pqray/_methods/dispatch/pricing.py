@@ -15,8 +15,8 @@ _FEW_ROWS = 100
 # Rows that are this near to closed have felt the margin.
 _FELT_MW = 0.005
 
-# The settlement stays at each hardness until its prices are at rest, or for so many cycles. To harden while they are
-# still on their way would throw them far off.
+# The settlement stays at each hardness until its prices are at rest, or for so many cycles, or half as many when time
+# is short. To harden while they are still on their way would throw them far off.
 _RUNGS = ((3e3, 6), (1e5, 12), (3e3, 2), (100, 2))
 _PENALISED_RUNGS = ((30, 8), (300, 12), (3e3, 12), (1e5, 12), (3e3, 2), (300, 4), (30, 4))
 # From this hardness on, a rung serves only to feel the margins, once the rows are this near to closed.
@@ -57,7 +57,7 @@ def find_settlement(steps: Steps) -> Asking[int | None]:
     yield from dispatch.start(position)
     for hardness, cycles in rungs:
         if hardness < _FEELING or dispatch.miss_mw < _NEARLY_CLOSED_MW:
-            yield from dispatch.rest(hardness, cycles, at_rest, _FELT_MW)
+            yield from dispatch.rest(hardness, cycles // 2 if steps.setup.late else cycles, at_rest, _FELT_MW)
         if penalised:  # With its overloads forgiven, it may break flowgates that the search never came near.
             yield from dispatch.screen()
     for cycles in _SOFT_CYCLES:
