@@ -9,6 +9,7 @@ from pqray._case.names import printable
 from scripts.paper_studies.records import Records, Row, grouped, known
 
 _NONE = "none"
+_PHASES = ("cutting-plane", "bundle", "saturation")
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&$~]")
 
 
@@ -39,9 +40,10 @@ def convergence(records: Records) -> str:
     for run in records.of("convergence"):
         if run["label"] in ("benders", "three-phase", "admm"):
             history = rounds.get(run["run"], [])
-            stages = ", ".join(f"{stage} {len(own)}" for stage, own in grouped(history, "stage").items())
-            rows.append([run["case"], run["label"], *(_reached(history, level) for level in (1, 0.1)), stages])
-    return _table(["Case", "Method", "Within 1%", "Within 0.1%", "Rounds by stage"], rows)
+            stages = grouped(history, "stage")
+            phases = ", ".join(str(len(stages.get(phase, ()))) for phase in _PHASES if run["label"] == "three-phase")
+            rows.append([run["case"], run["label"], *(_reached(history, level) for level in (1, 0.1)), phases])
+    return _table(["Case", "Method", "Within 1%", "Within 0.1%", "Rounds by phase"], rows)
 
 
 def time(records: Records) -> str:
@@ -65,7 +67,7 @@ def noise(records: Records) -> str:
     rows = [
         [case, label, _above(runs), _percent(max(known(runs, "above_percent"), default=None)), _unbalanced(runs)]
         for case, label, runs in _trials(records.of("noise"))
-        if label != "central"
+        if label.startswith("noisy")
     ]
     return _table(["Case", "Method", "Above best known", "Worst trial", "Trials with unserved or surplus energy"], rows)
 
