@@ -20,12 +20,12 @@ from pqray._runtime.keys import read_key, read_roster
 from pqray._runtime.serve.inputs import input_digests
 from tests.runtime.serve.operators import LONGEST, Operators, results, until
 
-FIRST, SECOND = (Path(__file__).parent / release for release in ("0.1.0", "0.2.0"))
+FIRST, SECOND, THIRD = (Path(__file__).parent / release for release in ("0.1.0", "0.2.0", "0.3.0"))
 REGIONS = ("east", "north", "south")
 PARTIES = (*REGIONS, "coordinator")
 
 
-@pytest.fixture(params=[FIRST, SECOND], ids=lambda folder: folder.name)
+@pytest.fixture(params=[FIRST, SECOND, THIRD], ids=lambda folder: folder.name)
 def old(request):
     return request.param
 
@@ -42,6 +42,11 @@ def includes(read, stored):
     return read == stored
 
 
+def parties(old):
+    """With any witness."""
+    return [path.stem for path in sorted((old / "keys").glob("*.key"))]
+
+
 def private_keys(old, tmp_path):
     """git does not keep the mode that a secret key must have."""
     for path in shutil.copytree(old / "keys", tmp_path / "old keys").glob("*.key"):
@@ -55,6 +60,8 @@ def private_keys(old, tmp_path):
         (FIRST, "case", "checkpoints", Options()),
         (SECOND, "case", "checkpoints/scheduled", Options(flows="scheduled")),
         (SECOND, "case.xlsx", "checkpoints/scheduled", Options(flows="scheduled")),
+        (THIRD, "case", "checkpoints", Options()),
+        (THIRD, "case.xlsx", "checkpoints", Options()),
     ],
 )
 def test_a_case_and_its_regions_folders_hold_to_the_bit_what_they_held(old, case, checkpoints, options):
@@ -124,7 +131,7 @@ def test_a_scenario_ends_as_it_did(old, tmp_path):
 
 def test_the_keys_match_the_roster_in_both_its_forms(old, tmp_path):
     keys = private_keys(old, tmp_path)
-    public = {party: read_key(keys / f"{party}.key").identity.public_key for party in PARTIES}
+    public = {party: read_key(keys / f"{party}.key").identity.public_key for party in parties(old)}
     assert read_roster(old / "roster.toml").keys == read_roster(keys).keys == public
 
 
@@ -152,6 +159,27 @@ def test_a_record_opens_and_nobody_is_accused(folders, capsys):
     assert capsys.readouterr().out.startswith("The record is what the parties signed. Only release 0.2.0 can replay")
 
 
+@pytest.mark.parametrize("folders", [["valid"], [f"parts/{party}" for party in parties(THIRD)]])
+def test_a_record_with_a_witness_opens_and_nobody_is_accused(folders):
+    """Whoever changes what the coordinator asks raises `messages.VERSION`, which makes this "unreplayed"."""
+    found = pqray.audit(*(THIRD / folder for folder in folders))
+    assert (found.status, found.certified, found.wrong) == ("followed", True, ())
+
+
+def test_a_run_in_steps_opens_whole():
+    result, stored = pqray.Result.open(THIRD / "stepped"), pq.read_table(THIRD / "stepped" / "steps.parquet")
+    assert includes([asdict(step) for step in result.steps()], stored.to_pylist())
+    assert pqray.verify(THIRD / "case", result).ok
+
+
+def test_an_unfinished_run_in_steps_goes_on(tmp_path):
+    shutil.copytree(THIRD / "unfinished.steps", tmp_path / "week.steps")
+    result = pqray.run(THIRD / "case", method="central", step=2, lookahead=1, out=tmp_path / "week")
+    (first,) = pq.read_table(THIRD / "unfinished.steps" / "steps.parquet").to_pylist()
+    assert includes(asdict(result.steps()[0]), first)
+    assert pqray.verify(THIRD / "case", result).ok
+
+
 def test_damage_to_an_earlier_record_still_shows(tmp_path):
     data = (SECOND / "valid" / "record.bin").read_bytes()
     (tmp_path / "record.bin").write_bytes(data[:-1] + bytes([data[-1] ^ 1]))
@@ -164,12 +192,13 @@ def test_damage_to_an_earlier_record_still_shows(tmp_path):
         (FIRST, "checkpoints", None, 71_850.534, 70_557.502),
         (SECOND, "checkpoints/scheduled", "scheduled", 66_397.540, 64_443.937),
         (SECOND, "checkpoints/physical", "physical", 66_532.378, 64_671.165),
+        (THIRD, "checkpoints", None, 93_720.654, 93_277.998),
     ],
 )
 def test_all_parties_go_on_from_their_checkpoints(old, checkpoints, flows, cost, bound, tmp_path, monkeypatch):
     operators, outcomes, keys = Operators(tmp_path, monkeypatch), {}, private_keys(old, tmp_path)
     saved = shutil.copytree(old / checkpoints, tmp_path / "saved")
-    for party in PARTIES:
+    for party in parties(old):
         outcomes[party] = operators.start(
             party,
             Options(flows=flows),
@@ -192,5 +221,5 @@ def test_all_parties_go_on_from_their_checkpoints(old, checkpoints, flows, cost,
     accounts = pqray.Result.open(tmp_path / "whole").accounts()
     assert sum(each.net for each in accounts) == pytest.approx(verdict.cost)
     assert own["coordinator"].lower_bound >= first.lower_bound - 0.01
-    found = pqray.audit(*own.values())  # Only 0.2.0 left a record to go on with.
-    assert (found.status, found.certified) == ("followed" if old == FIRST else "unreplayed", True)
+    found = pqray.audit(*own.values())  # 0.1.0 left no record to go on with.
+    assert (found.status, found.certified) == ("unreplayed" if old == SECOND else "followed", True)
