@@ -48,15 +48,17 @@ def convergence(records: Records) -> str:
 
 def time(records: Records) -> str:
     runs = records.of("time")
+    spent = [{part["part"]: part["seconds"] for part in run["time_parts"]} for run in runs]
+    parts = [part for part in spent[0] if any(each[part] for each in spent)]
     shares = [
-        [run["case"], f"{run['seconds']:.1f}", *(f"{p['seconds'] / run['seconds']:.1%}" for p in run["time_parts"])]
-        for run in runs
+        [run["case"], f"{run['seconds']:.1f}", *(f"{own[part] / run['seconds']:.1%}" for part in parts)]
+        for run, own in zip(runs, spent, strict=True)
     ]
     slow, fast = records.ring
     return "\n\n".join(
         [
             f"One run of benders at a time, on the {runs[0]['runtime']} runtime:",
-            _table(["Case", "Seconds", *(part["part"] for part in runs[0]["time_parts"])], shares),
+            _table(["Case", "Seconds", *parts], shares),
             f"A ring product at n = {fast['n']} takes {1000 * fast['seconds']:.3f} ms by FFT and"
             f" {1000 * slow['seconds']:.1f} ms by schoolbook: {slow['seconds'] / fast['seconds']:.0f} times as long.",
         ]
