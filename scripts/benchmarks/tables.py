@@ -81,7 +81,7 @@ def _costs(bench: Bench, rules: str, method: str = "benders") -> Table:
         ]
         result = sorted(runs, key=lambda run: math.inf if run.cost is None else run.cost)[len(runs) // 2]
         near = f"{target:.3%}", _above(result, best), _gap(result)
-        found = _first_found(result), f"{_best_found(result).seconds:.0f} s"
+        found = _first_found(result), _best_found(result)
         yield f"`{name}`", *near, *found, f"{result.summary.rounds:,}", _slack(result)
 
 
@@ -290,8 +290,9 @@ def _after_relaxing(rounds: int) -> Callable[[pqray.Round], bool]:
     return lambda row: row.stage == "relax" and next(seen) == rounds
 
 
-def _best_found(result: pqray.Result) -> pqray.Round:
-    return min(filter(_has_schedule, result.history()), key=lambda row: row.cost or 0)
+def _best_found(result: pqray.Result) -> str:
+    best = min(filter(_has_schedule, result.history()), key=lambda row: row.cost or 0, default=None)
+    return "none" if best is None else f"{best.seconds:.0f} s"
 
 
 def _first_found(result: pqray.Result) -> str:
