@@ -16,9 +16,9 @@ from pqray._case.types import Case
 from pqray._dialogue import Score
 from pqray._errors import HaltedError
 from pqray._methods.scale import Scale
-from pqray._model.dive import dive
 from pqray._model.model import Instance, Model, neighbourhood
 from pqray._model.solvers.base import Optimum, Search, SolverSetup
+from pqray._model.tree import Tree
 from pqray._model.units.unit_by_unit import is_large_fleet, relax_unit_by_unit
 from pqray._options import Options
 
@@ -28,6 +28,9 @@ _NEARBY_NODES = 500
 # A relaxation that is solved in rounds may leave this share of the gap, and take this share of the time.
 _RELAXING_GAP_SHARE = 0.2
 _RELAXING_SHARE = 0.6
+# Branches are made in these batches, with a dive after each. The later ones gain at most so many times the last.
+_BATCHES = (3, 3, 6, 12, 24)
+_STILL_TO_COME = 2
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,10 @@ class _Pool:
         model = self._model
         relaxation, relaxed = self._relax()
         self._report(stage="commit")
-        status = relaxed.values[model.on]
-        self._keep(dive(model, relaxation, status, lambda: self._seconds_left() <= 0))
+        status, tree = relaxed.values[model.on], Tree(relaxation, relaxed)
+        self._keep(tree.dive(self._finished))
+        if not is_large_fleet(model):  # Its relaxation holds most of the status, and bounds nothing.
+            self._branch(tree)
         assert self.score.lower_bound is not None
         enough = self.score.lower_bound + self._gap * abs(self.score.lower_bound)
         nearby = Search(self._gap, seconds=_NEARBY_SHARE * self._seconds_left(), nodes=_NEARBY_NODES, target=enough)
@@ -99,6 +104,18 @@ class _Pool:
             if relaxed.objective - best <= _RELAXING_GAP_SHARE * self._gap * abs(best) or self._seconds_left() < spare:
                 break
         return relaxation, relaxed
+
+    def _branch(self, tree: Tree) -> None:
+        """For as long as the pace at which that closes the gap promises to prove it."""
+        for batch in _BATCHES:
+            before = self.score.gap
+            for _ in range(batch):
+                if self._finished() or not tree.branch():
+                    return
+                self._watch(math.inf, tree.bound)
+            self._keep(tree.dive(self._finished))
+            if not before or not (gap := self.score.gap) or gap - _STILL_TO_COME * (before - gap) > self._gap:
+                return
 
     def _search(self, status: Floats | None, search: Search) -> bool:
         """Keep what a search finds, and say whether it had every line limit that it needed."""

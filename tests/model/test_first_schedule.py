@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from pqray._case.load import load_case
-from pqray._model.dive import dive
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
+from pqray._model.tree import Tree
 from pqray._model.units import unit_by_unit
-from tests.methods.driver import check
+from tests.methods.driver import check, optimum
 from tests.model.awkward import awkward_day
 from tests.model.solving import cost_of, dispatch, solve
 
@@ -47,7 +47,22 @@ def test_a_dive_ends_at_a_lawful_status(name, tmp_path):
     case = load_case(name)
     model = Model(case.regions, SolverSetup())
     relaxation = model.relaxation()
-    status = relaxation.optimise().values[model.on]
-    assert dive(model, relaxation, status, late=lambda: True) is None
-    on = dive(model, relaxation, status, late=lambda: False)
+    tree = Tree(relaxation, relaxation.optimise())
+    assert tree.dive(late=lambda: True) is None
+    on = tree.dive(late=lambda: False)
     assert check(case, dispatch(model, on)[1], tmp_path).violations == ()
+
+
+@pytest.mark.parametrize("name", ["small-1", "small-3"])
+def test_branching_raises_the_bound_to_the_optimum_and_no_further(name):
+    model = Model(load_case(name).regions, SolverSetup())
+    relaxation = model.relaxation()
+    tree = Tree(relaxation, relaxation.optimise())
+    bounds = [tree.bound]
+    while tree.branch():
+        bounds.append(tree.bound)
+        if len(bounds) % 4 == 0:
+            tree.dive(late=lambda: False)  # What it holds must not stay held.
+    assert bounds[0] < 0.999 * optimum(name)
+    assert np.diff(bounds).min() > -1e-3
+    assert bounds[-1] == pytest.approx(optimum(name), abs=0.01)

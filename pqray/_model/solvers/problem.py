@@ -45,9 +45,9 @@ class Problem:
         """For columns that start from zero."""
         self._solver.set_bounds(self._columns.searchsorted(columns.ravel()), np.zeros(upper.size), upper.ravel())
 
-    def fix(self, columns: Ints, values: Floats) -> None:
-        """For any of the program's columns that are still free, to values within their bounds."""
-        self._solver.set_bounds(self._columns.searchsorted(columns), values, values)
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """For any of the program's columns that it left free, and within their own."""
+        self._solver.set_bounds(self._columns.searchsorted(columns), lower, upper)
 
     def set_equalities(self, rows: Ints, values: Floats) -> None:
         self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), (values - self._shift[rows]).ravel())
