@@ -1,6 +1,6 @@
 """Which release this code is. The installed package's metadata may describe another copy, so it is not asked."""
 
-RELEASE = "0.3.0"
+RELEASE = "0.4.0"
 
 
 def series(release: str) -> str:

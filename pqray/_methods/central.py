@@ -17,7 +17,7 @@ from pqray._dialogue import Score
 from pqray._errors import HaltedError
 from pqray._methods.scale import Scale
 from pqray._model.model import Instance, Model, neighbourhood
-from pqray._model.solvers.base import Optimum, Search, SolverSetup
+from pqray._model.solvers.base import Search, SolverSetup
 from pqray._model.tree import Tree
 from pqray._model.units.unit_by_unit import is_large_fleet, relax_unit_by_unit
 from pqray._options import Options
@@ -68,9 +68,8 @@ class _Pool:
 
     def solve(self) -> None:
         model = self._model
-        relaxation, relaxed = self._relax()
+        tree = Tree(self._relax())
         self._report(stage="commit")
-        status, tree = relaxed.values[model.on], Tree(relaxation, relaxed)
         self._keep(tree.dive(self._finished))
         if not is_large_fleet(model):  # Its relaxation holds most of the status, and bounds nothing.
             self._branch(tree)
@@ -78,7 +77,7 @@ class _Pool:
         enough = self.score.lower_bound + self._gap * abs(self.score.lower_bound)
         nearby = Search(self._gap, seconds=_NEARBY_SHARE * self._seconds_left(), nodes=_NEARBY_NODES, target=enough)
         for _ in range(2):
-            if self._finished() or self._search(neighbourhood(status, self._on), nearby):
+            if self._finished() or self._search(neighbourhood(tree.root.status, self._on), nearby):
                 break
         self._report(stage="improve")
         while not self._finished():
@@ -91,19 +90,18 @@ class _Pool:
             return None
         return tuple(self._dispatch.priced_schedules(self._dispatch.optimise()))
 
-    def _relax(self) -> tuple[Instance, Optimum]:
+    def _relax(self) -> Instance:
         if not is_large_fleet(self._model):
             relaxation = self._model.relaxation()
-            relaxed = relaxation.optimise()
-            self._report(lower_bound=relaxed.objective)
-            return relaxation, relaxed
+            self._report(lower_bound=relaxation.optimise().objective)
+            return relaxation
         spare, best = (1 - _RELAXING_SHARE) * self._seconds_left(), -math.inf
         for relaxation, relaxed, bound in relax_unit_by_unit(self._model):  # noqa: B007 (the last is returned)
             best = max(best, bound)
             self._report(lower_bound=best)
             if relaxed.objective - best <= _RELAXING_GAP_SHARE * self._gap * abs(best) or self._seconds_left() < spare:
                 break
-        return relaxation, relaxed
+        return relaxation
 
     def _branch(self, tree: Tree) -> None:
         """For as long as the pace at which that closes the gap promises to prove it."""

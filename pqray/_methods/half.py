@@ -45,13 +45,13 @@ class Half:
     positions: Positions
     relaxation: Subproblem
     _settler: Settler
-    _bound: Bound
     _first_factor: Floats
 
     def __init__(self, setup: RegionSetup) -> None:
         self.setup, self.region, self.incumbent = setup, setup.region, setup.incumbent
         solver = SolverSetup(setup.options.solver, setup.threads, setup.options.seed, setup.halt)
         self.model, self.scale = Model([setup.region], solver), Scale.of([self.region])
+        self.candidate_bound = setup.incumbent.bound
 
     @property
     def coupling(self) -> Coupling:
@@ -130,10 +130,10 @@ class Half:
                 yield from self._keep(self.kept, self.positions[question.start])
             case questions.LowerBound():
                 price = yield from self.grid.agreed(self.positions[question.start].price)
-                self._bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
-                return Answer(np.array([self._bound.share]))
+                self.candidate_bound = Bound(self.coupling.tie_prices(price), self._share_of_bound(price, question))
+                return Answer(np.array([self.candidate_bound.share]))
             case questions.KeepBound():
-                self._replace_incumbent(self.incumbent.schedule, self._bound)
+                self._replace_incumbent(self.incumbent.schedule, self.candidate_bound)
             case _:
                 raise NotImplementedError(question.kind)
         return Answer()

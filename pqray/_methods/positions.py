@@ -63,6 +63,10 @@ class Positions:
         position = self._held[serial] = self._held[serial].with_rows_of(self._coupling)
         return position
 
+    @property
+    def latest(self) -> Position:
+        return self[self._made - 1]
+
     def add(self, position: Position) -> None:
         self._held[self._made], self._made = position, self._made + 1
         oldest = self._made - LATEST_POSITIONS

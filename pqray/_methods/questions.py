@@ -78,7 +78,7 @@ class Pin(Question):
     kind = "pin"
     needs = (Fact.POSITION,)
 
-    positions: Annotated[tuple[Serial, ...], Meta(max_length=8)]
+    positions: Annotated[tuple[Serial, ...], Meta(max_length=32)]
 
     def take_place(self, order: Order) -> None:
         require_positions(order, *self.positions)

@@ -1,5 +1,6 @@
 """The coordinator's side of what every method does: see `half` for the regions' side."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from pqray._dialogue import Asking, CoordinatorSetup
@@ -34,7 +35,7 @@ class Steps:
         self.energy_size = setup.rows * setup.periods + balances
         self.size = self.energy_size + helps
         self._latest = questions.FIRST
-        self._pinned: dict[str, int] = {}
+        self._pinned: dict[str, Sequence[int]] = {}
 
     @classmethod
     def begin(cls, setup: CoordinatorSetup) -> Asking[Self]:
@@ -49,7 +50,7 @@ class Steps:
     @property
     def kept(self) -> int:
         """The position that the kept schedule was settled from, or the first if that was before a restart."""
-        return self._pinned["kept"]
+        return self._pinned["kept"][0]
 
     @property
     def proved(self) -> bool:
@@ -60,10 +61,10 @@ class Steps:
         self._latest += 1
         return self._latest, (yield question)
 
-    def pin(self, **positions: int) -> Asking[None]:
-        """Have the regions hold each position, until another is pinned under its name."""
-        self._pinned |= positions
-        yield questions.Pin(tuple(sorted(set(self._pinned.values()))))
+    def pin(self, **positions: int | Sequence[int]) -> Asking[None]:
+        """Have the regions hold each position, or several, until others are pinned under that name."""
+        self._pinned |= {name: [each] if isinstance(each, int) else each for name, each in positions.items()}
+        yield questions.Pin(tuple(sorted(set().union(*self._pinned.values()))))
 
     def add_flowgates(self, position: int, margin_mw: float) -> Asking[int]:
         """Those that the position breaks by more than a margin. Gives their number."""

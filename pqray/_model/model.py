@@ -68,14 +68,13 @@ class Model:
             meshed = any(len(region.physical_ties) or outages(region) for region in self._regions)
             self.grid = PooledGrid.of(self.layouts) if whole and meshed else None
             self.on = np.vstack([layout.on for layout in self.layouts])
-            self._switches = np.concatenate([np.stack([each.start, each.stop]) for each in self.layouts], axis=1)
         lowest, usual, highest = _USUAL_PRICES
         money = max(price / usual, np.abs(self.program.cost).max() / _LARGEST_COST)
         self.money = 1.0 if lowest <= price <= highest else 2.0 ** round(math.log2(money))
 
     def relaxation(self, status: Floats | None = None, *, scheduled: bool = False) -> "Instance":
         """The LP in which a unit may be partly on. `status` fixes it wherever it is not NaN."""
-        return Instance(self, self._with_status(status).relaxed(), scheduled=scheduled)
+        return Instance(self, self.program_with(status).relaxed(), scheduled=scheduled)
 
     def dispatch(self, on: Bools, *, haltable: bool = True, scheduled: bool = False) -> "Instance":
         """The LP that is left when the units' status is given."""
@@ -90,12 +89,9 @@ class Model:
             cost[layout.short], upper[layout.short] = 0, reserve_shortfall_mw(layout.region, schedule) + MARGIN_MW
         return Instance(self, replace(program, cost=cost, upper=upper), haltable=haltable, forgiven=schedules)
 
-    def mip(self, status: Floats | None = None, relaxed: Bools | None = None, *, scheduled: bool = False) -> "Instance":
-        """The MIP. `status` fixes a unit's status wherever it is not NaN, and `relaxed` units may be partly on."""
-        program = self._with_status(status)
-        if relaxed is not None:
-            program = program.relaxed(np.r_[self.on[relaxed].ravel(), self._switches[:, relaxed].ravel()])
-        return Instance(self, program, scheduled=scheduled)
+    def mip(self, status: Floats | None = None, *, scheduled: bool = False) -> "Instance":
+        """The MIP. `status` fixes a unit's status wherever it is not NaN."""
+        return Instance(self, self.program_with(status), scheduled=scheduled)
 
     def any_status(self) -> Bools:
         """A last resort. Slack makes every status that keeps the units' own rules feasible, so one is soon found."""
@@ -116,7 +112,7 @@ class Model:
             values.append(starts[unit, start] & (latest_stops(stops)[unit, start] == stop))
         return np.concatenate(columns, axis=None), np.concatenate(values, axis=None).astype(float)
 
-    def _with_status(self, status: Floats | None) -> Program:
+    def program_with(self, status: Floats | None) -> Program:
         """A unit whose status is known throughout has its starts and stops fixed too, so that their rows can go."""
         if status is None:
             return self.program

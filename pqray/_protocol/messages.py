@@ -10,7 +10,7 @@ from pqray._dialogue import Notice
 from pqray._options import Flows
 from pqray._protocol.roster import MOST_WITNESSES
 
-VERSION = 3
+VERSION = 4
 MOST_QUESTIONS = 32  # In one round.
 
 Check: TypeAlias = Literal[

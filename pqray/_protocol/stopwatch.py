@@ -73,6 +73,7 @@ class CriticalPath:
         self._slowest: dict[tuple[int, int], Mapping[str, float]] = {}
 
     def add(self, timings: Timings) -> None:
+        """A lap that comes again with its preparation is as slow as before, and wins by having one more part."""
         for key, lap in timings.laps.items():
             if (_until_sent(lap), len(lap)) > (_until_sent(before := self._slowest.get(key, {})), len(before)):
                 self._slowest[key] = lap

@@ -1,6 +1,5 @@
 """The devices of the default method's search, and how to run it without one."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,6 @@ from pqray._methods.registry import METHODS
 
 WITHOUT = {
     "nothing": TUNING,
-    "first-turns": replace(TUNING, far_off=math.inf),
     "mending": replace(TUNING, most_mendings=1),
     "polishing": replace(TUNING, polishing=False),
     **{
@@ -25,7 +23,6 @@ WITHOUT = {
     "room": replace(TUNING, beyond_room=0),
     "premium": replace(TUNING, premium_gone=(0,) * len(TUNING.premium_gone)),
     "perturbation": replace(TUNING, perturbation=0),
-    "wariness": replace(TUNING, letdown=1),
     "steeper-cuts": replace(TUNING, steeper=1),
 }
 

@@ -40,12 +40,11 @@ _TIGHT = 0.0001
 _SCALING_ROUNDS = 40
 # The cases on which devices are tried, with their flows and the rounds that each run gets.
 _DEVICE_CASES = (
-    ("small-1", "scheduled", 500),
-    ("small-3", "physical", 500),
-    ("small-6", "physical", 500),
-    ("ieee118", "physical", 1500),
-    ("rts-gmlc", "scheduled", 1500),
-    ("activsg500-noload", "physical", 1500),
+    ("small-1", "scheduled", 400),
+    ("small-3", "physical", 600),
+    ("small-6", "physical", 600),
+    ("ieee118", "scheduled", 800),
+    ("activsg500-noload", "physical", 900),
 )
 
 

@@ -49,11 +49,11 @@ def test_awkward_cases_get_a_valid_schedule_and_a_true_bound(seed, tmp_path):
 
 
 def test_the_stages_come_in_order_and_a_run_that_stops_improving_stops():
-    """No border prices can prove this gap, since the bound stays 0.75% below the optimum."""
-    run = PlainRun(load_case("small-1"), Options(gap=0.007)).run(most_rounds=20_000)
+    """The bound stays 0.75% below the optimum, which is too far from this gap for branching to be tried."""
+    run = PlainRun(load_case("small-1"), Options(gap=0.003)).run(most_rounds=20_000)
     stages = list(dict.fromkeys(stage for stage, _ in run.asked))
     assert stages == ["start", "relax", "commit", "settle", "certify", "improve", "price"]
-    assert run.score.gap > 0.007
+    assert run.score.gap > 0.003
     assert len(run.asked) < 20_000
     assert run.score.lower_bound > Model(run.case.regions, SolverSetup()).relaxation().optimise().objective + 100
 

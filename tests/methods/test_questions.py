@@ -8,7 +8,7 @@ import pytest
 
 from pqray._case.load import load_case
 from pqray._dialogue import first_order
-from pqray._methods.benders.questions import QUESTIONS, Free, ProposalRules, Propose, Rebuff
+from pqray._methods.benders.questions import QUESTIONS, BoundBranch, Divide, Free, Mend, ProposalRules, Propose, Rebuff
 from pqray._methods.questions import (
     FIRST,
     LATEST_POSITIONS,
@@ -55,6 +55,7 @@ def test_each_of_a_methods_questions_has_a_kind_of_its_own(method):
         AddRows(0),
         Screen(FIRST, math.nan),
         LowerBound(FIRST, nodes=-1),
+        Divide(FIRST, math.nan, on=True),
         Pin(tuple(range(99))),
         Free(FIRST, relaxed=(-1,)),
         Propose(FIRST, (0,), replace(RULES, nodes=-1), FIRST),
@@ -97,6 +98,8 @@ def test_an_undeclared_kind_or_field_is_refused(kind, packed, point, cause):
         [*BEGUN, Propose(1, (2,), RULES, 1)],
         [*BEGUN, Propose(1, (0,), RULES, 2)],
         [*BEGUN, Propose(1, (0,), RULES, 1, Rebuff(2, 0))],
+        [*BEGUN, Mend(1, RULES, 2)],
+        [*BEGUN, Divide(1, 1, on=True), BoundBranch(3)],
         [*BEGUN, KeepBound()],
         [*BEGUN, LowerBound(1), KeepBound(), KeepBound()],
         [*BEGUN, KeepPrices(1)],

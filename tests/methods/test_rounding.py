@@ -74,16 +74,11 @@ def test_a_real_shortage_ends_the_rounding_too(tmp_path):
     assert run.score.cost < 1.05 * optimum("small-2")
 
 
-def test_a_bar_wins_over_a_wish_and_the_minimum_times_hold():
+def test_rounding_up_keeps_the_minimum_times():
     (region,) = load_case("small-5").regions
     units, periods = region.units, region.periods
     three, unknown = np.full(len(units.name), 3.0), np.full(len(units.name), np.nan)
     units = replace(units, min_up_h=three, min_down_h=three, initial_h=unknown, initial_mw=unknown)
-    wanted = np.ones((len(units.name), periods), dtype=bool)
-    barred = np.zeros_like(wanted)
-    barred[0, 3] = True
-    on = Fleet(Model([replace(region, units=units)], SolverSetup())).nearest(1.0 * wanted, wanted, barred)
-    off = np.flatnonzero(~on[0])
-    assert on[1:].all()
-    assert 3 in off
-    assert len(off) == np.ptp(off) + 1 == 3
+    status = np.ones((len(units.name), periods))
+    status[0] = 0.5 * (np.arange(periods) != 3)
+    assert Fleet(Model([replace(region, units=units)], SolverSetup())).covering(status).all()

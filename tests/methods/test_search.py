@@ -10,12 +10,12 @@ import pytest
 from pqray._case.load import load_case
 from pqray._dialogue import notice_at
 from pqray._methods.benders.proposer import Lessons, Proposer
-from pqray._methods.benders.questions import Free, ProposalRules, Propose, Window
+from pqray._methods.benders.questions import Free, Mend, ProposalRules, Propose, Window
 from pqray._methods.benders.trials import Trial, halves, trials
 from pqray._methods.benders.tuning import TUNING
 from pqray._methods.dispatch.steps import USUAL, joint_dispatch
 from pqray._methods.exact import Draws
-from pqray._methods.questions import FIRST
+from pqray._methods.questions import FIRST, Evaluate
 from pqray._methods.steps import Steps
 from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
@@ -85,9 +85,7 @@ def test_large_units_are_chosen_while_small_ones_stay_relaxed_and_then_keep_thei
     np.testing.assert_array_equal(np.isnan(first).all(axis=1), sizes < size)
 
     start = kept.dispatch(chosen)
-    rules = ProposalRules(
-        0, 0, 0, 9, wide=True, largest=size, perturbation=1
-    )  # Large units would change if they could.
+    rules = ProposalRules(0, 0, 0, 9, largest=size, perturbation=1)  # Large units would change if they could.
     second = kept.status(kept.make(Propose(start, (0,), rules, start)))
     np.testing.assert_array_equal(second[sizes >= size], first[sizes >= size])
     assert not np.isnan(second).any()
@@ -110,10 +108,22 @@ def test_a_trial_with_a_window_changes_nothing_outside_it(kept):
     changed = False
     for price in (100, -100):  # Every unit would run all day to export, or never.
         proposer = kept.proposer(replace(at, price=at.price + price * half.scale.price))
-        on, _ = proposer.propose(ProposalRules(0, 0, 0, 9, wide=True, window=window), best)
+        on, _ = proposer.propose(ProposalRules(0, 0, 0, 9, window=window), best)
         np.testing.assert_array_equal(on[:, ~inside], best[:, ~inside])
         changed |= (on != best).any()
     assert changed
+
+
+def test_mending_reopens_only_what_was_held_so_that_no_change_means_a_whole_status(kept):
+    """At these prices every unit that is off is needed. Reopening it again and again would look like no change."""
+    dear = np.full(kept.run.size, 1e4)
+    position, rules, reopened = kept.start, ProposalRules(1, 0, 0, 9), []
+    for renew in (False, True, True):
+        position = kept.make(Evaluate(dear * (not renew), position, 100, renew))
+        position = kept.make(Mend(position, rules, kept.start))
+        reopened.append(np.isnan(np.vstack([half.positions[position].subproblem.status for half in kept.run.halves])))
+    assert np.any(reopened)
+    assert not (np.array(reopened[:-1]) & reopened[1:]).any()
 
 
 def test_a_proposal_does_not_count_on_a_premium(kept):

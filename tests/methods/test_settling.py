@@ -91,7 +91,7 @@ def test_an_overload_is_never_kept(insist, tmp_path):
     dispatch = Dispatch(steps)
     run.follow(dispatch.start(position))
     for _ in range(10):
-        run.follow(dispatch.cycle())
+        run.follow(dispatch.cycle(0))
     if run.follow(steps.settle(dispatch.here.position, insist=insist)) is None:
         assert run.schedules == [None] * 3
     else:

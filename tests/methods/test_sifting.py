@@ -15,7 +15,10 @@ def test_it_finds_the_same_costs_and_never_a_higher_bound(name):
     run, random = PlainRun(load_case(name), Options()), np.random.default_rng(0)
     run.follow(Steps.begin(run.setup))
     half = run.halves[0]
-    whole, sifted = half.relaxation, SiftedRelaxation(half.model, half.coupling, half.scale)
+    whole, sifted = (
+        half.relaxation,
+        SiftedRelaxation(half.model, half.coupling, np.full(half.model.on.shape, np.nan), half.scale),
+    )
     aim, stale = np.zeros(len(half.coupling)), 0
     for factor in (1, 0.2, 3, 0.8, 2):
         price = factor * half.scale.price * random.uniform(0.8, 1.2, len(aim))

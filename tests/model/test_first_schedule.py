@@ -10,6 +10,7 @@ from pqray._model.model import Model
 from pqray._model.solvers.base import SolverSetup
 from pqray._model.tree import Tree
 from pqray._model.units import unit_by_unit
+from pqray._model.units.fleet import Fleet
 from tests.methods.driver import check, optimum
 from tests.model.awkward import awkward_day
 from tests.model.solving import cost_of, dispatch, solve
@@ -27,8 +28,8 @@ def test_unit_by_unit_closes_on_the_relaxation_from_both_sides(seed):
     model = Model(without_line_limits(awkward_day(seed, regions=1 + seed % 3, units=9)).regions, SolverSetup())
     truth = model.relaxation().optimise().objective
     rounding = 1e-6 * abs(truth)
-    for _, optimum, bound in unit_by_unit.relax_unit_by_unit(model):
-        assert bound - rounding <= truth <= optimum.objective + rounding
+    for _, relaxed, bound in unit_by_unit.relax_unit_by_unit(model):
+        assert bound - rounding <= truth <= relaxed.objective + rounding
     assert bound == pytest.approx(truth, rel=1e-4)
 
 
@@ -46,8 +47,7 @@ def test_central_finds_the_same_optimum_unit_by_unit(monkeypatch):
 def test_a_dive_ends_at_a_lawful_status(name, tmp_path):
     case = load_case(name)
     model = Model(case.regions, SolverSetup())
-    relaxation = model.relaxation()
-    tree = Tree(relaxation, relaxation.optimise())
+    tree = Tree(model.relaxation())
     assert tree.dive(late=lambda: True) is None
     on = tree.dive(late=lambda: False)
     assert check(case, dispatch(model, on)[1], tmp_path).violations == ()
@@ -56,8 +56,7 @@ def test_a_dive_ends_at_a_lawful_status(name, tmp_path):
 @pytest.mark.parametrize("name", ["small-1", "small-3"])
 def test_branching_raises_the_bound_to_the_optimum_and_no_further(name):
     model = Model(load_case(name).regions, SolverSetup())
-    relaxation = model.relaxation()
-    tree = Tree(relaxation, relaxation.optimise())
+    tree = Tree(model.relaxation())
     bounds = [tree.bound]
     while tree.branch():
         bounds.append(tree.bound)
@@ -66,3 +65,27 @@ def test_branching_raises_the_bound_to_the_optimum_and_no_further(name):
     assert bounds[0] < 0.999 * optimum(name)
     assert np.diff(bounds).min() > -1e-3
     assert bounds[-1] == pytest.approx(optimum(name), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["small-1", "small-3"])
+def test_a_search_with_nodes_enough_finds_the_optimum(name):
+    model = Model(load_case(name).regions, SolverSetup())
+    tree = Tree(model.relaxation())
+    best = tree.search(tree.dive(late=lambda: False), 0, 10_000, late=lambda: False)
+    assert best.cost == pytest.approx(optimum(name), abs=0.01)
+    assert model.dispatch(best.status > 0.5).optimise().objective == pytest.approx(best.cost)
+
+
+def test_a_search_that_is_late_still_betters_a_poor_start():
+    model = Model(load_case("small-1").regions, SolverSetup())
+    start = Fleet(model).covering(np.full(model.on.shape, 0.5))
+    best = Tree(model.relaxation()).search(start, 0, 10_000, late=lambda: True)
+    assert best.cost < model.dispatch(start).optimise().objective - 100
+    assert model.dispatch(best.status > 0.5).optimise().objective == pytest.approx(best.cost)
+
+
+def test_a_search_leaves_split_what_may_stay_relaxed():
+    model = Model(load_case("small-1").regions, SolverSetup())
+    tree = Tree(model.relaxation(), relaxed=True)
+    assert tree.search(np.ones(model.on.shape, dtype=bool), 0, 9, lambda: False).cost == pytest.approx(tree.root.cost)
+    assert not tree.branch()

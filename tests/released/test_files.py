@@ -159,11 +159,16 @@ def test_a_record_opens_and_nobody_is_accused(folders, capsys):
     assert capsys.readouterr().out.startswith("The record is what the parties signed. Only release 0.2.0 can replay")
 
 
+def test_this_release_replays_its_own_stored_record():
+    """Whoever changes what the coordinator asks raises `messages.VERSION`, which makes this "unreplayed"."""
+    found = pqray.audit(THIRD.with_name("0.4.0") / "valid")
+    assert (found.status, found.certified, found.wrong) == ("followed", True, ())
+
+
 @pytest.mark.parametrize("folders", [["valid"], [f"parts/{party}" for party in parties(THIRD)]])
 def test_a_record_with_a_witness_opens_and_nobody_is_accused(folders):
-    """Whoever changes what the coordinator asks raises `messages.VERSION`, which makes this "unreplayed"."""
     found = pqray.audit(*(THIRD / folder for folder in folders))
-    assert (found.status, found.certified, found.wrong) == ("followed", True, ())
+    assert (found.status, found.certified, found.wrong) == ("unreplayed", True, ())
 
 
 def test_a_run_in_steps_opens_whole():
@@ -222,4 +227,4 @@ def test_all_parties_go_on_from_their_checkpoints(old, checkpoints, flows, cost,
     assert sum(each.net for each in accounts) == pytest.approx(verdict.cost)
     assert own["coordinator"].lower_bound >= first.lower_bound - 0.01
     found = pqray.audit(*own.values())  # 0.1.0 left no record to go on with.
-    assert (found.status, found.certified) == ("unreplayed" if old == SECOND else "followed", True)
+    assert (found.status, found.certified) == ("followed" if old == FIRST else "unreplayed", True)

@@ -13,7 +13,7 @@ def bound_roughly(search: Search) -> Asking[None]:
         return
     score.stage = "certify"
     yield from search.steps.certify(search.relaxed.position)
-    if score.cost is not None and score.cost - search.relaxed.cost < search.setup.options.gap * search.size:
+    if score.cost is not None and search.relaxed.cost > search.enough:
         yield from _soften(search, search.tuning.first_softening)
 
 
@@ -41,7 +41,7 @@ def bound_finely(search: Search) -> Asking[None]:
 def _soften(search: Search, hardnesses: tuple[float, ...]) -> Asking[int]:
     """Until the bound is as good as the relaxation's. Gives the position that it has come to."""
     score, relaxation = search.score, Dispatch(search.steps)
-    enough = search.relaxed.cost - search.tuning.exact_bound * search.setup.options.gap * search.size
+    enough = search.relaxed.cost - search.tuning.exact_bound * search.gap
     yield from relaxation.start(search.relaxed.position, hardnesses[0])
     for hardness in hardnesses[1:]:
         assert score.lower_bound is not None

@@ -3,75 +3,25 @@
 from dataclasses import replace
 
 from pqray._dialogue import Asking
-from pqray._methods.benders.questions import (
-    HARDEST_NEIGHBOURS,
-    MOST_WARINESS,
-    Group,
-    Mend,
-    ProposalRules,
-    Propose,
-    Rebuff,
-)
+from pqray._methods.benders.questions import HARDEST_NEIGHBOURS, Mend, ProposalRules, Propose
 from pqray._methods.benders.search import Search
-from pqray._methods.benders.trials import halves
-from pqray._methods.dispatch.dispatch import Cut, Dispatch
-from pqray._methods.dispatch.steps import close_roughly
-from pqray._methods.exact import Draws
+from pqray._methods.dispatch.dispatch import Dispatch
+from pqray._methods.dispatch.steps import hides_nothing
 
 
 def commit(search: Search) -> Asking[None]:
-    """All at once is quick. Where a few large units decide the cost it can be far off, and the regions take turns.
+    """All regions choose at once and count on the same neighbours, so each takes them to be that much harder.
 
     The schedule may be left with a little slack. Its prices then show where, and the polishing removes it.
     """
-    setup, score, tuning = search.setup, search.score, search.tuning
-    dispatch = Dispatch(search.steps, tuning.first_hardness)
-    yield from dispatch.start((yield from _propose(search, tuple(range(setup.regions)), search.relaxed))[0])
-    yield from dispatch.cycle(screening=True)
-    yield from _complete(search, dispatch)
-
-    far = max(tuning.far_off, setup.options.gap) * search.size
-    if setup.regions > 1 and not setup.late and (score.cost is None or score.cost > search.relaxed.cost + far):
-        turns, here = list(halves(Draws(setup.options.seed).shuffled(range(setup.regions)))), search.relaxed
-        for group in turns:
-            dispatch = yield from _turn(search, group, here, last=group is turns[-1])
-            here = dispatch.here
-        yield from _complete(search, dispatch)
-
-
-def _propose(search: Search, group: Group, base: Cut, rebuff: Rebuff | None = None) -> Asking[tuple[int, float]]:
-    """The position, and the cost that is expected there."""
-    tuning, search.score.stage = search.tuning, "commit"
-    neighbours = min(len(group) * tuning.first_neighbours, HARDEST_NEIGHBOURS)
-    tolerance = tuning.mip_tolerances * search.tolerance / search.setup.regions
-    rules = ProposalRules(neighbours, tuning.wariness if rebuff else 0, tolerance, tuning.first_nodes)
-    position, answer = yield from search.steps.make(
-        Propose(base.position, group, rules, search.relaxed.position, rebuff)
-    )
-    return position, float(answer.numbers[0])
-
-
-def _turn(search: Search, group: Group, base: Cut, *, last: bool) -> Asking[Dispatch]:
-    """Regions whose turn is still to come stay relaxed, and so make up for the others' rounding.
-
-    If a dispatch turns out far dearer than was promised, it is broken off, and the regions propose once more.
-    """
-    steps, tuning, rebuff = search.steps, search.tuning, None
-    yield from steps.pin(base=base.position)
-    while True:
-        position, expected = yield from _propose(search, group, base, rebuff)
-        dispatch, cutoff = Dispatch(steps, tuning.turn_hardness), expected + tuning.first_letdown * search.size
-        yield from dispatch.start(position)
-        yield from dispatch.converge(tuning.coarsest, cutoff, screening=True)
-        if last and not rebuff:
-            yield from close_roughly(steps, dispatch, cutoff)
-        if rebuff or dispatch.here.cost < cutoff or search.setup.late:
-            return dispatch
-        rebuff = Rebuff(dispatch.here.position, dispatch.here.total - base.total)
-
-
-def _complete(search: Search, dispatch: Dispatch) -> Asking[None]:
-    for _ in range(search.tuning.most_settlings):
+    steps, tuning, regions, relaxed = search.steps, search.tuning, search.setup.regions, search.relaxed.position
+    neighbours = min(regions * tuning.first_neighbours, HARDEST_NEIGHBOURS)
+    rules = ProposalRules(neighbours, 0, tuning.search_tolerances * search.tolerance / regions, tuning.first_nodes)
+    position, _ = yield from steps.make(Propose(relaxed, tuple(range(regions)), rules, relaxed))
+    dispatch = Dispatch(steps, tuning.first_hardness)
+    yield from dispatch.start(position)
+    yield from dispatch.cycle(search.accuracy, screening=True)
+    for _ in range(tuning.most_settlings):
         yield from _mend(search, dispatch)
         search.score.stage = "settle"
         yield from search.finish(dispatch)
@@ -80,26 +30,22 @@ def _complete(search: Search, dispatch: Dispatch) -> Asking[None]:
 
 
 def _mend(search: Search, dispatch: Dispatch) -> Asking[None]:
-    """The penalty hardens whenever the dispatch is still, so that a shortage shows in the prices. See `mender`."""
+    """The penalty hardens whenever no status changes, so that a shortage shows in the prices. See `mender`."""
     steps, tuning = search.steps, search.tuning
     search.score.stage = "commit"
     tolerance = search.tolerance / search.setup.regions
     rules = ProposalRules(tuning.mending_neighbours, tuning.mending_wariness, tolerance, tuning.first_nodes)
     for left in reversed(range(tuning.most_mendings)):
         last = not left or search.setup.late
-        position, answer = yield from steps.make(Mend(dispatch.here.position, rules, last))
+        position, answer = yield from steps.make(Mend(dispatch.here.position, rules, search.relaxed.position, last))
         rounded, changed = map(round, answer.numbers.tolist())
-        if changed and not rounded and dispatch.hardness >= tuning.after_rounding:  # Only a sliver is missing.
-            rules = replace(rules, wariness=min(tuning.insistence * rules.wariness, MOST_WARINESS))
         if changed:
             yield from dispatch.start(position, min(dispatch.hardness, tuning.after_rounding) if rounded else None)
         else:
             dispatch.here = replace(dispatch.here, position=position)
         if last:
             return
-        if changed or not dispatch.is_still(tuning.coarsest) or (yield from dispatch.screen()):
-            yield from dispatch.cycle(screening=True)
-        elif dispatch.hardness < tuning.hardest_mending:
-            yield from dispatch.advance(min(tuning.hardening * dispatch.hardness, tuning.hardest_mending))
-        else:
+        hard = dispatch.hardness >= tuning.hard_mending and dispatch.prices_rest(tuning.coarsest)
+        if hard and not changed and hides_nothing(steps, dispatch) and not (yield from dispatch.screen()):
             return
+        yield from dispatch.cycle(search.accuracy, screening=True, least_rate=0 if changed else tuning.hardening)

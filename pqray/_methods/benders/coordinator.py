@@ -2,6 +2,7 @@
 
 from pqray._dialogue import Asking, CoordinatorSetup
 from pqray._methods.benders.bound import bound_finely, bound_roughly
+from pqray._methods.benders.branch import branch
 from pqray._methods.benders.commit import commit
 from pqray._methods.benders.improve import Improver
 from pqray._methods.benders.questions import Free
@@ -31,7 +32,11 @@ def coordinate(setup: CoordinatorSetup, tuning: Tuning = TUNING) -> Asking[None]
     improver = Improver(search)
     if score.cost is not None:
         yield from improver.polish()
+        yield from branch(search)
     yield from bound_finely(search)
     if score.cost is not None:
+        polished = score.cost
         yield from improver.make_trials()
+        if score.cost < polished:
+            yield from branch(search)
     yield from find_prices(steps)

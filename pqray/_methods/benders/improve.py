@@ -10,7 +10,6 @@ from pqray._methods.benders.questions import (
     ALL_PERIODS,
     ANY_SIZE,
     HARDEST_NEIGHBOURS,
-    MOST_WARINESS,
     Free,
     Group,
     ProposalRules,
@@ -67,8 +66,7 @@ class Improver:
 
     def _has_gained(self, before: float) -> bool:
         search = self._search
-        clear = self._tuning.clear_gain * search.setup.options.gap * search.size
-        return search.best.cost < before - max(search.tolerance, clear)
+        return search.best.cost < before - max(search.tolerance, self._tuning.clear_gain * search.gap)
 
     def polish(self) -> Asking[None]:
         """Turns at the best schedule go round until everybody has had one since the last gain."""
@@ -104,7 +102,7 @@ class Improver:
         return self._random.below(2**32)
 
     def _rules(self, order: Group) -> ProposalRules:
-        """The search of a MIP goes deeper each time that an order comes round."""
+        """A proposal's search goes deeper each time that an order comes round."""
         self._tried[order] += 1
         nodes = min(self._tuning.nodes * self._tried[order], MOST_NODES)
         return ProposalRules(self._random.log_uniform(*self._tuning.neighbours), 0, 0, nodes)
@@ -113,7 +111,7 @@ class Improver:
         """Dispatch what the trial relaxes, if that can beat the best schedule."""
         search, tuning = self._search, self._tuning
         if trial.window != ALL_PERIODS:
-            free, margin = Free(search.best.position, (), trial.size, trial.window), -tuning.mip_tolerances
+            free, margin = Free(search.best.position, (), trial.size, trial.window), -tuning.search_tolerances
         elif len(trial.order) < len(self._everyone):
             free, margin = (
                 Free(search.best.position, trial.order, trial.size, ALL_PERIODS, trial.dropping, self._draw()),
@@ -134,7 +132,9 @@ class Improver:
         Regions that propose together count on the same neighbours, so each takes them to be that much harder.
         """
         search, steps, tuning, at_best = self._search, self._steps, self._tuning, base is self._search.best
-        tolerance = max(tuning.mip_tolerances * search.tolerance, tuning.mip_room * (search.best.cost - base.cost))
+        tolerance = max(
+            tuning.search_tolerances * search.tolerance, tuning.search_room * (search.best.cost - base.cost)
+        )
         neighbours = min(len(group) * rules.neighbours, HARDEST_NEIGHBOURS)
         rules = replace(rules, neighbours=neighbours, tolerance=tolerance / len(group))
         chosen: Cut | None = None
@@ -142,8 +142,6 @@ class Improver:
         yield from steps.pin(base=base.position)
         for _ in range(tuning.most_proposals):
             cutoff = (chosen or search.best).cost - search.tolerance
-            wide = not steps.size or (rebuff is not None and rules.nodes >= tuning.wide_nodes)
-            rules = replace(rules, wide=wide and last and len(group) == 1)
             position, answer = yield from steps.make(
                 Propose(base.position, group, rules, search.relaxed.position, rebuff)
             )
@@ -162,8 +160,6 @@ class Improver:
             rebuff = Rebuff(outcome.position, outcome.total - base.total)
             if last:
                 rules = replace(rules, largest=ANY_SIZE)
-            if letdown > tuning.letdown * search.size:
-                rules = replace(rules, wariness=min(2 * rules.wariness + tuning.wariness, MOST_WARINESS))
         return chosen
 
     def _try_out(self, position: int, expected: float, cutoff: float, *, last: bool) -> Asking[Cut]:
@@ -174,6 +170,7 @@ class Improver:
         if last:
             yield from close_roughly(self._steps, dispatch, cutoff)
         if last and dispatch.here.cost < cutoff:
-            yield from dispatch.converge(search.accuracy, cutoff)
+            accuracy = max(search.accuracy, tuning.winner_room * (cutoff - dispatch.here.cost) / search.size)
+            yield from dispatch.converge(accuracy, cutoff)
             yield from search.finish(dispatch)
         return dispatch.here

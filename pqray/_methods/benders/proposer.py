@@ -1,5 +1,6 @@
-"""A region's MIP, against its own estimate of what the others would charge for a change in its contributions."""
+"""A region's choice of status, against its estimate of what the others would charge for other contributions."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,12 +13,12 @@ from pqray._methods.benders.tuning import Tuning
 from pqray._methods.dispatch.subproblem import staircase
 from pqray._methods.positions import Position
 from pqray._methods.scale import Scale
-from pqray._model.model import Instance, Model, neighbourhood
+from pqray._model.model import Instance, Model
 from pqray._model.network.border import DIRECTIONS, Border
 from pqray._model.network.coupling import Coupling
-from pqray._model.solvers.base import Search
+from pqray._model.tree import Node, Tree
 
-# Fewer steps than a subproblem's, to keep the MIP small. They end here, in mean unit sizes.
+# Fewer steps than a subproblem's, to keep the search quick. They end here, in mean unit sizes.
 _STEP_ENDS = np.geomspace(0.03, 3, 5)
 # A price, or a change of one, below this share of the typical price is noise.
 _NOISE = 1e-4
@@ -82,27 +83,17 @@ class Proposer:
 
     def propose(self, rules: ProposalRules, start: Bools) -> tuple[Floats, float]:
         """The status that looks best, which is NaN for units that stay relaxed, and the cost that is expected of it."""
-        model, within = self.model, rules.window.marks(self.coupling.periods)
-        units = model.layouts[0].region.units
+        units, within = self.model.layouts[0].region.units, rules.window.marks(self.coupling.periods)
         small, free = (self.scale.smaller(units, size) & within for size in (rules.smallest, rules.largest))
-        held = np.where(free, np.nan, start)
-        relaxed = self._against_estimate(model.relaxation(held), rules).optimise()
-        nearby = np.where(small, np.nan, np.where(within, neighbourhood(relaxed.values[model.on], start), held))
-        best, least = start, self._cost(np.where(small, np.nan, start), rules)
-        for status in [nearby, held] if rules.wide else [nearby]:
-            if least <= relaxed.objective + rules.tolerance:
-                break
-            search = replace(self._search(rules), start=model.status_columns(best))
-            on = self._against_estimate(model.mip(status, np.asarray(small.any(axis=1))), rules).search(search).on
-            if on is not None and not ((on == best) | small).all():
-                cost = self._cost(np.where(small, np.nan, on), rules)
-                best, least = (on, cost) if cost < least else (best, least)
-        status = np.where(small, np.nan, best)
-        return status, self._cost(status, replace(rules, perturbation=0)) if rules.perturbation else least
+        best = self._search(np.where(free, np.nan, start), start, rules, small)
+        status = np.where(small, np.nan, best.status > 0.5)
+        if not rules.perturbation:
+            return status, best.cost
+        return status, self._against_estimate(status, replace(rules, perturbation=0)).optimise().objective
 
-    def choose(self, status: Floats, rules: ProposalRules) -> Bools | None:
-        """The best way to settle what is NaN in a status."""
-        return self._against_estimate(self.model.mip(status), rules).search(self._search(rules)).on
+    def choose(self, held: Floats, start: Bools, rules: ProposalRules) -> Bools:
+        """The best way to settle what is NaN in a status. `start` is one way."""
+        return self._search(held, start, rules).status > 0.5
 
     def learn(self, outcome: Position, rise: float) -> Lessons:
         """A proposal led to this `outcome`, after this `rise` in the others' cost.
@@ -129,13 +120,12 @@ class Proposer:
         steepness = np.divide(scale.slack_price, leap, out=np.ones_like(leap), where=short).clip(1, tuning.steeper)
         return lessons.with_cuts(steepness[period] * jump, steepness * (doubt - share))
 
-    def _search(self, rules: ProposalRules) -> Search:
-        return Search(tolerance=rules.tolerance, seconds=self.seconds, nodes=max(rules.nodes, 1))
+    def _search(self, held: Floats, start: Bools, rules: ProposalRules, relaxed: Bools | bool = False) -> Node:
+        tree, deadline = Tree(self._against_estimate(held, rules), relaxed), time.monotonic() + self.seconds
+        return tree.search(start, rules.tolerance, rules.nodes, lambda: time.monotonic() > deadline)
 
-    def _cost(self, status: Floats, rules: ProposalRules) -> float:
-        return self._against_estimate(self.model.relaxation(status), rules).optimise().objective
-
-    def _against_estimate(self, instance: Instance, rules: ProposalRules) -> Instance:
+    def _against_estimate(self, held: Floats, rules: ProposalRules) -> Instance:
+        instance = self.model.relaxation(held)
         scale, tuning, coupling, lessons = self.scale, self.tuning, self.coupling, self.lessons
         energy = np.arange(len(coupling)) < coupling.energy_rows
         # A row that stands for several ties is as soft as they would be side by side.

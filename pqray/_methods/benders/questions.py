@@ -1,4 +1,4 @@
-"""The default method's own questions. Each gives some regions another status."""
+"""The default method's own questions. Most give some regions another status."""
 
 import sys
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta
 
 from pqray._arrays import Bools
-from pqray._methods.questions import COMMON, FromPosition, Nodes, RaiseDemand, Serial, require_positions
+from pqray._methods.questions import COMMON, Fact, FromPosition, Nodes, RaiseDemand, Serial, require_positions
 from pqray._questions import Amount, AnswerShape, Fraction, Order, require
 
 HARDEST_NEIGHBOURS = 10
@@ -39,17 +39,15 @@ ALL_PERIODS = Window()
 class ProposalRules:
     """The neighbours' price is taken to worsen by `wariness` typical prices at once, and then with distance.
 
-    `neighbours` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It keeps
-    near the relaxation, unless it is `wide`, which is slower but finds the peakers that an absence calls for. It
-    chooses for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones keep
-    their status, as all do outside the `window`. It sees prices that are off by about `perturbation` typical prices.
+    `neighbours` is the rate of that, in typical rates. The search may stop within `tolerance` of the best. It chooses
+    for the units from `smallest` to `largest` mean unit sizes. Smaller ones stay relaxed, and larger ones keep their
+    status, as all do outside the `window`. It sees prices that are off by about `perturbation` typical prices.
     """
 
     neighbours: Annotated[float, Meta(ge=0, le=HARDEST_NEIGHBOURS)]
     wariness: Annotated[float, Meta(ge=0, le=MOST_WARINESS)]
     tolerance: Amount
     nodes: Nodes
-    wide: bool = False
     smallest: Amount = 0
     largest: Amount = ANY_SIZE
     window: Window = ALL_PERIODS
@@ -87,7 +85,12 @@ class Mend(FromPosition):
     answer = AnswerShape(2)
 
     rules: ProposalRules
+    relaxation: Serial
     last: bool = False
+
+    def take_place(self, order: Order) -> None:
+        require_positions(order, self.relaxation)
+        super().take_place(order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,4 +127,30 @@ class Propose(FromPosition):
         super().take_place(order)
 
 
-QUESTIONS = (*COMMON, RaiseDemand, Free, Mend, Propose)
+@dataclass(frozen=True, eq=False)
+class Divide(FromPosition):
+    """One half of the start's branch. A region holds its unit that is most in doubt `on`, or off, in one period.
+
+    It does so if more than the `least` mean unit sizes are in doubt, on average. The answer counts those that do, and
+    the half counts towards a bound only if that is one.
+    """
+
+    kind = "divide"
+    makes = announced = True
+    answer = AnswerShape(1)
+
+    least: Amount
+    on: bool
+
+
+@dataclass(frozen=True, eq=False)
+class BoundBranch(FromPosition):
+    """As a `LowerBound` for the start's branch. Once all branches have one, the least is the candidate."""
+
+    kind = "bound_branch"
+    gives = (Fact.CANDIDATE_BOUND,)
+    answer = AnswerShape(1)
+    exchange = announced = True
+
+
+QUESTIONS = (*COMMON, RaiseDemand, Free, Mend, Propose, Divide, BoundBranch)

@@ -6,11 +6,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from pqray._arrays import Bools, Floats
-from pqray._dialogue import RegionSetup
+from pqray._dialogue import Bound, RegionSetup
+from pqray._methods.benders.brancher import Branch, Proved
 from pqray._methods.benders.intervals import losing_intervals
-from pqray._methods.benders.mender import Mender, Rounded
+from pqray._methods.benders.mender import Mender, Reopenings
 from pqray._methods.benders.proposer import Lessons, Proposer, room_mw
-from pqray._methods.benders.questions import ALL_PERIODS, Free, Mend, Propose
+from pqray._methods.benders.questions import ALL_PERIODS, BoundBranch, Divide, Free, Mend, Propose
 from pqray._methods.benders.tuning import TUNING, Tuning
 from pqray._methods.half import Half
 from pqray._methods.positions import Position
@@ -18,8 +19,13 @@ from pqray._model.model import WHOLE
 from pqray._questions import Answer, Question
 from pqray._talk import Pool, Talking
 
+# Two regions may have like units that are equally in doubt. Each place on the roster asks for this share more.
+_TIE_BREAK = 0.03
+
 
 class BendersHalf(Half):
+    _unsummed: Bound
+
     def __init__(self, setup: RegionSetup, tuning: Tuning = TUNING) -> None:
         super().__init__(setup)
         self._tuning = tuning
@@ -33,7 +39,43 @@ class BendersHalf(Half):
                 return self._mend(question)
             case Propose():
                 return (yield from self._propose(question))
+            case Divide():
+                return self._divide(question)
+            case BoundBranch():
+                start = self.positions[question.start]
+                price = yield from self.grid.agreed(start.price)
+                self._unsummed = Bound(
+                    self.coupling.tie_prices(price), self._branch(start).relaxation.least_cost(price)
+                )
+                return Answer(np.array([self._unsummed.share]))
         return (yield from super().work_out(question))
+
+    def take_sum(self, question: Question, total: Floats) -> None:
+        match question:
+            case Divide() if round(total[0]) == 1:
+                divided, division = self._branch(self.positions[question.start]), (question.start, question.least)
+                divided.add_half(division, self._branch(self.positions.latest), on=question.on)
+            case BoundBranch():
+                self._branch(self.positions[question.start]).add_bound(Proved(total[0], self._unsummed))
+                if proved := self._root.proved:
+                    self.candidate_bound = proved.own
+        super().take_sum(question, total)
+
+    @cached_property
+    def _root(self) -> Branch:
+        return Branch(self.relaxation)
+
+    def _branch(self, position: Position) -> Branch:
+        return position.memory if isinstance(position.memory, Branch) else self._root
+
+    def _divide(self, question: Divide) -> Answer:
+        start = self.positions[question.start]
+        divided = self._branch(start)
+        least_mw = question.least * self.scale.mw * (1 + _TIE_BREAK * self.setup.position)
+        holding = divided.holding(self.model, start.solved, least_mw, on=question.on)
+        half = Branch(holding or divided.relaxation)
+        self.positions.add(replace(start, subproblem=half.relaxation, memory=half))
+        return Answer(np.array([holding is not None], dtype=float))
 
     def _freed(self, question: Free) -> Floats:
         if self.setup.position in question.relaxed:
@@ -59,15 +101,17 @@ class BendersHalf(Half):
         return Mender(self.model, self.scale.price, self._tuning)
 
     def _mend(self, question: Mend) -> Answer:
-        start = self.positions[question.start]
-        relaxed = start.solved.found.values[self.model.on]
-        proposer = self._proposer(replace(start, aim=start.reached), Lessons.none(self.coupling))
-        before = start.memory if isinstance(start.memory, Rounded) else None
-        rounded = self._mender.round(before, relaxed, partial(proposer.choose, rules=question.rules))
-        rounded = rounded if question.last else self._mender.reopen(rounded, start.solved)
-        made = self.with_status(start, rounded.status)
-        self.positions.add(replace(made, memory=rounded))
-        return Answer(np.array([(np.abs(relaxed - rounded.on) > WHOLE).any(), made is not start], dtype=float))
+        start, relaxation = self.positions[question.start], self.positions[question.relaxation]
+        memory = start.memory if isinstance(start.memory, Reopenings) else Reopenings(start.price)
+        jump = memory.jump(start.price).clip(-self.scale.slack_price, self.scale.slack_price)
+        lessons = Lessons.none(self.coupling).with_cuts(jump, np.zeros(self.region.periods))
+        proposer = self._proposer(replace(start, aim=start.reached), lessons)
+        on = self._mender.round(start, partial(proposer.choose, rules=question.rules))
+        reopened, memory = self._mender.reopen(on, start, relaxation, memory)
+        made = self.with_status(start, np.where(reopened & (not question.last), np.nan, on))
+        self.positions.add(replace(made, memory=memory))
+        rounded = (np.abs(start.solved.found.values[self.model.on] - on) > WHOLE).any()
+        return Answer(np.array([rounded, made is not start], dtype=float))
 
     def _propose(self, question: Propose) -> Talking[Answer]:
         base, coupling = self.positions[question.start], self.coupling

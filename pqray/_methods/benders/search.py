@@ -30,6 +30,16 @@ class Search:
         return self.accuracy * self.size
 
     @property
+    def gap(self) -> float:
+        """The gap that was asked for, in money."""
+        return self.setup.options.gap * self.size
+
+    @property
+    def enough(self) -> float:
+        """The bound that would prove the best schedule."""
+        return self.best.cost - self.setup.options.gap * abs(self.best.cost)
+
+    @property
     def over(self) -> bool:
         return self.steps.proved or self.setup.late
 

@@ -16,34 +16,29 @@ class Tuning:
     # They are so many times finer once the run is known to be a long one.
     refinement: float = 5
 
-    # The first schedule. It is settled at most so many times, and made again in turns if it is this far above the
-    # relaxation.
-    far_off: float = 0.02
+    # The first schedule: its proposals, its dispatch, and how often it is mended and settled before that is given up.
     first_neighbours: float = 0.5
-    first_nodes: int = 30
+    first_nodes: int = 50
     first_hardness: float = 6
-    # In those turns, regions propose again if a dispatch is dearer than they promised by this share of the cost.
-    first_letdown: float = 0.003
-    turn_hardness: float = 2
-    most_settlings: int = 3
+    most_settlings: int = 6
 
     # Mending. All regions choose at once, so each takes its neighbours to be hard, and any miss costs extra.
     most_mendings: int = 40
     mending_neighbours: float = 3
     mending_wariness: float = 1
-    # That extra grows at this rate while a shortage comes back that is too small to start a unit for.
-    insistence: float = 8
-    # The dispatch hardens at this rate, up to a limit. Rounding moves the flows, and at more than the last hardness
-    # that would throw the prices far off.
-    hardening: float = 4
-    hardest_mending: float = 1000
+    # The dispatch hardens at least at this rate, and this far. Rounding moves the flows, and at more than the last
+    # hardness that would throw the prices far off.
+    hardening: float = 2.5
+    hard_mending: float = 1000
     after_rounding: float = 64
-    # A unit is needed where its energy and reserve fetch this many times both its own cost and the typical price.
+    # A unit is needed where its energy and reserve fetch this many times its own cost, the typical price, and
+    # what they fetch in the relaxation.
     needed: float = 2
-    # Each time that a unit is turned back, it takes a price this many times further out to try it again, and a split
-    # that is smaller by this factor is enough to turn it on.
+    # Each time that a unit is reopened, it takes a price this many times further out to reopen it again, and that
+    # price weighs so many times more in the choice.
     escalation: float = 3
-    sliver: float = 0.2
+    # A price of the relaxation that is more than this below zero is put down to the grid.
+    ordinary: float = 2
 
     # The bound. Ever softer penalties make the prices exact: first a few, and more if the gap is still not proved.
     first_softening: tuple[float, ...] = (0.05, 0.02, 0.01, 0.003, 0.003, 0.003)
@@ -51,6 +46,15 @@ class Tuning:
     # The bound is as good as the relaxation's once it is within this share of the gap that was asked for.
     exact_bound: float = 0.02
     bound_nodes: int = 10
+
+    # Branching across regions is tried if the relaxation is short of the gap by at most so many gaps. It must keep the
+    # pace to make that up in so many divisions.
+    most_missing: float = 3
+    most_divisions: int = 8
+    # A branch's cost is estimated to this share of the gap, at the first hardnesses. The second make its prices exact.
+    branch_accuracy: float = 0.05
+    branch_hardness: tuple[float, ...] = (2, 2, 1, 1, 1)
+    branch_softening: tuple[float, ...] = (0.3, 0.1, 0.1, 0.05, 0.03, 0.02, 0.01)
 
     # Trials. The search ends after so many fruitless ones for each region: more when the gap asked for is smaller,
     # and up to so many when the gap that is proved is that many times too wide. Only so many regions count.
@@ -82,24 +86,19 @@ class Tuning:
     # Early turns see prices off by up to this much, drawn for every so many hours.
     perturbation: float = 0.04
     perturbation_h: float = 4
-    # A proposal's MIP may stop within this many tolerances, or this share of what the trial could gain. It gets so
+    # A proposal's search may stop within this many tolerances, or this share of what the trial could gain. It gets so
     # many more nodes each time that an order comes round.
-    mip_tolerances: float = 4
-    mip_room: float = 0.05
-    nodes: int = 150
-    # From so many nodes on, a last turn that has fallen short searches among all units.
-    wide_nodes: int = 300
+    search_tolerances: float = 4
+    search_room: float = 0.05
+    nodes: int = 50
     # Proposals are judged by a dispatch that is this much coarser and harder, so that a bad one shows quickly. It
-    # need be no finer than the last share of what the proposal promises.
+    # need be no finer than the first share of what the proposal promises, or for a winner the second of its gain.
     coarseness: float = 5
     trial_hardness: float = 4
     dispatch_room: float = 0.02
+    winner_room: float = 0.1
     # A turn ends when a proposal turns out within this share of the gain that it promised.
     as_promised: float = 0.2
-    # One that is off by this share of the whole cost has left somebody short. The next pays twice as much for every
-    # MW of change, and this much more.
-    letdown: float = 0.01
-    wariness: float = 0.5
     # A neighbour's unexplained cost is put down to each period's change at no more than this price.
     most_blame: float = 0.5
     # The others are short if a price has leapt by this much while so much is unmet. The cut is then made steeper.

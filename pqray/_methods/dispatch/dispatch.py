@@ -23,15 +23,21 @@ from pqray._methods.questions import Evaluate
 from pqray._methods.scale import Scale
 from pqray._methods.steps import Steps
 
-# The regions renew after so many steps, or once a step promises less than this share of the miss penalties.
+# The regions renew after so many steps, or once a step promises less than the first share of the miss penalties
+# or the second of the accuracy.
 _MOST_STEPS, _HASTY_STEPS = 15, 8
-_WORTHWHILE = 0.2
+_WORTHWHILE, _NEGLIGIBLE = 0.2, 0.1
 _ROUNDING = 1e-13
 # Miss penalties harden when moving the prices raises the cost more than the first of these times as much as moving
 # the aims lowers it, and soften below the second.
 _PRICES_LAG = (3, 1)
 # At this many times as much, the flows have nowhere to go, and the penalties harden as fast as in closing.
 _SHORTAGE = 30
+# Prices and aims can circle each other, and a hardness that swings with them keeps that going. After so many swings
+# it softens no more.
+_MOST_SWINGS = 2
+# The aims are still on their way while a cycle's move of them saves this share of the cost.
+_ON_THE_WAY = 1e-3
 _SOFTEST, _HARDEST = 0.001, 1e6
 # Where the master names prices, a hardness of one is this penalty factor, and no step is longer than so many typical
 # prices.
@@ -42,7 +48,7 @@ _CLOSING_RATE = 4
 _PULL = 0.01
 _HALVING_STEPS = 2
 # Progress is measured over this many rounds, and what is still to come is taken to be at most so many times as much.
-_WINDOW = 12
+_WINDOW = 8
 _STILL_TO_COME = 3.0
 _MOST_ROUNDS = 600
 # A flowgate is added if it is broken by this much more than the rows of energy are, in their mean.
@@ -83,7 +89,7 @@ class Dispatch:
             _LONGEST_PRICE_STEP * self._scale.price if steps.balances else max(self._scale.reach_mw, self._scale.mw)
         )
         self._master = Master(self._curvature, longest)
-        self._size = steps.size
+        self._size, self._swings, self._softening = steps.size, 0, False
         self._falls: list[float] = []
         self._rises: list[float] = []
         self._price_moves: list[float] = []
@@ -108,19 +114,23 @@ class Dispatch:
 
         It looks for broken flowgates at the end. While it is `screening`, or finds some, it does so in every cycle.
         """
-        last, found = len(self._falls) + _MOST_ROUNDS, False
+        last, found, self._swings = len(self._falls) + _MOST_ROUNDS, False, 0
         while len(self._falls) < last and not self._steps.setup.late:
             if self.is_still(accuracy) and not (found := (yield from self.screen())):
                 return
             if len(self._falls) >= _WINDOW and self.here.cost - _STILL_TO_COME * _lately(self._falls) > cutoff:
                 return
-            found = yield from self.cycle(screening=screening or found)
+            found = yield from self.cycle(accuracy, screening=screening or found)
 
     def is_still(self, accuracy: float) -> bool:
         if not (self.here.miss_penalty or self.here.slopes.any()):
             return True
         moved = max(_lately(self._falls), _lately(self._rises))
-        return len(self._falls) >= _WINDOW and moved <= accuracy * max(abs(self.here.cost), least_cost(self._scale))
+        return len(self._falls) >= _WINDOW and moved <= accuracy * self._size_of_cost
+
+    def prices_rest(self, accuracy: float) -> bool:
+        """Whether their moves have lately raised the cost by less than this fraction. A shortage keeps them rising."""
+        return _lately(self._rises) <= accuracy * self._size_of_cost
 
     def screen(self) -> Asking[bool]:
         """Add the flowgates that are broken, and say whether there were any."""
@@ -128,13 +138,19 @@ class Dispatch:
             yield from self.start(self.here.position)
         return found
 
-    def cycle(self, *, screening: bool = False) -> Asking[bool]:
-        """Take steps, renew, and suit the hardness to what lags. Say whether flowgates were added on the way."""
+    def cycle(self, accuracy: float, *, screening: bool = False, least_rate: float = 0) -> Asking[bool]:
+        """Take steps, renew, and suit the hardness to what lags. Say whether flowgates were added on the way.
+
+        The hardness grows at the `least_rate`, if one is given, unless the aims are still on their way.
+        """
         before = self.here.total
-        yield from self._descend(_MOST_STEPS)
+        yield from self._descend(_MOST_STEPS, _NEGLIGIBLE * accuracy * self._size_of_cost)
         fall, rise = (abs(before - self.here.total), 2 * self.here.miss_penalty)[:: self._sense]
         factor = 2 if rise > _PRICES_LAG[0] * fall else 0.5 if rise < _PRICES_LAG[1] * fall else 1
         factor = _CLOSING_RATE if rise > _SHORTAGE * fall and self.hardness >= _CLOSING_RATE else factor
+        self._swings += self._softening and factor > 1
+        self._softening = factor < 1 or (self._softening and factor == 1)
+        factor = max(factor, least_rate * (fall < _ON_THE_WAY * self._size_of_cost), self._swings >= _MOST_SWINGS)
         found = screening and (yield from self._add_flowgates())
         yield from self._renew(min(max(factor * self.hardness, 1), _HARDEST))
         return found
@@ -169,6 +185,10 @@ class Dispatch:
         return False
 
     @property
+    def _size_of_cost(self) -> float:
+        return max(abs(self.here.cost), least_cost(self._scale))
+
+    @property
     def _factor(self) -> float:
         return max(self.hardness * (_FACTOR_FOR_PRICES if self._names_prices else 1), _SOFTEST)
 
@@ -183,13 +203,13 @@ class Dispatch:
         margin_mw = _BROKEN_MW + _IMBALANCE * math.sqrt(dot(energy, energy) / max(len(energy), 1))
         return bool((yield from self._steps.add_flowgates(self.here.position, margin_mw)))
 
-    def _descend(self, steps: int) -> Asking[None]:
+    def _descend(self, steps: int, negligible: float = 0) -> Asking[None]:
         drift, pull = np.zeros(self._size), self._names_prices * _PULL * self._curvature * min(self.hardness, 1)
         for taken in range(steps):
             here = self.here
             slopes = here.slopes + pull * drift
             step = self._master.step(slopes)
-            worthwhile = _WORTHWHILE * (here.miss_penalty + pull / 2 * dot(drift, drift)) if taken else 0
+            worthwhile = max(_WORTHWHILE * (here.miss_penalty + pull / 2 * dot(drift, drift)), negligible) * bool(taken)
             rounding = _ROUNDING * max(abs(here.total), self._scale.mw * self._scale.price)
             if -dot(step, slopes) <= max(worthwhile, rounding):
                 break

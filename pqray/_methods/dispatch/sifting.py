@@ -24,15 +24,19 @@ _MOST_SIFTINGS = 4
 
 
 def relaxation_of(model: Model, coupling: Coupling, scale: Scale) -> Subproblem:
-    if model.on.size > _LARGE:
-        return SiftedRelaxation(model, coupling, scale)
-    return Subproblem(model, coupling, np.full(model.on.shape, np.nan), scale)
+    kind = SiftedRelaxation if model.on.size > _LARGE else Subproblem
+    return kind(model, coupling, np.full(model.on.shape, np.nan), scale)
 
 
 class SiftedRelaxation(Subproblem):
-    def __init__(self, model: Model, coupling: Coupling, scale: Scale) -> None:
-        super().__init__(model, coupling, np.full(model.on.shape, np.nan), scale)
-        self._fleet, self._held = Fleet(model), self.status
+    def __init__(self, model: Model, coupling: Coupling, status: Floats, scale: Scale) -> None:
+        super().__init__(model, coupling, status, scale)
+        self._fleet, self._held = Fleet(model, status), status
+
+    def narrowed(self, status: Floats) -> Subproblem:
+        narrower = SiftedRelaxation(self._model, self._coupling, status, self._scale)
+        narrower._held = np.where(np.isnan(status).all(axis=1, keepdims=True), self._held, status)
+        return narrower
 
     def begin_cycle(self, aim: Floats, price: Floats, penalty_factor: float) -> Solution:
         solution = self.solve(aim, price, penalty_factor)

@@ -10,7 +10,7 @@ from pqray._methods.steps import WORTH_SLACK, Steps
 FINEST, USUAL = 1e-5, 1e-4
 # Each try at settling: the miss to close to first, in mean unit sizes at the finest accuracy, and the hardness to
 # spend on that.
-_CLOSINGS = ((4e-3, 1e3), (1e-4, 3e4), (1e-6, 1e6))
+_CLOSINGS = ((4e-3, 3e4), (1e-4, 3e5), (1e-6, 1e6))
 # A shortage shows once the misses are closed to this many times what settling starts from.
 _ROUGHLY = 2
 # Settling should cost no more than this many times the accuracy.
@@ -31,6 +31,12 @@ def close_roughly(steps: Steps, dispatch: Dispatch, cutoff: float = math.inf) ->
     """A soft penalty hides a small shortage, which only a far higher price would make up. This brings it out."""
     miss, hardest = _CLOSINGS[0]
     yield from dispatch.close(_ROUGHLY * miss * steps.scale.mw, hardest, cutoff)
+
+
+def hides_nothing(steps: Steps, dispatch: Dispatch) -> bool:
+    """Whether `close_roughly` has no more to bring out."""
+    miss, hardest = _CLOSINGS[0]
+    return dispatch.miss_mw <= _ROUGHLY * miss * steps.scale.mw or dispatch.hardness >= hardest
 
 
 def close_and_settle(steps: Steps, dispatch: Dispatch, accuracy: float) -> Asking[None]:

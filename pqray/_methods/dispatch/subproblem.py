@@ -13,7 +13,8 @@ from pqray._model.network.border import Border
 from pqray._model.network.coupling import Coupling
 from pqray._model.solvers.base import Optimum
 
-# A staircase stands in for the quadratic miss penalty. At a factor of 1 its steps end here, in mean unit sizes.
+# A staircase stands in for the quadratic miss penalty, since quadratic solvers take many times as long on a real grid.
+# At a factor of 1 its steps end here, in mean unit sizes.
 _STEP_ENDS = np.r_[np.geomspace(3e-4, 2, 16), 8, 40]
 # Harder miss penalties leave smaller misses, so the steps narrow too, though by a little less, to reach higher prices.
 _NARROWING = 0.8
@@ -95,6 +96,10 @@ class Subproblem:
     def begin_cycle(self, aim: Floats, price: Floats, penalty_factor: float) -> Solution:
         """As `solve`, where the master will not compare the cost with earlier ones."""
         return self.solve(aim, price, penalty_factor)
+
+    def narrowed(self, status: Floats) -> "Subproblem":
+        """With a status that holds more."""
+        return Subproblem(self._model, self._coupling, status, self._scale)
 
     def least_cost(self, price: Floats) -> float:
         """With its contributions free, at this price."""

@@ -46,8 +46,9 @@ class Problem:
         self._solver.set_bounds(self._columns.searchsorted(columns.ravel()), np.zeros(upper.size), upper.ravel())
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        """For any of the program's columns that it left free, and within their own."""
-        self._solver.set_bounds(self._columns.searchsorted(columns), lower, upper)
+        """Within the program's own. Columns that it fixes are passed over."""
+        free = np.isin(columns, self._columns)
+        self._solver.set_bounds(self._columns.searchsorted(columns[free]), lower[free], upper[free])
 
     def set_equalities(self, rows: Ints, values: Floats) -> None:
         self._solver.set_equalities(self._rows.searchsorted(rows.ravel()), (values - self._shift[rows]).ravel())

@@ -8,8 +8,6 @@ from scipy import sparse
 
 from pqray._arrays import Bools, Floats, Ints
 
-_ALL = slice(None)
-
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -24,10 +22,8 @@ class Program:
     row_lower: Floats
     row_upper: Floats
 
-    def relaxed(self, columns: Ints | slice = _ALL) -> Self:
-        integer = self.integer.copy()
-        integer[columns] = False
-        return replace(self, integer=integer)
+    def relaxed(self) -> Self:
+        return replace(self, integer=np.zeros_like(self.integer))
 
     def with_fixed(self, columns: Ints, values: Floats) -> Self:
         lower, upper = self.lower.copy(), self.upper.copy()

@@ -21,10 +21,13 @@ def in_doubt(status: Floats | Bools, other: Floats) -> Floats:
 
 
 class Fleet:
-    """The units alone. Their `columns` are those that hang together with a status, once the `joint` rows are gone."""
+    """The units alone. Their `columns` are those that hang together with a status, once the `joint` rows are gone.
 
-    def __init__(self, model: Model) -> None:
-        self._model, program = model, model.program
+    Their plans keep to the status that is `held`, wherever that is not NaN.
+    """
+
+    def __init__(self, model: Model, held: Floats | None = None) -> None:
+        self._model, program = model, model.program_with(held)
         layouts = model.layouts
         shared = [*(layout.balance_rows for layout in layouts), *(layout.reserve_rows for layout in layouts)]
         self.joint = joint = np.concatenate(shared, axis=None)
@@ -71,17 +74,14 @@ class Fleet:
         plan = self.plan(net_cost)
         return plan[self._model.on], float(net_cost @ (values[: len(plan)] - plan)[self.columns])
 
-    def nearest(self, status: Floats, wanted: Bools, barred: Bools) -> Bools:
-        """A whole status that keeps the units' rules, as the given relaxed one does.
-
-        First it avoids what is `barred`, then it has what is `wanted`, and last it has as little else as it can.
-        """
-        on, periods = self.columns.cumsum()[self._model.on] - 1, status.shape[1]
-        stays = (np.abs(status - (wanted & ~barred)) < WHOLE).all(axis=1)
+    def covering(self, status: Floats) -> Bools:
+        """The least whole status that is on wherever a relaxed one is partly so, as far as the units' rules allow."""
+        on, used = self.columns.cumsum()[self._model.on] - 1, status > WHOLE
+        stays = (np.abs(status - used) < WHOLE).all(axis=1)
         if stays.all():
-            return wanted & ~barred
+            return used
         cost = np.zeros(len(self._all))
-        cost[on] = np.where(barred, periods**2 + periods, np.where(wanted, -periods, 1))
+        cost[on] = np.where(used, -status.shape[1], 1)
         program = replace(self._alone, cost=cost).with_fixed(on[stays], np.round(status[stays]))
         found = Problem(program, self._model.solver, self._all[:0], self._all[:0], 1).search(Search())
         if found.values is None:
