@@ -209,7 +209,8 @@ class Dispatch:
             here = self.here
             slopes = here.slopes + pull * drift
             step = self._master.step(slopes)
-            worthwhile = max(_WORTHWHILE * (here.miss_penalty + pull / 2 * dot(drift, drift)), negligible) * bool(taken)
+            penalties = here.miss_penalty + pull / 2 * float(dot(drift, drift))
+            worthwhile = max(_WORTHWHILE * penalties, negligible) if taken else 0
             rounding = _ROUNDING * max(abs(here.total), self._scale.mw * self._scale.price)
             if -dot(step, slopes) <= max(worthwhile, rounding):
                 break
